@@ -1,0 +1,71 @@
+"""The `dbv` command. Each subcommand is a module with `add_arguments(parser)` and `run(args)`."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from drive_by_vision import __version__
+from drive_by_vision.core.errors import InputError
+
+# Only the chosen module is imported, which keeps `dbv --help` quick.
+_COMMANDS = {
+    "demo": "teach and repeat in the simulator, over real ROS nodes",
+    "teach": "build a map from recorded drives",
+    "localize": "replay a drive against a map",
+    "info": "describe a drive or a map",
+    "eval": "score against ground truth",
+    "sim": "record a drive in the simulator",
+    "launch": "run a launch file",
+    "bench": "time this computer",
+}
+_EXTRA_FOR_MODULE = {"rclpy": "ros-wheels", "panda3d": "sim", "matplotlib": "sim"}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    logging.basicConfig(format="dbv: %(levelname)s: %(message)s", level=logging.WARNING)
+    try:
+        args = _parser(words[0] if words else "").parse_args(words)
+        return int(args.run(args) or 0)
+    except InputError as error:
+        return _refuse(str(error))
+    except ModuleNotFoundError as error:
+        extra = _EXTRA_FOR_MODULE.get((error.name or "").partition(".")[0])
+        if extra is None:
+            raise
+        return _refuse(
+            f"{error.name} is not installed; in the checkout, run: pip install '.[{extra}]'"
+        )
+    except KeyboardInterrupt:
+        print("dbv: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader left, as `head` does; without this Python complains again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="dbv", description="Drive a car with one camera.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=summary, formatter_class=argparse.RawDescriptionHelpFormatter
+        )
+        if name == chosen:
+            module = importlib.import_module(f"{__name__}.{name}")
+            command.description = module.__doc__
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _refuse(message: str) -> int:
+    print(f"dbv: error: {message}", file=sys.stderr)
+    return 2

@@ -1,0 +1,39 @@
+"""Writing a file so that it is either whole or untouched."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from drive_by_vision.core.errors import InputError
+
+
+def check_writable(path: Path) -> None:
+    """Refuse an output path before any long work is spent on it."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; give a file name")
+    folder = next(parent for parent in path.resolve().parents if parent.exists())
+    if not folder.is_dir():
+        raise InputError(f"{path}: cannot be written: {folder} is not a folder")
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{path}: cannot be written: no permission for {folder}")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` once the block has ended well."""
+    check_writable(path)
+    target = path.resolve()
+    scratch = target.with_name(f".{os.getpid()}.partial.{target.name}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        with scratch.open("rb") as written:
+            os.fsync(written.fileno())
+        os.replace(scratch, target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
+    finally:
+        scratch.unlink(missing_ok=True)

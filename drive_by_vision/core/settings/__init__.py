@@ -1,0 +1,36 @@
+"""Every setting. ROS parameters, `--config` checks and the reference page all come from here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from drive_by_vision.core.settings.car import CameraSettings, VehicleSettings
+from drive_by_vision.core.settings.declaration import setting
+from drive_by_vision.core.settings.pipeline import (
+    ControlSettings,
+    LocalizationSettings,
+    MappingSettings,
+)
+
+__all__ = ["CameraSettings", "Settings", "VehicleSettings"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    map: str = setting("", "The map file")
+    start: str = setting(
+        "anywhere",
+        "`beginning` says that the car stands near the start of the first taught drive",
+        choices=("anywhere", "beginning"),
+    )
+    pilot: str = setting(
+        "path", "What turns the route into a trajectory", choices=("path", "replay")
+    )
+    laps: int = setting(
+        1, "Times to drive a taught loop; 0 drives on until stopped", bounds=(0, 1_000_000)
+    )
+    vehicle: VehicleSettings = field(default_factory=VehicleSettings)
+    camera: CameraSettings = field(default_factory=CameraSettings)
+    mapping: MappingSettings = field(default_factory=MappingSettings)
+    localization: LocalizationSettings = field(default_factory=LocalizationSettings)
+    control: ControlSettings = field(default_factory=ControlSettings)

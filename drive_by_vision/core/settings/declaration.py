@@ -1,0 +1,31 @@
+"""How a setting is declared: once, with its default, unit, bounds and meaning."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, cast
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """The type is that of the default: bool, int, float, str, or a tuple of floats."""
+
+    default: Any
+    meaning: str
+    unit: str = ""
+    bounds: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+
+
+def setting(
+    default: Value,
+    meaning: str,
+    *,
+    unit: str = "",
+    bounds: tuple[float, float] | None = None,
+    choices: tuple[str, ...] = (),
+) -> Value:
+    declaration = Declaration(default, meaning, unit, bounds, choices)
+    return cast(Value, field(default=default, metadata={"declaration": declaration}))

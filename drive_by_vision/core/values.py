@@ -1,0 +1,71 @@
+"""What the stages hand to each other. `time` is always that of the image a value came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.geometry import Pose
+
+FixState = Literal["searching", "tracking", "lost"]
+DriveState = Literal["searching", "driving", "waiting", "lost", "arrived"]
+
+
+@dataclass(frozen=True, eq=False)
+class Fix:
+    """Where the car is on the map. In states other than `tracking` it is only a best guess."""
+
+    time: float
+    state: FixState
+    reason: str = ""  # why the state is not `tracking`
+    confidence: float = 0.0  # 0 to 1
+    keyframe: int | None = None
+    relative: Pose | None = None  # the rear axle in the keyframe's frame
+    covariance: Array = field(default_factory=lambda: np.zeros((3, 3)))  # of `relative`
+    pose: Pose | None = None  # in the map's frame, where the map has distances
+    drive: int | None = None
+    ref_frame: float | None = None
+    heading_error: float | None = None  # rad, positive left of the taught heading
+    lateral_error: float | None = None  # m, positive left of the taught path
+    steering_bias: float = 0.0  # rad that the wheels turn left of what is commanded
+    speed_scale: float = 1.0  # true speed over commanded speed
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """The taught path ahead, from the point beside the car. Empty unless `driving`."""
+
+    time: float
+    state: DriveState
+    reason: str = ""
+    poses: Array = field(default_factory=lambda: np.zeros((0, 3)))  # x, y, yaw in the car's frame
+    times: Array = field(default_factory=lambda: np.zeros(0))  # s from `time`, at the taught pace
+    remaining: float = 0.0  # m to the goal; infinite when lapping without end
+    confidence: float = 0.0
+    taught_speed: float = 0.0  # m/s commanded here while teaching
+    taught_steering: float = 0.0  # rad
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Where a pilot wants the rear axle to be, and when. Empty unless `driving`."""
+
+    time: float
+    state: DriveState
+    reason: str = ""
+    poses: Array = field(default_factory=lambda: np.zeros((0, 3)))  # x, y, yaw in the car's frame
+    times: Array = field(default_factory=lambda: np.zeros(0))  # s from `time`
+
+
+@dataclass(frozen=True)
+class Command:
+    """What the car is told to do."""
+
+    time: float
+    speed: float  # m/s
+    steering: float  # rad, positive left
+    state: DriveState
+    reason: str = ""  # why the car stands, or that a person drives

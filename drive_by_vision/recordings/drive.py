@@ -1,0 +1,44 @@
+"""A recorded drive, whatever format it came in."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.intrinsics import Intrinsics
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One picture and what was known when it was taken. None means not recorded."""
+
+    index: int  # place in the recording, from 0; skipped pictures keep their numbers
+    time: float  # s, increasing
+    image: Image
+    speed: float | None = None  # m/s, commanded from this picture on; negative backs up
+    steering: float | None = None  # rad, commanded, positive left
+    measured_speed: float | None = None  # m/s, from an encoder or odometry
+    pose: Pose | None = None  # from odometry or the recording's own poses
+    lat: float | None = None  # degrees
+    lon: float | None = None
+
+
+@dataclass(eq=False)
+class Drive:
+    """Iterating reads the frames one at a time, so memory does not grow with the recording."""
+
+    path: Path
+    kind: str  # the format, in words
+    frame_count: int  # including pictures that turn out unreadable; an estimate for some videos
+    read: Callable[[Drive], Iterator[Frame]]
+    intrinsics: Intrinsics | None = None
+    has_times: bool = True  # False where times were made up from an assumed frame rate
+    speed_is_pedal: bool = False  # `speed` is a throttle scaled by vehicle.max_speed, not a speed
+    skipped: list[int] = field(default_factory=list)  # unreadable pictures met by the last pass
+
+    def __iter__(self) -> Iterator[Frame]:
+        self.skipped.clear()
+        return self.read(self)
