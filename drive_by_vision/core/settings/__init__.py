@@ -6,11 +6,15 @@ from dataclasses import dataclass, field
 
 from drive_by_vision.core.settings.car import CameraSettings, VehicleSettings
 from drive_by_vision.core.settings.declaration import setting
+from drive_by_vision.core.settings.nodes import RosSettings, SourceSettings
 from drive_by_vision.core.settings.pipeline import (
     ControlSettings,
     LocalizationSettings,
     MappingSettings,
 )
+from drive_by_vision.core.settings.recording import RecordingSettings
+from drive_by_vision.core.settings.servo import ServoSettings
+from drive_by_vision.core.settings.sim import SimSettings
 
 __all__ = ["CameraSettings", "Settings", "VehicleSettings"]
 
@@ -34,3 +38,8 @@ class Settings:
     mapping: MappingSettings = field(default_factory=MappingSettings)
     localization: LocalizationSettings = field(default_factory=LocalizationSettings)
     control: ControlSettings = field(default_factory=ControlSettings)
+    recording: RecordingSettings = field(default_factory=RecordingSettings)
+    servo: ServoSettings = field(default_factory=ServoSettings)
+    source: SourceSettings = field(default_factory=SourceSettings)
+    ros: RosSettings = field(default_factory=RosSettings)
+    sim: SimSettings = field(default_factory=SimSettings)
