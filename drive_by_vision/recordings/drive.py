@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +10,10 @@ from pathlib import Path
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.intrinsics import Intrinsics
+
+SIGNALS = ("speed", "steering", "measured_speed", "pose", "lat", "lon")
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +43,17 @@ class Drive:
     has_times: bool = True  # False where times were made up from an assumed frame rate
     speed_is_pedal: bool = False  # `speed` is a throttle scaled by vehicle.max_speed, not a speed
     skipped: list[int] = field(default_factory=list)  # unreadable pictures met by the last pass
+    signals: frozenset[str] = frozenset()  # the optional fields of Frame that any frame has
+    duration: float | None = None  # s
+    utc_offset: float | None = None  # s that turn a frame's time into Unix time, where known
+    sources: dict[str, str] = field(default_factory=dict)  # which topic or file gave what
+    warnings: list[str] = field(default_factory=list)  # each was logged when it was added
 
     def __iter__(self) -> Iterator[Frame]:
         self.skipped.clear()
         return self.read(self)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            _log.warning("%s: %s", self.path, message)

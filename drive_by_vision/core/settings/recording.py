@@ -12,3 +12,13 @@ class RecordingSettings:
     frame_rate: float = setting(
         10.0, "Assumed where a drive has no times", unit="Hz", bounds=(0.01, 1000)
     )
+    image_topic: str = setting("", "A bag's camera, where it has several")
+    command_topic: str = setting("", "A bag's drive commands, where it has several; or `none`")
+    odom_topic: str = setting("", "A bag's odometry, where it has several; or `none`")
+    fix_topic: str = setting("", "A bag's GPS fixes, where it has several; or `none`")
+    command_timeout: float = setting(
+        1.0,
+        "A command in a bag counts for this long; after that the car is taken to stand",
+        unit="s",
+        bounds=(0.01, 3600),
+    )

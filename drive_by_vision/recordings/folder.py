@@ -1,0 +1,92 @@
+"""A folder of pictures, with or without frames.csv."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import os
+import unicodedata
+from collections.abc import Callable, Sequence
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.recordings.drive import Drive
+from drive_by_vision.recordings.pictures import Shot, drive_of_shots, list_pictures
+from drive_by_vision.recordings.table import Table, read_table
+from drive_by_vision.recordings.track import degrees_from, headings_along
+
+_COLUMNS = ("time", "speed", "steering", "x", "y", "yaw", "lat", "lon")
+
+
+def open_pictures(folder: Path, settings: Settings) -> Drive:
+    shots = [Shot(file) for file in list_pictures(folder)]
+    return drive_of_shots(folder, "image folder", shots, settings.recording.frame_rate)
+
+
+def open_frames_csv(listing: Path, settings: Settings) -> Drive:
+    table = read_table(listing, needs=[["file"]])
+    find = picture_finder(listing.parent)
+    times, speeds, steerings = (table.numbers(name) for name in ("time", "speed", "steering"))
+    poses = _poses(table)
+    lats, lons = degrees_from(table)
+    shots = [
+        Shot(find(name), times[n], speeds[n], steerings[n], None, poses[n], lats[n], lons[n])
+        for n, name in enumerate(table.texts("file"))
+    ]
+    for (line, _), steering in zip(table.rows, steerings, strict=True):
+        if steering is not None and abs(steering) > math.pi / 2:
+            raise InputError(
+                f"{listing}, line {line}: steering {steering:g} is no wheel angle in radians; "
+                "for degrees, name the column 'steering (deg)'"
+            )
+    is_shuffled = None not in times and _is_shuffled(np.array(times))
+    if is_shuffled:
+        shots.sort(key=lambda shot: shot.time or 0.0)
+    kind = "image folder with frames.csv"
+    drive = drive_of_shots(listing.parent, kind, shots, settings.recording.frame_rate)
+    if is_shuffled:
+        drive.warn(f"the rows of {listing.name} are out of order; they are read by their times")
+    absent = [name for name in _COLUMNS if name not in table.columns]
+    for name in table.other_names:
+        for near in difflib.get_close_matches(name, absent, n=1, cutoff=0.7):
+            drive.warn(f"the column '{name}' is ignored; did you mean '{near}'?")
+    return drive
+
+
+def picture_finder(folder: Path) -> Callable[[str], Path]:
+    """Finds pictures by names written on another computer: other slashes, roots or case."""
+    by_name = {_folded(file.name): file for file in list_pictures(folder)}
+
+    def find(name: str) -> Path:
+        written = PureWindowsPath(name)
+        candidates = [folder / written.as_posix(), folder.joinpath(*written.parts[-2:])]
+        nearby = by_name.get(_folded(written.name), candidates[0])
+        return next((file for file in candidates if os.path.isfile(file)), nearby)
+
+    return find
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _is_shuffled(times: Array) -> bool:
+    """As by sorting a sheet on another column. A clock set back once is something else."""
+    backwards = int((np.diff(times) < 0).sum())
+    return backwards > 1 and np.unique(times).size == times.size
+
+
+def _poses(table: Table) -> Sequence[Pose | None]:
+    places = np.array([table.numbers("x"), table.numbers("y")], dtype=float).T
+    known = np.isfinite(places).all(axis=1)
+    yaws = np.array(table.numbers("yaw"), dtype=float)
+    yaws[known] = np.where(np.isnan(yaws[known]), headings_along(places[known]), yaws[known])
+    return [
+        Pose(x, y, yaw) if is_known else None
+        for (x, y), yaw, is_known in zip(places.tolist(), yaws.tolist(), known, strict=True)
+    ]

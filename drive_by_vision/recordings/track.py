@@ -1,0 +1,72 @@
+"""Positions over time, without pictures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.recordings.table import Table
+
+_EQUATOR_RADIUS = 6_378_137.0  # m, WGS 84
+_ECCENTRICITY_SQUARED = 6.69438e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One row for each point, in the order recorded. None means not recorded."""
+
+    path: Path
+    kind: str  # the format, in words
+    poses: Array  # x, y, yaw; metres east and north of the first point where only GPS is known
+    times: Array | None = None  # s, increasing
+    lat_lon: Array | None = None  # degrees
+    speeds: Array | None = None  # m/s; NaN where a point has none
+    sources: dict[str, str] = field(default_factory=dict)  # which topic gave what
+
+
+def geographic_track(
+    path: Path, kind: str, lat_lon: Array, times: Array | None, speeds: Array | None = None
+) -> Track:
+    places = metres_from(lat_lon[0], lat_lon)
+    if speeds is not None and np.isnan(speeds).all():
+        speeds = None
+    poses = np.column_stack([places, headings_along(places)])
+    return Track(path, kind, poses, times, lat_lon, speeds)
+
+
+def metres_from(origin: Array, lat_lon: Array) -> Array:
+    """East and north of `origin`, on a plane that is good for some tens of kilometres."""
+    latitude = np.radians(origin[0])
+    bulge = 1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
+    east_radius = _EQUATOR_RADIUS / np.sqrt(bulge) * np.cos(latitude)
+    north_radius = _EQUATOR_RADIUS * (1 - _ECCENTRICITY_SQUARED) / bulge**1.5
+    north, east = np.radians((lat_lon - origin + 180) % 360 - 180).T
+    return np.column_stack([east * east_radius, north * north_radius])
+
+
+def headings_along(places: Array) -> Array:
+    """The direction of travel at each point. A standing car keeps the one it had."""
+    if len(places) < 2:
+        return np.zeros(len(places))
+    steps = np.gradient(places, axis=0)
+    moving = steps.any(axis=1)
+    latest = np.maximum.accumulate(np.where(moving, np.arange(len(steps)), np.argmax(moving)))
+    return np.asarray(np.arctan2(steps[latest, 1], steps[latest, 0]))
+
+
+def degrees_from(table: Table) -> tuple[list[float | None], list[float | None]]:
+    """The `lat` and `lon` columns, each None wherever there is no fix."""
+    lats, lons = table.numbers("lat"), table.numbers("lon")
+    for n, (lat, lon) in enumerate(zip(lats, lons, strict=True)):
+        if lat is None or lon is None or lat == lon == 0:
+            lats[n] = lons[n] = None
+        elif abs(lat) > 90 or abs(lon) > 360:
+            raise InputError(
+                f"{table.path}, line {table.rows[n][0]}: {lat:g}, {lon:g} is no latitude and "
+                "longitude in degrees"
+            )
+    return lats, lons

@@ -1,0 +1,163 @@
+"""The pixels of sensor_msgs/Image and CompressedImage as BGR, without ROS."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import cv2
+import numpy as np
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.errors import InputError
+
+MAX_PIXELS = 120_000_000
+
+# OpenCV names a Bayer pattern by its second row and column, ROS by its first.
+_BAYER = {
+    "bayer_rggb": cv2.COLOR_BayerBG2BGR,
+    "bayer_bggr": cv2.COLOR_BayerRG2BGR,
+    "bayer_gbrg": cv2.COLOR_BayerGR2BGR,
+    "bayer_grbg": cv2.COLOR_BayerGB2BGR,
+}
+_FAMILIES: dict[str, tuple[int, int | None]] = {
+    "bgr": (3, None),
+    "rgb": (3, cv2.COLOR_RGB2BGR),
+    "bgra": (4, cv2.COLOR_BGRA2BGR),
+    "rgba": (4, cv2.COLOR_RGBA2BGR),
+    "mono": (1, cv2.COLOR_GRAY2BGR),
+    **{name: (1, conversion) for name, conversion in _BAYER.items()},
+}
+# Encoding: channels, bytes in each, conversion.
+_PACKED: dict[str, tuple[int, int, int | None]] = {
+    **{
+        f"{name}{8 * size}": (channels, size, conversion)
+        for name, (channels, conversion) in _FAMILIES.items()
+        for size in (1, 2)
+    },
+    "uyvy": (2, 1, cv2.COLOR_YUV2BGR_UYVY),
+    "yuyv": (2, 1, cv2.COLOR_YUV2BGR_YUY2),
+}
+_SYNONYMS = {
+    "yuv422": "uyvy",
+    "yuv422_yuy2": "yuyv",
+    "8uc1": "mono8",
+    "8uc3": "bgr8",
+    "8uc4": "bgra8",
+    "16uc1": "mono16",
+    "16uc3": "bgr16",
+    "16uc4": "bgra16",
+}
+_HALF_CHROMA = {"nv21": cv2.COLOR_YUV2BGR_NV21, "nv12": cv2.COLOR_YUV2BGR_NV12}
+_PNG_START = b"\x89PNG\r\n\x1a\n"
+_DEPTH_HEADER_BYTES = 12
+
+
+def decode_raw(
+    data: Any, *, width: int, height: int, step: int, encoding: str, is_bigendian: bool | int
+) -> Image:
+    """`data` is any buffer. For `bgr8` the result is a view of it: copy before drawing on it."""
+    name = encoding.strip().lower()
+    name = _SYNONYMS.get(name, name)
+    if not 0 < width * height <= MAX_PIXELS or width < 0:
+        raise InputError(f"an image of {width}x{height} pixels is empty or too large")
+    flat = np.frombuffer(data, np.uint8)
+    try:
+        if name in _PACKED:
+            channels, size, conversion = _PACKED[name]
+            rows = _rows(flat, height, width * channels * size, step)
+            if size == 2:
+                rows = rows[:, 0 if is_bigendian else 1 :: 2]  # the high bytes
+            pixels = rows.reshape(height, width, channels)
+            return pixels if conversion is None else cv2.cvtColor(pixels, conversion)
+        if name in _HALF_CHROMA:
+            return cv2.cvtColor(_rows(flat, height * 3 // 2, width, step), _HALF_CHROMA[name])
+        if name == "nv24":
+            return _from_nv24(flat, width, height, step or width)
+    except cv2.error as error:
+        raise InputError(f"a {encoding} image cannot be {width}x{height} pixels") from error
+    return _through_cv_bridge(flat, width, height, step, encoding, is_bigendian)
+
+
+def decode_compressed(data: Any, format: str = "") -> Image:
+    """The codec is told from the data, since drivers fill in `format` as they please."""
+    encoded = memoryview(data).cast("B")
+    if "compresseddepth" in format.lower():
+        encoded = encoded[_DEPTH_HEADER_BYTES:]
+    _check_whole(encoded)
+    # A raw sensor's mosaic is compressed as it is, as one grey channel.
+    mosaic = _BAYER.get(format[:10].lower())
+    flags = cv2.IMREAD_COLOR if mosaic is None else cv2.IMREAD_ANYCOLOR
+    try:
+        image = cv2.imdecode(np.frombuffer(encoded, np.uint8), flags)
+    except cv2.error:
+        image = None
+    if image is None:
+        label = f" (format '{format}')" if format else ""
+        raise InputError(f"the picture{label} is damaged, or not JPEG, PNG or a like format")
+    return cv2.cvtColor(image, mosaic) if mosaic is not None and image.ndim == 2 else image
+
+
+def _rows(flat: Array, count: int, length: int, step: int) -> Array:
+    step = step or length
+    if step < length:
+        raise InputError(f"the image's step is {step} bytes, but one row takes {length}")
+    needed = step * (count - 1) + length  # some drivers leave the last row unpadded
+    if flat.size < needed:
+        raise InputError(f"the image has {flat.size} bytes, but its size takes {needed}")
+    return np.ndarray((count, length), np.uint8, flat, strides=(step, 1))
+
+
+def _from_nv24(flat: Array, width: int, height: int, step: int) -> Image:
+    luma = _rows(flat, height, width, step)
+    chroma = _rows(flat[step * height :], height, 2 * width, 2 * step).reshape(height, width, 2)
+    # OpenCV has video-range YUV only with shared chroma, so each pixel is given to it twice.
+    pairs = np.dstack([luma, chroma[..., 0], luma, chroma[..., 1]]).reshape(height, 2 * width, 2)
+    return np.ascontiguousarray(cv2.cvtColor(pairs, cv2.COLOR_YUV2BGR_YUY2)[:, ::2])
+
+
+def _check_whole(encoded: memoryview) -> None:
+    """OpenCV would fill in the rest of a cut JPEG with grey, and allocate whatever it is told."""
+    if not encoded:
+        raise InputError("the picture is empty")
+    if encoded[:8] == _PNG_START:
+        pixels = int.from_bytes(encoded[16:20], "big") * int.from_bytes(encoded[20:24], "big")
+        end = re.compile(b"IEND....", re.DOTALL).search(encoded)
+    elif encoded[:2] == b"\xff\xd8":
+        pixels, scan = _jpeg_layout(encoded)
+        end = re.compile(b"\xff\xd9").search(encoded, scan)
+    else:
+        return
+    if end is None:
+        raise InputError("the picture is cut short")
+    if pixels > MAX_PIXELS:
+        raise InputError(f"the picture has more than the limit of {MAX_PIXELS:,} pixels")
+
+
+def _jpeg_layout(encoded: memoryview) -> tuple[int, int]:
+    """The pixel count, and where the headers end; a thumbnail in them has its own end mark."""
+    pixels, at = 0, 2
+    while at + 9 <= len(encoded) and encoded[at] == 0xFF and encoded[at + 1] not in (0xDA, 0xFF):
+        if encoded[at + 1] in (0xC0, 0xC1, 0xC2):
+            rows, columns = encoded[at + 5 : at + 7], encoded[at + 7 : at + 9]
+            pixels = int.from_bytes(rows, "big") * int.from_bytes(columns, "big")
+        at += 2 + int.from_bytes(encoded[at + 2 : at + 4], "big")
+    return pixels, at
+
+
+def _through_cv_bridge(
+    flat: Array, width: int, height: int, step: int, encoding: str, is_bigendian: bool | int
+) -> Image:
+    try:
+        from cv_bridge import CvBridge
+        from sensor_msgs.msg import Image as ImageMessage
+
+        message = ImageMessage(width=width, height=height, step=step, encoding=encoding)
+        message.is_bigendian = int(is_bigendian)
+        message.data = flat.tobytes()
+        return np.asarray(CvBridge().imgmsg_to_cv2(message, "bgr8"))
+    except Exception as error:  # a cv_bridge built for another NumPy fails in many ways
+        raise InputError(
+            f"the image encoding '{encoding}' is not supported (cv_bridge: {error}); "
+            "set the camera to an RGB, BGR, mono, Bayer or YUV encoding"
+        ) from error
