@@ -1,0 +1,10 @@
+"""From a speed and a wheel angle to the bytes of a serial board, and the means to calibrate a car.
+
+`ServoBridge` owns the port and the watchdog. `curves` turns SI units into pulses, `esc` keeps
+braking from becoming reverse, and `maestro`, `vesc` and `robohat` each speak one protocol.
+"""
+
+from drive_by_vision.hardware.bridge import BridgeStatus, ServoBridge
+from drive_by_vision.hardware.receiver import Receiver
+
+__all__ = ["BridgeStatus", "Receiver", "ServoBridge"]
