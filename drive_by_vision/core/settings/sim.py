@@ -6,7 +6,28 @@ from dataclasses import dataclass
 
 from drive_by_vision.core.settings.declaration import setting
 
+WORLDS = ("town", "track_o", "track_p")
+CARS = ("small", "full")
+WEATHERS = ("noon", "wet", "overcast", "heavy_rain", "sunset", "night")
+_SEEDS = (0, 2**31 - 1)
+
 
 @dataclass(frozen=True)
 class SimSettings:
-    seed: int = setting(1, "Chooses the town", bounds=(0, 2**31 - 1))
+    world: str = setting("town", "A town, or an indoor track", choices=WORLDS)
+    seed: int = setting(1, "Chooses the town, or the room's furniture", bounds=_SEEDS)
+    size: int = setting(4, "Streets each way in the town's grid", bounds=(4, 8))
+    route: int = setting(
+        1, "Chooses the route in a town; multiples of 3 take the roundabout", bounds=_SEEDS
+    )
+    duration: float = setting(25.0, "Rough length of a route in a town", unit="s", bounds=(2, 300))
+    laps: int = setting(1, "Length of the route on an indoor track", bounds=(1, 200))
+    car: str = setting("small", "A 1:10 car in a 1:10 world, or a full-size one", choices=CARS)
+    weather: str = setting("noon", "Weather and light", choices=WEATHERS)
+    width: int = setting(320, "Of the picture", unit="pixels", bounds=(32, 1920))
+    height: int = setting(240, "Of the picture", unit="pixels", bounds=(32, 1200))
+    rate: float = setting(20.0, "Pictures and steps", unit="Hz", bounds=(5, 120))
+    trial: int = setting(
+        0, "Chooses the start offset, steering trim, speed gain and noise", bounds=_SEEDS
+    )
+    start_share: float = setting(0.0, "Where along the route the car starts", bounds=(0, 1))

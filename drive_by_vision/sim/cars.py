@@ -1,0 +1,109 @@
+"""The two cars: what their owner knows of them, and how they really move."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from drive_by_vision.core.geometry import Pose, arc
+from drive_by_vision.core.settings import CameraSettings, Settings, VehicleSettings
+
+_MAX_TRIM = 0.025  # rad
+_MAX_GAIN_ERROR = 0.08
+_STEERING_NOISE = 0.006  # rad
+_SPEED_NOISE = 0.02  # share of the speed
+_NOISE_TIME = 0.4  # s over which a disturbance lasts
+_ENCODER_NOISE = 0.02  # share of the speed, for scale and for each reading
+_SUBSTEP = 0.01  # s
+
+
+@dataclass(frozen=True)
+class CarModel:
+    vehicle: VehicleSettings
+    camera: CameraSettings
+    scale: float  # worlds are laid out at full size, then shrunk by this
+    cruise: float  # m/s on a straight street
+    cornering: float  # m/s^2 sideways that the expert accepts
+
+
+MODELS = {
+    "small": CarModel(
+        VehicleSettings(max_speed=3.0),
+        CameraSettings(height=0.16, forward=0.2, pitch=0.1, hfov=1.4),
+        scale=0.1,
+        cruise=1.5,
+        cornering=1.1,
+    ),
+    "full": CarModel(
+        VehicleSettings(
+            wheelbase=2.6,
+            max_steering=0.55,
+            max_speed=16.0,
+            max_acceleration=3.0,
+            max_steering_rate=1.2,
+            speed_lag=0.4,
+            steering_lag=0.15,
+        ),
+        CameraSettings(height=1.5, forward=2.0, pitch=0.07, hfov=1.4),
+        scale=1.0,
+        cruise=8.0,
+        cornering=2.0,
+    ),
+}
+
+
+def car_settings(settings: Settings) -> Settings:
+    """The same settings with the nominal vehicle and camera of `settings.sim.car`."""
+    model = MODELS[settings.sim.car]
+    return replace(settings, vehicle=model.vehicle, camera=model.camera)
+
+
+class Car:
+    """A kinematic bicycle whose actuators lag, sit off centre and are disturbed."""
+
+    def __init__(self, vehicle: VehicleSettings, pose: Pose, random: np.random.Generator) -> None:
+        self.pose = pose
+        self.speed = 0.0
+        self.measured_speed = 0.0
+        self._vehicle = vehicle
+        self._random = random
+        self._steering = 0.0
+        self._trim = random.uniform(-_MAX_TRIM, _MAX_TRIM)
+        self._gain = 1 + random.uniform(-_MAX_GAIN_ERROR, _MAX_GAIN_ERROR)
+        self._encoder_gain = 1 + random.uniform(-_ENCODER_NOISE, _ENCODER_NOISE)
+        self._disturbance = np.zeros(2)
+
+    def advance(self, speed: float, steering: float, period: float) -> None:
+        vehicle = self._vehicle
+        kept = math.exp(-period / _NOISE_TIME)
+        fresh = math.sqrt(1 - kept**2) * self._random.normal(size=2)
+        self._disturbance = kept * self._disturbance + fresh
+        speed_noise, steering_noise = self._disturbance.tolist()
+        speed = _bounded(speed, vehicle.max_speed) if abs(speed) >= vehicle.min_speed else 0.0
+        speed *= self._gain * (1 + _SPEED_NOISE * speed_noise)
+        steering = _bounded(steering, vehicle.max_steering)
+        misalignment = self._trim + _STEERING_NOISE * steering_noise
+
+        substeps = math.ceil(period / _SUBSTEP)
+        tick = period / substeps
+        for _ in range(substeps):
+            self.speed += (speed - self.speed) * _response(tick, vehicle.speed_lag)
+            swing = (steering - self._steering) * _response(tick, vehicle.steering_lag)
+            self._steering += _bounded(swing, vehicle.max_steering_rate * tick)
+            distance = self.speed * tick
+            turn = distance * math.tan(self._steering + misalignment) / vehicle.wheelbase
+            self.pose = self.pose.then(arc(distance, turn))
+        if speed == 0 and abs(self.speed) < 0.04 * vehicle.wheelbase:
+            self.speed = 0.0  # friction ends what a lag alone would never finish
+        reading = 1 + _ENCODER_NOISE * self._random.normal()
+        self.measured_speed = self.speed * self._encoder_gain * reading
+
+
+def _bounded(value: float, limit: float) -> float:
+    return max(-limit, min(limit, value))
+
+
+def _response(tick: float, lag: float) -> float:
+    return 1 - math.exp(-tick / lag) if lag > 0 else 1.0

@@ -1,0 +1,120 @@
+"""A driver who knows where the car truly is, but not its trim or gain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+from drive_by_vision.core.geometry import Pose, path_lengths
+from drive_by_vision.sim.cars import MODELS
+from drive_by_vision.sim.simulation import Simulation
+
+Controls = tuple[float, float]  # speed in m/s, steering in rad
+_SEARCH = 60  # route poses each way; far less than a lap
+
+
+class Expert:
+    """Iterate for one (speed, steering) a period, and step the simulation with each.
+
+    The drive goes from a standing start to rest at the route's end. With `mistakes` it has one
+    pause, and one swerve that is put right by backing up.
+    """
+
+    def __init__(self, simulation: Simulation, *, mistakes: bool = False) -> None:
+        settings = simulation.settings
+        model = MODELS[settings.sim.car]
+        self._simulation = simulation
+        self._mistakes = mistakes
+        self._vehicle = settings.vehicle
+        self._cruise = min(model.cruise, self._vehicle.max_speed)
+        self._acceleration = self._vehicle.max_acceleration / 2
+        self._lengths = path_lengths(simulation.route)
+        self._curvatures = uniform_filter1d(np.gradient(simulation.route[:, 2], self._lengths), 7)
+        self._sharpest = maximum_filter1d(np.abs(self._curvatures), 25)
+        squares = np.minimum(self._cruise**2, model.cornering / (self._sharpest + 1e-9))
+        squares[-1] = 0
+        # Slow enough at each pose to brake for all later ones.
+        braking = self._acceleration * self._lengths
+        self._speeds = np.sqrt(np.minimum.accumulate((squares + braking)[::-1])[::-1] - braking)
+        self._index = round(settings.sim.start_share * (len(self._lengths) - 1))
+        self._speed = 0.0
+        self._trim = 0.0
+        self._locate()
+
+    @property
+    def share(self) -> float:
+        """How much of the route lies behind, from 0 to 1."""
+        return self._index / (len(self._lengths) - 1)
+
+    def __iter__(self) -> Iterator[Controls]:
+        start, end = self._distance, float(self._lengths[-1])
+        yield from self._stand(0.5)
+        if self._mistakes:
+            yield from self._drive_to(start + 0.25 * (end - start))
+            yield from self._stand(2.0)
+            yield from self._drive_to(self._straightest(start + 0.45 * (end - start), end))
+            yield from self._swerve_and_back_up()
+        yield from self._drive_to(end - 0.15 * self._vehicle.wheelbase, to_rest=True)
+        yield from self._stand(0.5)
+
+    def _drive_to(self, goal: float, *, to_rest: bool = False) -> Iterator[Controls]:
+        vehicle = self._vehicle
+        while True:
+            coasting = self._simulation.measured_speed * vehicle.speed_lag
+            if self._distance + (coasting if to_rest else 0) >= goal:
+                return
+            wanted = float(np.interp(self._distance + coasting, self._lengths, self._speeds))
+            yield from self._hold(max(wanted, 0.05 * self._cruise, vehicle.min_speed))
+
+    def _stand(self, seconds: float) -> Iterator[Controls]:
+        while self._speed or self._simulation.measured_speed:
+            yield from self._hold(0.0)
+        for _ in range(round(seconds / self._simulation.period)):
+            yield from self._hold(0.0)
+
+    def _swerve_and_back_up(self) -> Iterator[Controls]:
+        """Off to the left, where there is another lane rather than a kerb."""
+        slow = max(0.3 * self._cruise, self._vehicle.min_speed)
+        while self._speed > slow:
+            yield from self._hold(slow)
+        began = self._distance
+        while self._error.y < 0.35 * self._simulation.lane_width:
+            yield from self._hold(slow, aim=self._simulation.lane_width)
+        yield from self._stand(0.5)
+        while self._distance > began - self._vehicle.wheelbase:
+            yield from self._hold(-slow)
+        yield from self._stand(0.5)
+
+    def _straightest(self, earliest: float, end: float) -> float:
+        first, last = np.searchsorted(self._lengths, [earliest, (earliest + end) / 2])
+        bend_ahead = uniform_filter1d(self._sharpest, 80, origin=-30)
+        return float(self._lengths[first + np.argmin(bend_ahead[first : last + 1])])
+
+    def _hold(self, speed: float, aim: float = 0.0) -> Generator[Controls, None, None]:
+        """One period of easing towards `speed`, on a line `aim` metres left of the route."""
+        vehicle, period = self._vehicle, self._simulation.period
+        change = self._acceleration * period
+        self._speed = min(max(speed, self._speed - change), self._speed + change)
+        moving = self._simulation.measured_speed
+        delay = vehicle.steering_lag + period / 2
+        # Errors die away, critically damped, over this distance.
+        reach = max(1.3 * vehicle.wheelbase, 4 * delay * abs(moving))
+        heading_gain = math.copysign(2 / reach, moving or 1)
+        curvature = np.interp(self._distance + moving * delay, self._lengths, self._curvatures)
+        curvature -= heading_gain * self._error.yaw + (self._error.y - aim) / reach**2
+        if moving > 0 and abs(self._error.y - aim) < 0.1 * vehicle.wheelbase:
+            self._trim -= 0.15 * vehicle.wheelbase * self._error.y * moving * period / reach**3
+        steering = math.atan(vehicle.wheelbase * curvature) + self._trim
+        yield self._speed, min(max(steering, -vehicle.max_steering), vehicle.max_steering)
+        self._locate()
+
+    def _locate(self) -> None:
+        route, truth = self._simulation.route, self._simulation.truth
+        first = max(0, self._index - _SEARCH)
+        offsets = route[first : self._index + _SEARCH, :2] - truth[:2]
+        self._index = first + int(np.argmin(np.hypot(offsets[:, 0], offsets[:, 1])))
+        self._error = truth.seen_from(Pose(*route[self._index].tolist()))
+        self._distance = float(self._lengths[self._index]) + self._error.x

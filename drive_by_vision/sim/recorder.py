@@ -1,0 +1,96 @@
+"""The expert's drive, written as a folder of pictures and `frames.csv`."""
+
+from __future__ import annotations
+
+import csv
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.geometry import Pose, arc, wrap
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.sim.expert import Expert
+from drive_by_vision.sim.simulation import Simulation
+
+_JPEG = [cv2.IMWRITE_JPEG_QUALITY, 92]
+_YAW_DRIFT = 0.002  # rad for each wheelbase driven, at most
+_YAW_NOISE = 0.03  # share of each turn
+
+
+def record_drive(
+    settings: Settings,
+    folder: str | Path,
+    *,
+    mistakes: bool = False,
+    odometry: bool = False,
+    progress: Callable[[float], object] | None = None,
+) -> Array:
+    """Record into a new or empty folder, and return the true pose of each frame.
+
+    `progress` is called for each frame with the share of the route that is done.
+    """
+    sim = settings.sim
+    random = np.random.default_rng([sim.seed, sim.route, sim.trial, 4])
+    drift = random.uniform(-_YAW_DRIFT, _YAW_DRIFT) / settings.vehicle.wheelbase
+    reckoned = Pose()
+    path: list[Pose] = []
+    with (
+        closing(Simulation(settings)) as simulation,
+        _filling(Path(folder)) as scratch,
+        (scratch / "frames.csv").open("w", newline="", encoding="utf-8") as table,
+    ):
+        rows = csv.writer(table)
+        rows.writerow(["file", "time", "speed", "steering", *(Pose._fields if odometry else ())])
+        expert = Expert(simulation, mistakes=mistakes)
+        for speed, steering in expert:
+            name = f"{len(path):06d}.jpg"
+            (scratch / name).write_bytes(cv2.imencode(".jpg", simulation.image(), _JPEG)[1].data)
+            numbers = [simulation.time, speed, steering, *(reckoned if odometry else ())]
+            rows.writerow([name, *(f"{number:.5f}" for number in numbers)])
+            path.append(simulation.truth)
+            simulation.step(speed, steering)
+            distance = simulation.measured_speed * simulation.period
+            turn = wrap(simulation.truth.yaw - path[-1].yaw) * random.normal(1, _YAW_NOISE)
+            reckoned = reckoned.then(arc(distance, turn + drift * distance))
+            if progress:
+                progress(expert.share)
+    return np.array(path)
+
+
+def expert_path(settings: Settings) -> Array:
+    """The true poses of the drive that `record_drive` makes with no mistakes. Renders nothing."""
+    simulation = Simulation(settings)
+    path = []
+    for controls in Expert(simulation):
+        path.append(simulation.truth)
+        simulation.step(*controls)
+    return np.array(path)
+
+
+@contextmanager
+def _filling(folder: Path) -> Iterator[Path]:
+    """A scratch folder that becomes `folder` at the end, so that no half drive is ever left."""
+    try:
+        target = folder.resolve()
+        if target.exists() and (not target.is_dir() or any(target.iterdir())):
+            raise InputError(f"{folder}: is already there and not an empty folder; name a new one")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".partial.", dir=target.parent) as holder:
+            scratch = Path(holder, "drive")
+            scratch.mkdir()
+            yield scratch
+            if target.exists():  # a shell may stand in it, so it is filled and not replaced
+                for file in sorted(scratch.iterdir()):
+                    shutil.move(file, target)
+            else:
+                os.rename(scratch, target)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror or error}") from error

@@ -1,0 +1,100 @@
+"""A pinhole camera's view of a scene."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from panda3d import core as p3d
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.core.settings import CameraSettings
+from drive_by_vision.sim.rendering.baking import SKY_BELOW, light_map, sky_picture
+from drive_by_vision.sim.rendering.graphics import make_mesh, make_texture, shared_canvas
+from drive_by_vision.sim.rendering.shaders import sky_shader, surface_shader
+from drive_by_vision.sim.rendering.weather import Weather
+from drive_by_vision.sim.scenery import Scene
+from drive_by_vision.sim.scenery.textures import paint_textures
+
+_NEAR, _FAR = 0.4, 420.0  # full-size m
+_BLOCK = 45.0  # m; triangles are merged, culled and sorted in squares of this side
+
+
+class Viewpoint(NamedTuple):
+    x: float  # full-size m
+    y: float
+    z: float
+    yaw: float  # rad
+    pitch: float  # positive looks down
+    roll: float
+
+
+class Renderer:
+    def __init__(
+        self, scene: Scene, weather: Weather, camera: CameraSettings, width: int, height: int
+    ) -> None:
+        self._canvas = shared_canvas(width, height)
+        self._root = p3d.NodePath("world")
+        lens = p3d.PerspectiveLens()
+        lens.set_film_size(width, height)
+        lens.set_focal_length(Intrinsics.from_settings(camera, width, height).fx)
+        lens.set_film_offset(-camera.centre_x * width, camera.centre_y * width)
+        lens.set_near_far(_NEAR, _FAR)
+        self._camera = self._root.attach_new_node(p3d.Camera("camera", lens))
+
+        # Near blocks are drawn first and the sky last, so that few pixels are shaded twice.
+        bins = p3d.CullBinManager.get_global_ptr()
+        if bins.find_bin("near_first") < 0:
+            bins.add_bin("near_first", bins.BT_front_to_back, 25)
+        self._solids = self._root.attach_new_node("solids")
+        self._solids.set_bin("near_first", 0)
+        for block in _blocks(scene.triangles()):
+            self._solids.attach_new_node(make_mesh(block))
+        left, bottom, right, top = map(float, scene.bounds)
+        self._solids.set_shader(surface_shader(weather))
+        self._solids.set_shader_inputs(
+            surfaces=make_texture(paint_textures(scene.seed)[:, ::-1], mipmaps=True),
+            lights=make_texture(light_map(scene, weather), repeat=False),
+            plan=(left, bottom, 1 / (right - left), 1 / (top - bottom)),
+        )
+        self._sky = self._root.attach_new_node(make_mesh(_dome()))
+        self._sky.set_bin("fixed", 0)
+        self._sky.set_shader(sky_shader())
+        self._sky.set_shader_input("sky", make_texture(sky_picture(weather, scene.seed)))
+
+    def render(self, view: Viewpoint) -> Image:
+        eye = (view.x, view.y, view.z)
+        angles = (view.yaw - math.pi / 2, -view.pitch, view.roll)  # Panda3D looks along y
+        self._camera.set_pos_hpr(eye, tuple(map(math.degrees, angles)))
+        self._sky.set_pos(eye)
+        self._solids.set_shader_inputs(
+            eye=eye, ahead=(math.cos(view.yaw), math.sin(view.yaw), -0.1)
+        )
+        return cv2.flip(cv2.cvtColor(self._canvas.draw(self._camera), cv2.COLOR_BGRA2BGR), 0)
+
+    def close(self) -> None:
+        self._root.get_children().detach()
+        self._canvas.forget()
+
+
+def _blocks(triangles: Array) -> list[Array]:
+    """Within a block, higher things come first: they hide what lies on the ground."""
+    triangles = triangles[np.argsort(-triangles[..., 2].max(axis=1), kind="stable")]
+    column, row = (triangles[..., :2].mean(axis=1) // _BLOCK).T
+    keys = column * 1000 + row
+    return [triangles[keys == key] for key in np.unique(keys)]
+
+
+def _dome() -> Array:
+    u, v = np.meshgrid(np.linspace(0, 1, 25), np.linspace(0.003, 0.997, 9))
+    azimuth, elevation = u * math.tau, v * (math.pi / 2 + SKY_BELOW) - SKY_BELOW
+    grid = np.zeros((*u.shape, 9))
+    level = np.cos(elevation)
+    grid[..., :3] = np.dstack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)])
+    grid[..., :3] *= 0.98 * _FAR
+    grid[..., 3], grid[..., 4] = u, v
+    a, b, c, d = grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]
+    return np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 9)

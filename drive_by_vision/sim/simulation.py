@@ -1,0 +1,140 @@
+"""A car in a world, stepped one camera frame at a time."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.sim.cars import MODELS, Car
+from drive_by_vision.sim.course import plan_course
+from drive_by_vision.sim.rendering import WEATHER, Renderer, Sensor, Viewpoint
+from drive_by_vision.sim.scenery import Scene, build_scene
+
+# How carelessly the car is set down: wheelbases along, wheelbases across, and radians.
+_PLACING = np.array([0.25, 0.15, 0.05])
+
+
+class Simulation:
+    """The stack may use `time`, `period`, `image`, `measured_speed` and `step`.
+
+    All else is ground truth, for the scorer and the expert. Use it from one thread.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        sim = settings.sim
+        model = MODELS[sim.car]
+        if not 0.7 < settings.vehicle.wheelbase / model.vehicle.wheelbase < 1.2:
+            raise InputError(
+                f"vehicle.wheelbase {settings.vehicle.wheelbase} m does not fit the world of "
+                f"sim.car {sim.car}; use config/sim_{sim.car}.yaml"
+            )
+        if any(settings.camera.distortion):
+            raise InputError("the simulator's camera is a pinhole; leave camera.distortion empty")
+        if settings.camera.height == 0:  # unknown to the stack, but the lens has to be somewhere
+            settings = replace(
+                settings, camera=replace(settings.camera, height=model.camera.height)
+            )
+        course = plan_course(sim)
+        self.settings = settings
+        self.route = course.route
+        self.lane_width = course.lane_width
+        self.period = 1 / sim.rate
+        self._scale = model.scale
+        self._steps = 0
+        self._picked_up: float | None = None
+        self._seed = [sim.seed, sim.route, sim.trial]
+        self._placing = np.random.default_rng([*self._seed, 1])
+        self._car = Car(settings.vehicle, Pose(), np.random.default_rng([*self._seed, 2]))
+        self._optics: tuple[Renderer, Sensor] | None = None
+        self.put_down(sim.start_share)
+
+    @property
+    def time(self) -> float:
+        return self._steps * self.period
+
+    @property
+    def measured_speed(self) -> float:
+        """What a wheel encoder reads, in m/s."""
+        return self._car.measured_speed
+
+    @property
+    def truth(self) -> Pose:
+        """The middle of the rear axle."""
+        return self._car.pose
+
+    def image(self) -> Image:
+        if self._optics is None:  # a drive that nobody watches needs no scenery
+            sim = self.settings.sim
+            scene = self._scene()
+            weather = WEATHER[sim.weather].indoors() if scene.indoors else WEATHER[sim.weather]
+            self._optics = (
+                Renderer(scene, weather, self.settings.camera, sim.width, sim.height),
+                Sensor(weather, sim.width, sim.height, [*self._seed, 3]),
+            )
+        renderer, sensor = self._optics
+        return sensor.expose(renderer.render(self._viewpoint()), self._steps, self.time)
+
+    def step(self, speed: float, steering: float) -> None:
+        """Hold that command, in m/s and radians, for one period."""
+        if not (math.isfinite(speed) and math.isfinite(steering)):
+            raise InputError(f"the command must be finite, not speed {speed}, steering {steering}")
+        before = self._car.pose
+        self._car.advance(speed, steering, self.period)
+        if self._picked_up is not None:
+            self._car.pose = before
+        self._steps += 1
+
+    def pick_up(self) -> None:
+        """Until `put_down`, the wheels spin in the air and the lens swings about."""
+        self._picked_up = self.time
+
+    def put_down(self, share_of_route: float) -> None:
+        """Stand the car about that far along the route, as a hand would."""
+        if not 0 <= share_of_route <= 1:
+            raise InputError(f"the share of the route must be from 0 to 1, not {share_of_route}")
+        along, across, turn = (_PLACING * self._placing.uniform(-1, 1, 3)).tolist()
+        wheelbase = self.settings.vehicle.wheelbase
+        spot = Pose(*self.route[round(share_of_route * (len(self.route) - 1))].tolist())
+        self._car.pose = spot.then(Pose(along * wheelbase, across * wheelbase, turn))
+        self._car.speed = self._car.measured_speed = 0.0
+        self._picked_up = None
+
+    def outline(self) -> dict[str, list[Array]]:
+        """Filled polygons (N x 2, no holes) for a top-down plot: `roads` and `buildings`."""
+        scene = self._scene()
+        return {
+            "roads": [polygon * self._scale for polygon in scene.roads],
+            "buildings": [polygon * self._scale for polygon in scene.buildings],
+        }
+
+    def close(self) -> None:
+        if self._optics is not None:
+            self._optics[0].close()
+            self._optics = None
+
+    def _scene(self) -> Scene:
+        sim = self.settings.sim
+        return build_scene(sim.world, sim.seed, sim.size)
+
+    def _viewpoint(self) -> Viewpoint:
+        camera = self.settings.camera
+        x, y, yaw = self.truth.then(Pose(camera.forward))
+        view = Viewpoint(
+            x / self._scale, y / self._scale, camera.height / self._scale, yaw, camera.pitch, 0.0
+        )
+        if self._picked_up is None:
+            return view
+        carried = self.time - self._picked_up
+        lift = min(1.0, carried / 0.4)
+        return view._replace(
+            z=view.z + 6 * lift,
+            yaw=yaw + 1.7 * carried,
+            pitch=view.pitch + lift * (0.5 + 0.6 * math.sin(3 * carried)),
+            roll=0.5 * math.sin(4 * carried),
+        )
