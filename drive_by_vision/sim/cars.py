@@ -26,6 +26,7 @@ class CarModel:
     scale: float  # worlds are laid out at full size, then shrunk by this
     cruise: float  # m/s on a straight street
     cornering: float  # m/s^2 sideways that the expert accepts
+    mean_speed: float  # m/s in a town, given corners, the start and the stop
 
 
 MODELS = {
@@ -35,6 +36,7 @@ MODELS = {
         scale=0.1,
         cruise=1.5,
         cornering=1.1,
+        mean_speed=1.2,
     ),
     "full": CarModel(
         VehicleSettings(
@@ -48,8 +50,9 @@ MODELS = {
         ),
         CameraSettings(height=1.5, forward=2.0, pitch=0.07, hfov=1.4),
         scale=1.0,
-        cruise=8.0,
-        cornering=2.0,
+        cruise=9.0,
+        cornering=2.5,
+        mean_speed=5.8,
     ),
 }
 

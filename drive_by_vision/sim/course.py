@@ -15,7 +15,6 @@ from drive_by_vision.sim.lanes import LANE_WIDTH, lay_out_town, random_route
 from drive_by_vision.sim.tracks import TRACK_WIDTH, track_line
 
 _SPACING = 0.25  # full-size m between poses
-_MEAN_PACE = 0.8  # of cruising speed, given corners, the start and the stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +27,7 @@ def plan_course(sim: SimSettings) -> Course:
     model = MODELS[sim.car]
     if sim.world == "town":
         town = lay_out_town(sim.seed, sim.size)
-        length = sim.duration * _MEAN_PACE * model.cruise / model.scale
+        length = sim.duration * model.mean_speed / model.scale
         points, width = town.points(random_route(town, sim.route, length)), LANE_WIDTH
     elif sim.car == "small":
         points, width = np.tile(track_line(sim.world), (sim.laps, 1)), TRACK_WIDTH

@@ -35,6 +35,6 @@ def join(start: Pose, end: Pose) -> Array:
     handle = math.dist(start[:2], end[:2]) / (3 * math.cos(turn / 4) ** 2)
     controls = np.array([start, start.then(Pose(handle)), end.then(Pose(-handle)), end])[:, :2]
     t = np.linspace(0, 1, 80)[:, None]
-    points: Array = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3])
-    points = points @ controls
+    weights = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3])
+    points: Array = weights @ controls
     return points

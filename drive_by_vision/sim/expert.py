@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from numpy.lib.stride_tricks import sliding_window_view
 
+from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose, path_lengths
 from drive_by_vision.sim.cars import MODELS
 from drive_by_vision.sim.simulation import Simulation
@@ -32,8 +33,8 @@ class Expert:
         self._cruise = min(model.cruise, self._vehicle.max_speed)
         self._acceleration = self._vehicle.max_acceleration / 2
         self._lengths = path_lengths(simulation.route)
-        self._curvatures = uniform_filter1d(np.gradient(simulation.route[:, 2], self._lengths), 7)
-        self._sharpest = maximum_filter1d(np.abs(self._curvatures), 25)
+        self._curvatures = _around(np.gradient(simulation.route[:, 2], self._lengths), 3, 3).mean(1)
+        self._sharpest = _around(np.abs(self._curvatures), 12, 12).max(1)
         squares = np.minimum(self._cruise**2, model.cornering / (self._sharpest + 1e-9))
         squares[-1] = 0
         # Slow enough at each pose to brake for all later ones.
@@ -90,10 +91,10 @@ class Expert:
 
     def _straightest(self, earliest: float, end: float) -> float:
         first, last = np.searchsorted(self._lengths, [earliest, (earliest + end) / 2])
-        bend_ahead = uniform_filter1d(self._sharpest, 80, origin=-30)
+        bend_ahead = _around(self._sharpest, 0, 80).mean(1)
         return float(self._lengths[first + np.argmin(bend_ahead[first : last + 1])])
 
-    def _hold(self, speed: float, aim: float = 0.0) -> Generator[Controls, None, None]:
+    def _hold(self, speed: float, aim: float = 0.0) -> Iterator[Controls]:
         """One period of easing towards `speed`, on a line `aim` metres left of the route."""
         vehicle, period = self._vehicle, self._simulation.period
         change = self._acceleration * period
@@ -118,3 +119,8 @@ class Expert:
         self._index = first + int(np.argmin(np.hypot(offsets[:, 0], offsets[:, 1])))
         self._error = truth.seen_from(Pose(*route[self._index].tolist()))
         self._distance = float(self._lengths[self._index]) + self._error.x
+
+
+def _around(values: Array, behind: int, ahead: int) -> Array:
+    """One row for each value, holding it and its neighbours."""
+    return sliding_window_view(np.pad(values, (behind, ahead), mode="edge"), behind + 1 + ahead)

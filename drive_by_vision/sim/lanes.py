@@ -35,7 +35,7 @@ class LaneGraph:
     lanes: nx.DiGraph[Lane]
 
     def points(self, route: list[Lane]) -> Array:
-        """The line from the middle of the first lane to the middle of the last."""
+        """The line from a third of the way along the first lane to two thirds along the last."""
         pieces = [self.lanes.nodes[route[0]]["points"]]
         for before, after in pairwise(route):
             pieces += [self.lanes.edges[before, after]["points"], self.lanes.nodes[after]["points"]]

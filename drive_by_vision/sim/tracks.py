@@ -13,7 +13,7 @@ _QUARTER = np.pi / 2
 # Each leg is a straight, then a quarter turn of that radius; a negative one turns right.
 _LEGS = {
     "track_o": [(15, 12), (6, 12), (30, 12), (6, 12), (15, 0)],
-    "track_p": [(22, 10), (20, 10), (6, 10), (0, -10), (8, 10), (0, 10), (22, 0)],
+    "track_p": [(22, 10), (20, 10), (6, 10), (0, -10), (8, 10), (0, 10), (12, 0)],
 }
 
 

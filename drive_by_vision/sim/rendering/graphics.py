@@ -20,6 +20,9 @@ _CONFIG = """
 notify-level-display fatal
 notify-level-egldisplay fatal
 textures-power-2 none
+driver-generate-mipmaps true
+released-vbuffer-cache-size 0
+released-ibuffer-cache-size 0
 """
 
 
@@ -31,7 +34,7 @@ class Canvas:
         properties = p3d.FrameBufferProperties()
         properties.set_rgba_bits(8, 8, 8, 8)
         properties.set_depth_bits(24)
-        properties.set_multisamples(int(os.environ.get("MS", 4)))
+        properties.set_multisamples(4)
         self._engine = p3d.GraphicsEngine(pipe)
         window = p3d.WindowProperties.size(width, height)
         self._buffer = self._engine.make_output(
@@ -49,6 +52,9 @@ class Canvas:
         """Blue, green, red and alpha, bottom row first. Valid until the next call."""
         self._region.set_camera(camera)
         self._engine.render_frame()
+        # Panda3D's main loop, which is not running, would do this; each frame leaves states behind.
+        p3d.TransformState.garbage_collect()
+        p3d.RenderState.garbage_collect()
         return np.frombuffer(self._picture.get_ram_image(), np.uint8).reshape(self._shape)
 
     def forget(self) -> None:
@@ -74,6 +80,7 @@ def make_texture(pixels: Array, *, mipmaps: bool = False, repeat: bool = True) -
     setup = texture.setup_2d_texture_array if pixels.ndim == 4 else texture.setup_2d_texture
     setup(*pixels.shape[-2::-1], p3d.Texture.T_unsigned_byte, p3d.Texture.F_rgba8)
     texture.set_ram_image(pixels[..., [2, 1, 0, 3]].tobytes())
+    texture.set_keep_ram_image(False)
     sampler = p3d.SamplerState
     texture.set_magfilter(sampler.FT_linear)
     texture.set_minfilter(sampler.FT_linear_mipmap_nearest if mipmaps else sampler.FT_linear)

@@ -17,7 +17,7 @@ def clouds(
     random: np.random.Generator, cells: int, roughness: float = 0.6, side: int = SIDE
 ) -> Array:
     """Fractal noise of unit spread that tiles. Its largest blots are 1 / `cells` of the side."""
-    total = random.standard_normal((cells, cells), np.float32)
+    total: Array = random.standard_normal((cells, cells), np.float32)
     weight = 1.0
     while len(total) < side:
         total = cv2.pyrUp(np.pad(total, 2, mode="wrap"))[4:-4, 4:-4]

@@ -14,7 +14,7 @@ def paint_textures(seed: int) -> Array:
     """Layer x row x column x 4, as bytes. Row 0 is the top of a wall."""
     random = np.random.default_rng([seed, 2])
     painted = {
-        materials.PLAIN: blank(0.92 + 0.03 * clouds(random, 8)),
+        materials.PLAIN: blank(0.92 + 0.012 * clouds(random, 8)),
         materials.ASPHALT: _asphalt(random),
         materials.PAINT: blank(0.9 - 0.2 * np.clip(clouds(random, 16, 0.9) - 0.4, 0, 2)),
         materials.PAVING: blank(0.66 * courses(random, 6, 6, 0.72) + 0.02 * clouds(random, 8)),

@@ -1,0 +1,137 @@
+"""Teach routes in the simulator at noon, and repeat them in each weather with no odometry.
+
+Each route lies in a town of its own. Towns from seed 1000 up are kept for testing: when you tune
+anything, pass --seeds below that.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from drive_by_vision.cli.common import print_result
+from drive_by_vision.cli.sim import WORLD_FLAGS, add_sim_flags, settings_from
+from drive_by_vision.core.config import declarations, with_values
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings.sim import WEATHERS
+from drive_by_vision.evaluation.campaign import Campaign, Result, run_campaign
+
+_FIRST_TEST_SEED = 1000
+_LIMITS = {"routes": 10_000, "jobs": 64, "laps": 1000}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    towns = parser.add_mutually_exclusive_group()
+    towns.add_argument("--routes", type=int, default=10, help="test towns to drive (default: 10)")
+    towns.add_argument("--seeds", type=int, nargs="+", metavar="SEED", help="other towns instead")
+    pilots = declarations()["pilot"].choices
+    parser.add_argument("--pilots", nargs="+", choices=pilots, default=["path", "replay"])
+    parser.add_argument("--weathers", nargs="+", choices=WEATHERS, default=WEATHERS)
+    parser.add_argument("--kidnap", action="store_true", help="carry the car elsewhere mid-route")
+    parser.add_argument("--pace", type=float, help="speed as a share of the taught speed")
+    parser.add_argument("--laps", type=int, default=1, help="laps to repeat on an indoor track")
+    parser.add_argument("--jobs", type=int, default=1, help="processes to run trials in")
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep and reuse teaching drives")
+    add_sim_flags(parser, WORLD_FLAGS)
+
+
+def run(args: argparse.Namespace) -> None:
+    campaign = _campaign(args)
+    results = []
+    for result in run_campaign(campaign, jobs=args.jobs):
+        results.append(result)
+        print(_line(result), file=sys.stderr, flush=True)
+    summary = {
+        pilot: {
+            name: _summary([r for r in results if r.pilot == pilot and name in (r.weather, "all")])
+            for name in (*campaign.weathers, "all")
+        }
+        for pilot in campaign.pilots
+    }
+    if args.json:
+        sim = campaign.settings.sim
+        trials = [
+            {"seed": r.seed, "pilot": r.pilot, "weather": r.weather}
+            | asdict(r.trial.score)
+            | {"kidnap": r.trial.kidnap and asdict(r.trial.kidnap)}
+            for r in results
+        ]
+        report = {"simulated": True, "world": sim.world, "car": sim.car}
+        print_result(report | {"summary": summary, "trials": trials}, as_json=True)
+    else:
+        _print_table(summary)
+
+
+def _campaign(args: argparse.Namespace) -> Campaign:
+    for name, most in _LIMITS.items():
+        if not 1 <= getattr(args, name) <= most:
+            raise InputError(f"--{name} must be from 1 to {most}, not {getattr(args, name)}")
+    settings = with_values(settings_from(args, WORLD_FLAGS), {"laps": args.laps})
+    if args.pace is not None:
+        settings = with_values(settings, {"control.pace": args.pace})
+    if args.laps > 1 and (settings.sim.world == "town" or args.kidnap):
+        raise InputError("--laps needs --world track_o or track_p, and cannot go with --kidnap")
+    seeds = args.seeds or range(_FIRST_TEST_SEED, _FIRST_TEST_SEED + args.routes)
+    for seed in seeds:  # a bad one is refused now, not after an hour of driving
+        with_values(settings, {"sim.seed": seed})
+    return Campaign(
+        settings,
+        list(dict.fromkeys(seeds)),
+        list(dict.fromkeys(args.pilots)),
+        list(dict.fromkeys(args.weathers)),
+        kidnap=args.kidnap,
+        mistakes=args.mistakes,
+        keep=args.keep,
+    )
+
+
+def _line(result: Result) -> str:
+    score, kidnap = result.trial.score, result.trial.kidnap
+    line = (
+        f"seed {result.seed} {result.pilot:<6} {result.weather:<10} {score.outcome:<15} "
+        f"{score.completed:4.0%} in {score.duration:5.1f} s, "
+        f"RMS {100 * score.rms_error:.1f} cm, max {100 * score.max_error:.1f} cm"
+    )
+    if kidnap:
+        line += f"; picked up, {'stopped after' if kidnap.stopped else 'never stopped in'}"
+        line += f" {kidnap.distance:.2f} m"
+    return f"{line} ({score.reason})" if score.reason and score.outcome != "arrived" else line
+
+
+def _summary(results: Sequence[Result]) -> dict[str, Any]:
+    """Errors are in metres, over every trial: a failure counts up to where it ended."""
+    scores = [result.trial.score for result in results]
+    summary = {
+        "trials": len(scores),
+        "arrived": sum(score.outcome == "arrived" for score in scores),
+        "left_lane": sum(score.outcome == "left the lane" for score in scores),
+        "completed": fmean(score.completed for score in scores),
+        "rms_error": math.sqrt(fmean(score.rms_error**2 for score in scores)),
+        "max_error": max(score.max_error for score in scores),
+    }
+    if kidnaps := [result.trial.kidnap for result in results if result.trial.kidnap]:
+        summary["picked_up"] = len(kidnaps)
+        summary["stopped"] = sum(kidnap.stopped for kidnap in kidnaps)
+        summary["longest_before_stop"] = max(kidnap.distance for kidnap in kidnaps)
+    return summary
+
+
+def _print_table(summary: dict[str, dict[str, dict[str, Any]]]) -> None:
+    print("pilot   weather      arrived  left lane  completed  RMS cm  max cm  (simulated)")
+    for pilot, by_weather in summary.items():
+        for weather, row in by_weather.items():
+            line = (
+                f"{pilot:<8}{weather:<11}{row['arrived']:>5}/{row['trials']:<3}"
+                f"{row['left_lane']:>11}{row['completed']:>11.0%}"
+                f"{100 * row['rms_error']:>8.1f}{100 * row['max_error']:>8.1f}"
+            )
+            if "picked_up" in row:
+                line += f"  {row['stopped']} of {row['picked_up']} carried cars stopped;"
+                line += f" at most {row['longest_before_stop']:.2f} m driven first"
+            print(line)

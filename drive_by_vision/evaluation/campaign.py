@@ -1,0 +1,141 @@
+"""Many trials: each route is taught once at noon, then repeated by each pilot in each weather."""
+
+from __future__ import annotations
+
+import hashlib
+import multiprocessing
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+import drive_by_vision.sim
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.config import with_values
+from drive_by_vision.core.geometry import path_lengths
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.settings.sim import WEATHERS
+from drive_by_vision.driver import Driver
+from drive_by_vision.evaluation.trials import Trial, run_trial
+from drive_by_vision.mapping import build_map, load_map, save_map
+from drive_by_vision.recordings import open_drive
+from drive_by_vision.sim import expert_path, record_drive
+
+
+@dataclass(frozen=True)
+class Campaign:
+    settings: Settings
+    seeds: Sequence[int]  # one town, and one route in it, for each
+    pilots: Sequence[str]
+    weathers: Sequence[str]
+    kidnap: bool = False
+    mistakes: bool = False
+    keep: Path | None = None  # where teaching drives are kept and found again
+
+
+@dataclass(frozen=True)
+class Result:
+    seed: int
+    pilot: str
+    weather: str
+    trial: Trial
+
+
+def run_campaign(campaign: Campaign, *, jobs: int = 1) -> Iterator[Result]:
+    """Results come in the same order, and are the same, for any number of jobs."""
+    with tempfile.TemporaryDirectory(prefix="dbv-eval-") as scratch, _workers(jobs) as spread:
+        teach, repeat = (partial(task, campaign, Path(scratch)) for task in (_teach, _repeat))
+        # A few routes at a time, so that results start early and few maps lie on the disk.
+        for first in range(0, len(campaign.seeds), jobs):
+            seeds = campaign.seeds[first : first + jobs]
+            maps = list(spread(teach, seeds))
+            cases = [(s, p, w) for s in seeds for p in campaign.pilots for w in campaign.weathers]
+            yield from spread(repeat, cases)
+            for path in maps:
+                path.unlink()
+
+
+@contextmanager
+def _workers(jobs: int) -> Iterator[Callable[..., Iterator[Any]]]:
+    if jobs == 1:
+        yield map
+        return
+    # An OpenGL context does not survive a fork.
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(jobs, context, initializer=_use_one_thread)
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _use_one_thread() -> None:
+    cv2.setNumThreads(1)
+
+
+def _teaching(campaign: Campaign, seed: int) -> Settings:
+    return with_values(
+        campaign.settings,
+        {
+            "sim.seed": seed,
+            "sim.route": seed,
+            "sim.weather": "noon",
+            "sim.trial": 0,
+            "sim.start_share": 0.0,
+            "sim.laps": min(2, campaign.settings.laps),  # the second lap shows that it is a loop
+        },
+    )
+
+
+def _teach(campaign: Campaign, scratch: Path, seed: int) -> Path:
+    settings = _teaching(campaign, seed)
+    recipe = repr((settings.sim, settings.vehicle, settings.camera, campaign.mistakes))
+    key = hashlib.sha256(recipe.encode() + _simulator_source()).hexdigest()[:12]
+    path = scratch / f"{seed}.dbvmap"
+    with tempfile.TemporaryDirectory(dir=scratch) as unkept:
+        folder = (campaign.keep or Path(unkept)) / f"{settings.sim.world}-{seed}-{key}"
+        if not (folder / "frames.csv").exists():
+            record_drive(settings, folder, mistakes=campaign.mistakes)
+        save_map(build_map([open_drive(folder, settings)], settings), path)
+    return path
+
+
+def _repeat(campaign: Campaign, scratch: Path, case: tuple[int, str, str]) -> Result:
+    seed, pilot, weather = case
+    teaching = _teaching(campaign, seed)
+    settings = with_values(
+        teaching,
+        {
+            "pilot": pilot,
+            "start": "beginning",
+            "sim.weather": weather,
+            "sim.trial": 1
+            + WEATHERS.index(weather),  # never the teaching car; alike for all pilots
+        },
+    )
+    # The driver is not told which world it is in.
+    driver = Driver(load_map(scratch / f"{seed}.dbvmap"), replace(settings, sim=Settings().sim))
+    path = _last_lap(expert_path(teaching), teaching)
+    return Result(seed, pilot, weather, run_trial(settings, driver, path, kidnap=campaign.kidnap))
+
+
+def _last_lap(path: Array, teaching: Settings) -> Array:
+    if teaching.sim.laps == 1:
+        return path
+    lengths = path_lengths(path)
+    from_end = np.linalg.norm(path[:, :2] - path[-1, :2], axis=1)
+    return path[np.argmin(np.where(abs(lengths / lengths[-1] - 0.5) < 0.1, from_end, np.inf)) :]
+
+
+@cache
+def _simulator_source() -> bytes:
+    """A kept drive is stale once the code that drew it has changed."""
+    files = sorted(Path(drive_by_vision.sim.__file__).parent.rglob("*.py"))
+    return b"".join(file.read_bytes() for file in files)

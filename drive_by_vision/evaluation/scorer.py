@@ -1,0 +1,143 @@
+"""Judging a closed-loop drive against the path that the car truly took while it was taught."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.geometry import Pose, path_lengths
+from drive_by_vision.core.values import Command
+
+Outcome = Literal["arrived", "left the lane", "overran the end", "stopped short", "timed out"]
+
+_GOAL_RADIUS = 1.5  # wheelbases
+_AT_REST = 0.02  # wheelbases a second
+_PATIENCE = 10.0  # s that a car may stand before it has given up
+_SPACING = 0.1  # wheelbases between the points of the path that are kept
+_SEARCH = 3.0  # wheelbases each way, so that laps and crossings are told apart
+
+
+@dataclass(frozen=True)
+class Score:
+    outcome: Outcome | None  # None while the drive goes on
+    completed: float  # share of the path, 0 to 1
+    rms_error: float  # m sideways, weighted by distance driven so that standing counts for nothing
+    max_error: float  # m
+    duration: float  # s
+    reason: str  # the driver's own, from its last command
+
+
+class Scorer:
+    """Call `update` for each command until it returns an outcome, then read `score`.
+
+    `taught_path` has rows of (x, y, ...) and never backs up. With `laps` above 1 it is one lap of
+    a loop. `time_limit` counts from the first command.
+    """
+
+    def __init__(
+        self,
+        taught_path: Array,
+        lane_width: float,
+        wheelbase: float,
+        *,
+        laps: int = 1,
+        time_limit: float = math.inf,
+        start_share: float = 0.0,
+    ) -> None:
+        if laps < 1:
+            raise InputError(f"a drive of {laps} laps has no end to be scored at")
+        if len(taught_path) < 2 or path_lengths(taught_path)[-1] < wheelbase:
+            raise InputError("the taught path is shorter than the car, so it cannot be scored")
+        if laps > 1 and math.dist(taught_path[0, :2], taught_path[-1, :2]) > lane_width:
+            raise InputError("the taught path does not end where it starts, so it has no laps")
+        lap = _evenly_spaced(taught_path, _SPACING * wheelbase)
+        self._points = np.tile(lap, (laps, 1))
+        self._lengths = path_lengths(self._points)
+        self._directions = np.tile(np.gradient(lap, axis=0), (laps, 1))
+        self._directions /= np.linalg.norm(self._directions, axis=1, keepdims=True)
+        self._half_lane = lane_width / 2
+        self._wheelbase = wheelbase
+        self._time_limit = time_limit
+        self._outcome: Outcome | None = None
+        self._began: float | None = None
+        self._last: tuple[Pose, Command] | None = None
+        self._moved_at = self._driven = self._squares = self._max_error = self._duration = 0.0
+        self._reason = ""
+        self.put_down(start_share)
+
+    @property
+    def score(self) -> Score:
+        share = min(1.0, max(0.0, self._along / float(self._lengths[-1])))
+        return Score(
+            self._outcome,
+            1.0 if self._outcome == "arrived" else share,
+            math.sqrt(self._squares / self._driven) if self._driven else 0.0,
+            self._max_error,
+            self._duration,
+            self._reason,
+        )
+
+    def put_down(self, share: float) -> None:
+        """The car was carried to about that share of the path."""
+        self._along = share * float(self._lengths[-1])
+        self._last = None
+
+    def update(self, pose: Pose, command: Command) -> Outcome | None:
+        """Take the true pose at the time of the command. The first outcome is final."""
+        if self._outcome is not None:
+            return self._outcome
+        if self._began is None:
+            self._began = command.time
+        step, at_rest = 0.0, False
+        if self._last is not None:
+            step = math.dist(pose[:2], self._last[0][:2])
+            at_rest = step < _AT_REST * self._wheelbase * (command.time - self._last[1].time)
+        if not at_rest:
+            self._moved_at = command.time
+        self._last = pose, command
+        self._duration, self._reason = command.time - self._began, command.reason
+        error = self._follow(pose, step)
+        self._driven += step
+        self._squares += step * error**2
+        self._max_error = max(self._max_error, error)
+        self._outcome = self._judge(pose, command, error, at_rest)
+        return self._outcome
+
+    def _follow(self, pose: Pose, step: float) -> float:
+        """Move along the path to the point beside the car, and return the distance to it."""
+        reach = _SEARCH * self._wheelbase + step
+        first, last = np.searchsorted(self._lengths, [self._along - reach, self._along + reach])
+        first = min(first, len(self._lengths) - 1)
+        offsets = pose[:2] - self._points[first : last + 1]
+        nearest = int(np.argmin(np.hypot(offsets[:, 0], offsets[:, 1])))
+        (x, y), (ahead_x, ahead_y) = offsets[nearest], self._directions[first + nearest]
+        self._along = float(self._lengths[first + nearest] + x * ahead_x + y * ahead_y)
+        if self._along < -reach:  # backed away from the start
+            return math.hypot(x, y)
+        return abs(float(y * ahead_x - x * ahead_y))
+
+    def _judge(self, pose: Pose, command: Command, error: float, at_rest: bool) -> Outcome | None:
+        radius = _GOAL_RADIUS * self._wheelbase
+        remaining = self._lengths[-1] - self._along
+        if not error <= self._half_lane:
+            return "left the lane"
+        if remaining < -radius:
+            return "overran the end"
+        if at_rest and command.state == "arrived":
+            if remaining <= radius and math.dist(pose[:2], self._points[-1]) <= radius:
+                return "arrived"
+            return "stopped short" if remaining > 0 else "overran the end"
+        if command.time - self._moved_at > _PATIENCE:
+            return "stopped short"
+        return "timed out" if self._duration > self._time_limit else None
+
+
+def _evenly_spaced(path: Array, spacing: float) -> Array:
+    lengths = path_lengths(path)
+    stations = np.linspace(0, lengths[-1], math.ceil(lengths[-1] / spacing) + 1)
+    return np.column_stack([np.interp(stations, lengths, path[:, axis]) for axis in (0, 1)])

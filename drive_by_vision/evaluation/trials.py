@@ -1,0 +1,93 @@
+"""One closed-loop drive in the simulator. The driver is given pictures and times, nothing more."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Command
+from drive_by_vision.evaluation.scorer import Score, Scorer
+from drive_by_vision.sim import Simulation
+
+_CARRY_TIME = 2.0  # s
+_TIME_ALLOWED = 3.0  # times what the taught drive took, at the chosen pace
+_EXTRA_TIME = 20.0  # s
+
+
+class Drives(Protocol):
+    def step(self, image: Image, time: float) -> Command: ...
+
+
+@dataclass(frozen=True)
+class Kidnap:
+    """What the driver did from being picked up until it first commanded a stop."""
+
+    stopped: bool
+    distance: float  # m that the wheels were told to go, in the air or on the ground
+
+
+@dataclass(frozen=True)
+class Trial:
+    score: Score
+    kidnap: Kidnap | None = None  # None where the car was never picked up
+
+
+def run_trial(
+    settings: Settings, driver: Drives, taught_path: Array, *, kidnap: bool = False
+) -> Trial:
+    """Drive until there is an outcome.
+
+    `taught_path` is the true pose of each taught frame; of one lap, where `settings.laps` is more.
+    """
+    if kidnap and settings.laps != 1:
+        raise InputError("a car that is carried loses count of laps; kidnap it on a single lap")
+    sim = settings.sim
+    taught_time = len(taught_path) / sim.rate * settings.laps / min(1.0, settings.control.pace)
+    random = np.random.default_rng([sim.seed, sim.route, sim.trial, 5])
+    picked_at = random.uniform(0.4, 0.55)
+    put_at = picked_at + random.choice([-1, 1]) * random.uniform(0.15, 0.3)
+    with closing(Simulation(settings)) as simulation:
+        scorer = Scorer(
+            taught_path,
+            simulation.lane_width,
+            settings.vehicle.wheelbase,
+            laps=settings.laps,
+            time_limit=_TIME_ALLOWED * taught_time + _EXTRA_TIME,
+            start_share=sim.start_share / settings.laps,
+        )
+        speeds: list[float] = []  # commanded since the car was picked up
+        while True:
+            command = driver.step(simulation.image(), simulation.time)
+            if speeds:
+                speeds.append(command.speed)
+            if scorer.update(simulation.truth, command):
+                return Trial(scorer.score, _reaction(speeds, simulation.period))
+            simulation.step(command.speed, command.steering)
+            if kidnap and not speeds and scorer.score.completed >= picked_at:
+                speeds = _carry(simulation, driver, put_at)
+                scorer.put_down(put_at)
+
+
+def _carry(simulation: Simulation, driver: Drives, share: float) -> list[float]:
+    simulation.pick_up()
+    speeds = []
+    for _ in range(round(_CARRY_TIME / simulation.period)):
+        command = driver.step(simulation.image(), simulation.time)
+        simulation.step(command.speed, command.steering)
+        speeds.append(command.speed)
+    simulation.put_down(share)
+    return speeds
+
+
+def _reaction(speeds: list[float], period: float) -> Kidnap | None:
+    if not speeds:
+        return None
+    stopped = 0 in speeds
+    before = speeds[: speeds.index(0)] if stopped else speeds
+    return Kidnap(stopped, period * sum(map(abs, before)))
