@@ -56,6 +56,7 @@ class ServoBridge:
         self._settings, self._servo = settings, settings.servo
         self._board = _BOARDS[self._servo.protocol](self._servo)
         self.period = max(1 / self._servo.rate, self._board.shortest_gap * _JITTER_ROOM)
+        self.pulse_range = self._board.pulse_range  # us
         check_settings(settings, self._board, self.period)
         self._lock = threading.RLock()
         self._port: Port | None = None
@@ -80,7 +81,7 @@ class ServoBridge:
 
     def command_raw(self, steering: float, throttle: float) -> None:
         """For calibration: a steering pulse, and us from neutral or ERPM, positive forwards."""
-        low, high = self._board.pulse_range
+        low, high = self.pulse_range
         finite = math.isfinite(steering) and math.isfinite(throttle)
         refusal = "" if finite else "the command is not a finite number"
         self._order = _Order(time.monotonic(), min(max(steering, low), high), throttle, refusal)

@@ -11,6 +11,8 @@ from drive_by_vision.core.settings.servo import ServoSettings
 from drive_by_vision.hardware.board import Board
 from drive_by_vision.hardware.curves import throttle_pulse
 
+_FULL_THROTTLE = 500.0  # us from neutral
+
 
 def check_settings(settings: Settings, board: Board, period: float) -> None:
     problems = list(_problems(settings, board, period))
@@ -57,6 +59,8 @@ def _esc_problems(servo: ServoSettings) -> Iterator[str]:
         yield "servo.curve_speeds must be above zero and rise"
     if not _rises(servo.dead_band, *servo.curve_throttles):
         yield f"servo.curve_throttles must be above servo.dead_band ({servo.dead_band:g}) and rise"
+    if max(servo.curve_throttles, default=0.0) > _FULL_THROTTLE:
+        yield f"servo.curve_throttles count from neutral, and are at most {_FULL_THROTTLE:g} us"
     if servo.brake and servo.esc == "direct":
         yield "servo.brake must be 0 where servo.esc is direct: the pulse would drive backwards"
     if 0 < servo.brake <= servo.dead_band:

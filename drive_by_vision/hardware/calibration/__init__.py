@@ -1,0 +1,1 @@
+"""What `dbv calibrate` measures with. The questions it asks are in `cli`."""
