@@ -43,4 +43,5 @@ def with_drive_flags(args: argparse.Namespace, settings: Settings) -> Settings:
 
 
 def open_drive_from(args: argparse.Namespace, path: Path, settings: Settings) -> Drive:
-    return open_drive(path, with_drive_flags(args, settings))
+    settings = with_drive_flags(args, settings)
+    return open_drive(path, settings, gps=args.gps, gps_offset=args.gps_offset)

@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import difflib
+import logging
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
 from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.parameter_file import Entry, read_entries
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.declaration import Declaration
+from drive_by_vision.core.text import could_be_thousands, parse_number
+
+# Every ROS node has these, so files that also serve a launch carry them.
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True)
+_TRUTH |= dict.fromkeys(("false", "no", "off", "0"), False)
+
+_log = logging.getLogger(__name__)
 
 
 @cache
@@ -37,29 +46,55 @@ def value_of(settings: Settings, name: str) -> Any:
 
 
 def with_values(settings: Settings, values: Mapping[str, Any]) -> Settings:
-    """A copy with those dotted names changed, each checked against its declaration."""
+    """A copy with those dotted names changed, each checked. Values may be given as text."""
     for name, value in values.items():
         settings = _replaced(settings, name.split("."), _checked(name, value))
     return settings
 
 
 def load_settings(path: str | Path | None) -> Settings:
-    """The defaults, changed by a ROS 2 parameter file if one is given."""
+    """The defaults, changed by a ROS 2 parameter file if one is given.
+
+    What is set for a node by name wins over what is set for all.
+    """
     if path is None:
         return Settings()
-    try:
-        document = yaml.safe_load(Path(path).read_bytes())
-        return with_values(Settings(), dict(_flattened(document["/**"]["ros__parameters"], "")))
-    except (OSError, yaml.YAMLError, InputError) as error:
-        raise InputError(f"{path}: {error}") from error
+    entries = [
+        entry
+        for entry in read_entries(Path(path), declarations())
+        if entry.name.partition(".")[0] not in _ROS_OWN and not _is_empty_section(entry)
+    ]
+    shared: dict[str, Any] = {}
+    named: dict[str, Any] = {}
+    for entry in _without_foreign_nodes(path, entries):
+        try:
+            value = _checked(entry.name, entry.value)
+        except InputError as error:
+            raise InputError(f"{path}, line {entry.line}: {error}") from error
+        if (named if entry.node else shared).setdefault(entry.name, value) != value:
+            raise InputError(
+                f"{path}, line {entry.line}: '{entry.name}' differs from node to node, "
+                "but all of them share one set of settings"
+            )
+    return with_values(Settings(), shared | named)
 
 
-def _flattened(tree: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-    for key, value in tree.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
+def _is_empty_section(entry: Entry) -> bool:
+    return entry.value is None and any(name.startswith(f"{entry.name}.") for name in declarations())
+
+
+def _without_foreign_nodes(path: str | Path, entries: list[Entry]) -> list[Entry]:
+    """One file often serves a camera driver too. A node with no key like ours is not ours."""
+    ours = {
+        entry.node
+        for entry in entries
+        if not entry.node or difflib.get_close_matches(entry.name, declarations(), 1, 0.85)
+    }
+    if not ours:
+        return entries
+    for node in sorted({entry.node for entry in entries} - ours):
+        _log.warning("%s: the node '%s' has none of our settings, and is left out", path, node)
+    return [entry for entry in entries if entry.node in ours]
 
 
 def _replaced(section: Any, names: list[str], value: Any) -> Any:
@@ -71,19 +106,68 @@ def _replaced(section: Any, names: list[str], value: Any) -> Any:
 
 def _checked(name: str, value: Any) -> Any:
     if name not in declarations():
-        nearest = difflib.get_close_matches(name, declarations(), n=1, cutoff=0)[0]
-        raise InputError(f"unknown setting '{name}'; did you mean '{nearest}'?")
+        raise InputError(f"unknown setting '{name}'; did you mean '{_nearest(name)}'?")
     declared = declarations()[name]
-    kind = type(declared.default)
-    if kind is tuple:
-        return tuple(float(item) for item in value)
-    if kind is float and type(value) is int:
-        value = float(value)
-    if type(value) is not kind or (kind is float and not math.isfinite(value)):
-        raise InputError(f"{name} must be a {kind.__name__}, not {value!r}")
-    if declared.bounds and not declared.bounds[0] <= value <= declared.bounds[1]:
+    value = _converted(name, value, declared)
+    if declared.bounds:
         low, high = declared.bounds
-        raise InputError(f"{name} must be from {low} to {high} {declared.unit}, not {value}")
+        for number in value if isinstance(value, tuple) else [value]:
+            if not low <= number <= high:
+                limits = f"{low} to {high} {declared.unit}".strip()
+                raise InputError(f"{name} must be from {limits}, not {number}")
     if declared.choices and value not in declared.choices:
         raise InputError(f"{name} must be one of {', '.join(declared.choices)}, not {value!r}")
     return value
+
+
+def _nearest(name: str) -> str:
+    """Also judges the last parts alone, for a key that is in the wrong section or in none."""
+
+    def likeness(known: str) -> float:
+        pairs = (name, known), (name.rpartition(".")[2], known.rpartition(".")[2])
+        return sum(difflib.SequenceMatcher(None, a.lower()[:80], b).ratio() for a, b in pairs)
+
+    inside = (known for known in declarations() if known.startswith(f"{name}."))
+    return next(inside, None) or max(declarations(), key=likeness)
+
+
+def _converted(name: str, value: Any, declared: Declaration) -> Any:
+    kind = type(declared.default)
+    if kind is str and (value is None or isinstance(value, str | Path)):
+        text = str(value or "")
+        return next((it for it in declared.choices if it.lower() == text.strip().lower()), text)
+    if value is None:
+        raise InputError(f"{name} has no value")
+    if kind is str:
+        raise InputError(f"{name} must be text, not {value!r}")
+    if kind is bool:
+        truth = _TRUTH.get(str(value).strip().lower())
+        if truth is None:
+            raise InputError(f"{name} must be true or false, not {value!r}")
+        return truth
+    if kind is tuple:
+        if isinstance(value, str | Mapping) or not hasattr(value, "__iter__"):
+            raise InputError(f"{name} must be a list of numbers such as [0.1, 0.2], not {value!r}")
+        return tuple(_number(name, item, declared) for item in value)
+    number = _number(name, value, declared)
+    if kind is int and not number.is_integer():
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    return kind(number)
+
+
+def _number(name: str, value: Any, declared: Declaration) -> float:
+    text = str(value).strip()
+    if re.fullmatch(r"0x[0-9a-fA-F]{1,16}", text):
+        return float(int(text, 16))
+    if "," in text and could_be_thousands(text):
+        low, high = declared.bounds or (-math.inf, math.inf)
+        whole = text.replace(",", "")
+        if low <= (parse_number(whole) or 0) <= high or isinstance(declared.default, int):
+            raise InputError(
+                f"{name}: '{text}' could mean {text.replace(',', '.')} or {whole}; write either"
+            )
+    number = parse_number(re.sub(r"(?<=\d)_(?=\d)", "", text))
+    if number is None or not math.isfinite(number):
+        unit = f" (in {declared.unit}, without the unit)" if declared.unit else ""
+        raise InputError(f"{name} must be a number{unit}, not {value!r}")
+    return number

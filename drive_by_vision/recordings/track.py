@@ -15,6 +15,14 @@ _EQUATOR_RADIUS = 6_378_137.0  # m, WGS 84
 _ECCENTRICITY_SQUARED = 6.69438e-3
 
 
+class EmptyTrackError(InputError):
+    """The file is sound, but holds no position."""
+
+    def __init__(self, path: Path, kind: str) -> None:
+        super().__init__(f"{path}: is a {kind} with no points")
+        self.kind = kind
+
+
 @dataclass(frozen=True, eq=False)
 class Track:
     """One row for each point, in the order recorded. None means not recorded."""
@@ -23,7 +31,7 @@ class Track:
     kind: str  # the format, in words
     poses: Array  # x, y, yaw; metres east and north of the first point where only GPS is known
     times: Array | None = None  # s, increasing
-    lat_lon: Array | None = None  # degrees
+    lat_lon: Array | None = None  # degrees; NaN where a bag's odometry has no fix beside it
     speeds: Array | None = None  # m/s; NaN where a point has none
     sources: dict[str, str] = field(default_factory=dict)  # which topic gave what
 

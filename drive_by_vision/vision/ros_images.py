@@ -120,10 +120,10 @@ def _check_whole(encoded: memoryview) -> None:
     """OpenCV would fill in the rest of a cut JPEG with grey, and allocate whatever it is told."""
     if not encoded:
         raise InputError("the picture is empty")
-    if encoded[:8] == _PNG_START:
+    if bytes(encoded[:8]) == _PNG_START:
         pixels = int.from_bytes(encoded[16:20], "big") * int.from_bytes(encoded[20:24], "big")
         end = re.compile(b"IEND....", re.DOTALL).search(encoded)
-    elif encoded[:2] == b"\xff\xd8":
+    elif bytes(encoded[:2]) == b"\xff\xd8":
         pixels, scan = _jpeg_layout(encoded)
         end = re.compile(b"\xff\xd9").search(encoded, scan)
     else:

@@ -18,7 +18,7 @@ class RecordingSettings:
     fix_topic: str = setting("", "A bag's GPS fixes, where it has several; or `none`")
     command_timeout: float = setting(
         1.0,
-        "A command in a bag counts for this long; after that the car is taken to stand",
+        "A command in a bag, other than a stop, counts for this long",
         unit="s",
         bounds=(0.01, 3600),
     )

@@ -1,0 +1,45 @@
+"""Describe a drive, a bag, a position track or a map, and say what it lacks."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from drive_by_vision import mapping
+from drive_by_vision.cli.common import add_config_flag, add_json_flag, print_result
+from drive_by_vision.cli.drive_flags import add_drive_flags, with_drive_flags
+from drive_by_vision.core.config import load_settings
+from drive_by_vision.recordings import describe
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", type=Path, metavar="PATH")
+    parser.add_argument(
+        "--quick", action="store_true", help="do not read every picture to count unreadable ones"
+    )
+    add_config_flag(parser)
+    add_json_flag(parser)
+    add_drive_flags(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    settings = with_drive_flags(args, load_settings(args.config))
+    if args.path.suffix.lower() == ".dbvmap" or mapping.is_map(args.path):
+        print_result(mapping.load_map(args.path).describe(), as_json=args.json)
+        return
+    description = describe(
+        args.path,
+        settings,
+        gps=args.gps,
+        gps_offset=args.gps_offset,
+        check_pictures=not args.quick,
+    )
+    if args.json:
+        print_result(description, as_json=True)
+        return
+    description.pop("warnings", None)  # they have gone to stderr
+    topics = description.pop("topics", {})
+    print_result(description, as_json=False)
+    if topics:
+        # Not through print_result, which would turn the underscores of a name into spaces.
+        print("topics:", *(f"  {name}: {text}" for name, text in topics.items()), sep="\n")

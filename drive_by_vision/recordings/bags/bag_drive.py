@@ -1,0 +1,158 @@
+"""A bag as a drive. One pass gathers the small messages; the pictures stream in a second."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings import Settings, VehicleSettings
+from drive_by_vision.recordings import sampling
+from drive_by_vision.recordings.bags import readings, topics
+from drive_by_vision.recordings.bags.bag import Bag
+from drive_by_vision.recordings.bags.series import Extractor, Series, read_series
+from drive_by_vision.recordings.bags.storage import Topic
+from drive_by_vision.recordings.drive import Drive, Frame
+from drive_by_vision.recordings.times import increasing, is_unix_time
+from drive_by_vision.vision.ros_images import decode_compressed, decode_raw
+
+
+def open_bag_drive(bag: Bag, settings: Settings) -> Drive:
+    wanted = settings.recording
+    camera = topics.image_topic(bag, wanted.image_topic)
+    command = topics.command_topic(bag, wanted.command_topic)
+    found: dict[str, tuple[Topic | None, int, Extractor]] = {
+        "camera": (camera, 0, lambda _: ()),
+        "commands": (command, 2, _command_reader(bag, command, settings.vehicle)),
+        "odometry": (topics.odom_topic(bag, wanted.odom_topic), 4, readings.odometry),
+        "speedometer": (topics.speedometer_topic(bag), 1, lambda message: (message.data,)),
+        "gps": (topics.fix_topic(bag, wanted.fix_topic), 2, readings.fix),
+    }
+    first_picture = _first_picture(bag, camera)
+    sources = {role: topic.name for role, (topic, _, _) in found.items() if topic}
+    by_topic = read_series(bag, {name: found[role][1:] for role, name in sources.items()})
+    series = {role: by_topic[name] for role, name in sources.items()}
+    pictures = series.pop("camera")
+    signals = _Signals(series, pictures, wanted.command_timeout)
+    given = pictures.own_times()
+    times = increasing(given, 1 / wanted.frame_rate)
+
+    def read(drive: Drive) -> Iterator[Frame]:
+        messages = zip(times.tolist(), bag.stored([camera.name]), strict=False)
+        for index, (time, raw) in enumerate(messages):
+            try:
+                image = _picture(bag.decode(raw))
+            except InputError:
+                drive.skipped.append(index)
+                continue
+            yield signals.frame(index, time, np.require(image, requirements=["C", "W"]))
+
+    drive = Drive(bag.path, bag.kind, len(times), read, sources=sources, warnings=bag.warnings)
+    drive.signals = signals.names()
+    drive.duration = float(times[-1] - times[0])
+    drive.has_times = len(times) == 1 or bool(np.nanmax(given) > np.nanmin(given))
+    drive.utc_offset = 0.0 if is_unix_time(times[0]) else None
+    drive.speed_is_pedal = command is not None and command.type.startswith("carla_msgs")
+    if not pictures.has_usable_stamps():
+        drive.warn(f"the stamps on {camera.name} do not advance; using the times of recording")
+    _add_intrinsics(drive, bag, camera, first_picture)
+    return drive
+
+
+class _Signals:
+    """Everything but the pictures, on the pictures' clock."""
+
+    def __init__(self, series: dict[str, Series], pictures: Series, timeout: float) -> None:
+        timed = {role: one.usable_beside(pictures) for role, one in series.items()}
+        timed = {role: pair for role, pair in timed.items() if len(pair[0])}
+        self._timeout = timeout
+        self._commands: tuple[Array, Array] | None = timed.get("commands")
+        self._poses = self._speeds = None
+        self._fixes = sampling.gps_signal(*timed["gps"]) if "gps" in timed else None
+        if "odometry" in timed:
+            times, rows = timed["odometry"]
+            # Drivers often fill in only one half of the message.
+            moves, has_speed = bool(np.ptp(rows[:, :2], axis=0).any()), bool(rows[:, 3].any())
+            if moves or not has_speed:
+                self._poses = sampling.pose_signal(times, rows[:, :3])
+            if has_speed or not moves:
+                self._speeds = sampling.Signal(times, rows[:, 3:], max_gap=1.0)
+        if "speedometer" in timed and self._speeds is None:
+            self._speeds = sampling.Signal(*timed["speedometer"], max_gap=1.0)
+
+    def names(self) -> frozenset[str]:
+        given = {
+            **dict.fromkeys(("speed", "steering"), self._commands),
+            **dict.fromkeys(("lat", "lon"), self._fixes),
+            "measured_speed": self._speeds,
+            "pose": self._poses,
+        }
+        return frozenset(name for name, source in given.items() if source is not None)
+
+    def frame(self, index: int, time: float, image: Image) -> Frame:
+        return Frame(
+            index,
+            time,
+            image,
+            *self._command_at(time),
+            sampling.number_at(self._speeds, time),
+            sampling.pose_at(self._poses, time),
+            *sampling.lat_lon_at(self._fixes, time),
+        )
+
+    def _command_at(self, time: float) -> tuple[float | None, float | None]:
+        if self._commands is None:
+            return None, None
+        times, rows = self._commands
+        latest = int(np.searchsorted(times, time + 1e-6, side="right")) - 1
+        speed, steering = rows[latest]
+        # Many teleoperation nodes fall silent once they have said stop.
+        if latest < 0 or (time - times[latest] > self._timeout and speed != 0):
+            return None, None
+        return sampling.known(speed), sampling.known(steering)
+
+
+def _command_reader(bag: Bag, topic: Topic | None, vehicle: VehicleSettings) -> Extractor:
+    if topic is None or topics.short_type(topic).startswith("Ackermann"):
+        return readings.ackermann_command
+    if topics.short_type(topic).startswith("Twist"):
+        return partial(readings.twist_command, wheelbase=vehicle.wheelbase)
+    infos = topics.of_types(bag, "CarlaEgoVehicleInfo")
+    wheels = getattr(bag.first(infos[0].name), "wheels", None) if len(infos) == 1 else None
+    full_lock = wheels[0].max_steer_angle if wheels else vehicle.max_steering
+    return partial(readings.carla_command, max_speed=vehicle.max_speed, max_steering=full_lock)
+
+
+def _picture(message: Any) -> Image:
+    if message is None:
+        raise InputError("the message is damaged")
+    if hasattr(message, "format"):
+        return decode_compressed(message.data, message.format)
+    layout = ("width", "height", "step", "encoding", "is_bigendian")
+    return decode_raw(message.data, **{name: getattr(message, name) for name in layout})
+
+
+def _first_picture(bag: Bag, camera: Topic) -> Image:
+    cause = "they are damaged"
+    for raw in bag.stored([camera.name]):
+        try:
+            return _picture(bag.decode(raw))
+        except InputError as error:
+            cause = str(error)
+    raise InputError(f"{bag.path}: no picture on {camera.name} is readable: {cause}")
+
+
+def _add_intrinsics(drive: Drive, bag: Bag, camera: Topic, picture: Image) -> None:
+    topic = topics.camera_info_topic(bag, camera)
+    if topic is None:
+        return
+    lens = readings.intrinsics(bag.first(topic.name), rectified="image_rect" in camera.name)
+    if lens is None:
+        drive.warn(f"{topic.name} holds no usable calibration; the camera settings are used")
+    else:
+        drive.intrinsics = lens.resized(picture.shape[1], picture.shape[0])
+        drive.sources["calibration"] = topic.name

@@ -1,0 +1,31 @@
+"""What every kind of bag file offers."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+
+class RawMessage(NamedTuple):
+    topic: str
+    type: str  # such as sensor_msgs/msg/Image
+    time: int  # ns, when it was recorded
+    data: bytes
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    type: str
+    count: int
+    definition: str = ""  # in .msg form, where the bag carries one
+
+
+class Storage(Protocol):
+    kind: str  # the format, in words
+    topics: list[Topic]
+    damaged: bool  # may turn true while messages are read
+
+    def messages(self, names: Collection[str], *, by_time: bool) -> Iterator[RawMessage]:
+        """In the order written, or with `by_time` in time order where the file has an index."""

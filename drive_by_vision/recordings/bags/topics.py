@@ -1,0 +1,126 @@
+"""Finding the topics of a drive by their types."""
+
+from __future__ import annotations
+
+import posixpath
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.recordings.bags.bag import Bag
+from drive_by_vision.recordings.bags.storage import Topic
+
+IMAGE_TYPES = ("Image", "CompressedImage")
+COMMAND_TYPES = (
+    "Twist",
+    "TwistStamped",
+    "AckermannDrive",
+    "AckermannDriveStamped",
+    "CarlaEgoVehicleControl",
+    "CarlaEgoVehicleStatus",
+)
+
+
+def short_type(topic: Topic) -> str:
+    return topic.type.rpartition("/")[2]
+
+
+def of_types(bag: Bag, *types: str) -> list[Topic]:
+    return [topic for _, topic in sorted(bag.topics.items()) if short_type(topic) in types]
+
+
+def image_topic(bag: Bag, wanted: str) -> Topic:
+    fitting = of_types(bag, *IMAGE_TYPES)
+    chosen = _choose(bag, fitting if wanted else _cameras(bag), wanted, "camera", "image")
+    if chosen is None:
+        raise InputError(
+            f"{bag.path}: has no camera: no topic is an Image or a CompressedImage. "
+            f"It has {_listed(list(bag.topics.values()))}"
+        )
+    return chosen
+
+
+def command_topic(bag: Bag, wanted: str) -> Topic | None:
+    fitting = of_types(bag, *COMMAND_TYPES)
+    if not wanted:
+        fitting = [topic for topic in fitting if not any(_repeats(topic, it) for it in fitting)]
+    return _choose(bag, fitting, wanted, "command", "command")
+
+
+def odom_topic(bag: Bag, wanted: str) -> Topic | None:
+    return _choose(bag, of_types(bag, "Odometry"), wanted, "odometry", "odom")
+
+
+def fix_topic(bag: Bag, wanted: str) -> Topic | None:
+    return _choose(bag, of_types(bag, "NavSatFix"), wanted, "GPS", "fix")
+
+
+def speedometer_topic(bag: Bag) -> Topic | None:
+    found = [topic for topic in of_types(bag, "Float32") if topic.name.endswith("speedometer")]
+    return found[0] if len(found) == 1 else None
+
+
+def camera_info_topic(bag: Bag, image: Topic) -> Topic | None:
+    """The one beside the image. Another camera's lens would be worse than none."""
+    infos = of_types(bag, "CameraInfo")
+    namespace = posixpath.dirname(_camera_name(image))
+    beside = [topic for topic in infos if posixpath.dirname(topic.name) == namespace]
+    if len({_camera_name(topic) for topic in of_types(bag, *IMAGE_TYPES)}) == 1:
+        beside = beside or infos
+    return beside[0] if len(beside) == 1 else None
+
+
+def _choose(bag: Bag, fitting: list[Topic], wanted: str, role: str, flag: str) -> Topic | None:
+    if wanted == "none" and flag != "image":
+        return None
+    if wanted:
+        for topic in fitting:
+            if topic.name.strip("/") == wanted.strip("/"):
+                return topic
+        raise InputError(
+            f"{bag.path}: --{flag}-topic {wanted} is not a {role} topic with messages; "
+            f"those that fit: {_listed(fitting)}"
+        )
+    if len(fitting) > 1:
+        raise InputError(
+            f"{bag.path}: has several {role} topics; pick one with --{flag}-topic: "
+            + _listed(fitting)
+        )
+    return fitting[0] if fitting else None
+
+
+def _cameras(bag: Bag) -> list[Topic]:
+    """One topic for each camera, without depth images where there is anything else."""
+    images = of_types(bag, *IMAGE_TYPES)
+    if len(images) > 1:
+        images = [topic for topic in images if not _is_depth(bag, topic)] or images
+    # Of twins the raw one is sharper, unless the recorder dropped many of its larger messages.
+    images.sort(key=lambda topic: topic.count * (1.1 if short_type(topic) == "Image" else 1))
+    best = {_camera_name(topic): topic for topic in images}
+    return [best[name] for name in sorted(best)]
+
+
+def _camera_name(topic: Topic) -> str:
+    return topic.name.removesuffix("/compressed").removesuffix("/compressedDepth")
+
+
+def _is_depth(bag: Bag, topic: Topic) -> bool:
+    first = bag.first(topic.name)
+    encoding = str(getattr(first, "encoding", getattr(first, "format", ""))).lower()
+    is_colour = encoding.startswith(("rgb", "bgr", "yuv"))
+    named_so = "depth" in posixpath.basename(_camera_name(topic)) or "/depth/" in topic.name
+    return encoding.startswith(("16uc1", "32fc1")) or (named_so and not is_colour)
+
+
+def _repeats(topic: Topic, other: Topic) -> bool:
+    """Whether `other` carries the same commands in a better form."""
+    if posixpath.dirname(topic.name) != posixpath.dirname(other.name):
+        return False
+    pair = short_type(topic), short_type(other)
+    if pair == ("TwistStamped", "AckermannDriveStamped"):  # our controller publishes both
+        names = posixpath.basename(topic.name), posixpath.basename(other.name)
+        return names == ("cmd_vel", "drive") and abs(topic.count - other.count) < other.count / 10
+    # CARLA's status holds what was applied, whether it came from a topic or the autopilot.
+    return pair == ("CarlaEgoVehicleControl", "CarlaEgoVehicleStatus")
+
+
+def _listed(topics: list[Topic]) -> str:
+    return ", ".join(f"{topic.name} ({short_type(topic)})" for topic in topics) or "none"

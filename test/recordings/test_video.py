@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from recording_samples import save_video, shown
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.recordings import open_drive
+
+
+@pytest.mark.parametrize("name", ["Straße: 1.MP4", "a.mkv", "a.mov"])
+def test_a_variable_rate_keeps_its_times(tmp_path, name):
+    times = [0, 0.033, 0.066, 0.2, 0.5, 0.533, 0.6]
+    drive = open_drive(save_video(tmp_path / name, times))
+    assert [frame.time for frame in drive] == pytest.approx(times, abs=1e-3)
+    assert (shown(drive), drive.warnings) == (list(range(7)), [])
+
+
+@pytest.mark.parametrize("rotation", [90, 180, -90])
+def test_a_rotated_video_is_turned_upright(tmp_path, rotation):
+    stored = np.zeros((48, 64, 3), np.uint8)
+    stored[:16, :16] = 255
+    (frame,) = open_drive(save_video(tmp_path / "a.mp4", [0], images=[stored], rotation=rotation))
+    np.testing.assert_array_equal(frame.image > 128, np.rot90(stored, rotation // 90) > 128)
+
+
+def test_a_bare_stream_has_no_times(tmp_path):
+    drive = open_drive(save_video(tmp_path / "a.h264", [0, 1, 2]))
+    assert [frame.time for frame in drive] == pytest.approx([0, 0.1, 0.2])
+    assert (drive.has_times, drive.frame_count) == (False, 3)
+
+
+def cut_video(path, **options):
+    noise = np.random.default_rng(0).integers(0, 256, (40, 48, 64, 3), np.uint8)
+    data = save_video(path, np.arange(40) / 10, images=noise, options=options).read_bytes()
+    path.write_bytes(data[: len(data) // 2])
+    return path
+
+
+def test_a_video_without_its_index_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"a\.mp4: is cut short"):
+        open_drive(cut_video(tmp_path / "a.mp4"))
+
+
+@pytest.mark.parametrize(("name", "options"), [("a.mp4", {"movflags": "faststart"}), ("a.mkv", {})])
+def test_a_cut_video_is_read_up_to_the_cut(tmp_path, name, options):
+    drive = open_drive(cut_video(tmp_path / name, **options))
+    assert 10 < len(list(drive)) < 30
+    assert "cut short" in drive.warnings[0]
