@@ -91,6 +91,8 @@ def run(args: argparse.Namespace) -> None:
         for step in steps:
             settings = settings_in(args.config)
             say(f"\n== {step.capitalize()} ==")
+            if step in _STEPS_THAT_MOVE:
+                say(f"Board: {settings.servo.protocol} on {settings.servo.port}")
             for values in _STEPS[step](settings, args):
                 _save(args.config, values, moves=step in _STEPS_THAT_MOVE)
                 saved.update({name: rounded(value) for name, value in values.items()})

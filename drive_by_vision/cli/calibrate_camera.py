@@ -12,12 +12,12 @@ import numpy as np
 
 from drive_by_vision.cli.calibrate_dialogue import Findings, confirm, number, say
 from drive_by_vision.cli.calibrate_pictures import LIVE_SECONDS, PictureSource
-from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.hardware.calibration.checkerboard import Checkerboard
 from drive_by_vision.hardware.calibration.lens import fit_lens
-from drive_by_vision.hardware.calibration.mounting import find_mounting
+from drive_by_vision.hardware.calibration.mounting import find_mounting, find_on_ground
 
 _LENS_VIEWS, _GROUND_VIEWS = 25, 5
 _LIVE_PAUSE = 1.0  # s between views, in which a hand can move the board
@@ -35,7 +35,7 @@ def intrinsics(settings: Settings, args: argparse.Namespace) -> Findings:
             say("Skipped.")
             return
     views: list[Array] = []
-    with closing(source.sightings(board, _LIVE_PAUSE)) as sightings:
+    with closing(source.sightings(board, board.find, _LIVE_PAUSE)) as sightings:
         for corners, size in sightings:
             if all(_apart(corners, view) > _DISTINCT * size[0] for view in views):
                 views.append(corners)
@@ -61,7 +61,12 @@ def mounting(settings: Settings, args: argparse.Namespace) -> Findings:
             say("Skipped.")
             return
     board = Checkerboard(*args.corners)
-    with closing(source.sightings(board, 0.0)) as sightings:
+
+    def find(image: Image) -> Array | None:
+        lens = Intrinsics.from_settings(settings.camera, image.shape[1], image.shape[0])
+        return find_on_ground(board, image, lens)
+
+    with closing(source.sightings(board, find)) as sightings:
         views, sizes = zip(*islice(sightings, _GROUND_VIEWS), strict=True)
     square = number("Side of one square in millimetres", 5, 1000) / 1000
     lens = Intrinsics.from_settings(settings.camera, *sizes[0])

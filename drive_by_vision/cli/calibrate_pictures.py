@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import islice
@@ -34,14 +34,14 @@ class PictureSource:
         self.name = "the stream" if is_stream else where  # a URL may hold a password
 
     def sightings(
-        self, board: Checkerboard, pause: float
+        self, board: Checkerboard, find: Callable[[Image], Array | None], pause: float = 0.0
     ) -> Generator[tuple[Array, tuple[int, int]], None, None]:
         """The corners, and the picture's width and height. There is at least one, or an error."""
         seen_size, searched = None, 0
         with closing(self._live() if self.is_live else self._recorded()) as pictures:
             for image in pictures:
                 searched += 1
-                if (corners := board.find(image)) is None:
+                if (corners := find(image)) is None:
                     continue
                 size = (image.shape[1], image.shape[0])
                 if seen_size not in (None, size):
@@ -54,7 +54,8 @@ class PictureSource:
         if seen_size is None:
             raise InputError(
                 f"{self.name}: no whole board of {board.columns}x{board.rows} inner corners shows "
-                f"in {searched} pictures; count where four squares meet, and give that as --corners"
+                f"in {searched} pictures; bring it nearer, or count where four squares meet and "
+                "give that as --corners"
             )
 
     @contextmanager

@@ -153,6 +153,17 @@ def test_intrinsics_from_a_video(calibrate, config, tmp_path):
     assert_sees_like(config, PINHOLE)
 
 
+@both_lenses
+def test_mounting_of_a_low_level_camera(calibrate, config, tmp_path, lens):
+    write_lens(config, lens)
+    cv2.imwrite(str(tmp_path / "ground.jpg"), on_the_ground(lens, 0.13, 0.03, 0.37))
+    code, _, err = calibrate("mounting", "--pictures", tmp_path / "ground.jpg", typed="40\n0.6\n")
+    assert code == 0, err
+    camera = load_settings(config).camera
+    found = camera.height, camera.pitch, camera.forward
+    assert found == pytest.approx((0.13, 0.03, 0.23), abs=0.004)
+
+
 def test_mounting_from_a_live_stream_warns_of_a_crooked_camera(calibrate, config):
     jpeg = cv2.imencode(".jpg", on_the_ground(PINHOLE, 0.25, 0.5, 0.3, roll=0.06, yaw=0.09))[1]
 

@@ -1,11 +1,11 @@
 """`dbv calibrate steering` and `throttle`, answered through stdin by one who watches the car."""
 
 import math
+import os
 import re
 import signal
 import subprocess
 import sys
-import time
 from contextlib import ExitStack, closing
 
 import pytest
@@ -77,13 +77,13 @@ class Person:
 def calibrate(tmp_path):
     with ExitStack() as stack:
 
-        def calibrate(step, protocol, car=None, run_time=0.5):
+        def calibrate(step, protocol, car=None, run_time=0.5, stdin=subprocess.PIPE):
             board = stack.enter_context(BOARDS[protocol](tmp_path / "port", car, math.inf))
             config = tmp_path / "car.yaml"
             values = {"ros__parameters": board.settings}
             config.write_text("# my car\n" + yaml.safe_dump({"/**": values}))
             words = ["calibrate", step, "--config", config, "--run-time", str(run_time)]
-            pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+            pipes = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
             process = subprocess.Popen(
                 [sys.executable, "-m", "drive_by_vision", *words], text=True, **pipes
             )
@@ -191,13 +191,17 @@ def test_a_run_that_loses_the_cable_is_not_measured(calibrate):
     assert "cut short" in person.heard
 
 
-def test_nothing_moves_without_a_yes(calibrate):
-    person = calibrate("throttle", "maestro")
-    person.answer("on the ground", "")
-    person.answer("on the ground", "no")
+def test_nothing_moves_on_keys_pressed_early_or_on_enter_alone(calibrate):
+    keyboard, terminal = os.openpty()
+    os.write(keyboard, b"yes\nyes\n")
+    person = calibrate("throttle", "maestro", stdin=terminal)
+    for keys in (b"\n", b"no\n"):
+        person.question("on the ground")
+        os.write(keyboard, keys)
     assert person.leave() == 0
-    time.sleep(0.02)
     assert not person.board.received
+    os.close(keyboard)
+    os.close(terminal)
 
 
 def test_a_missing_config_is_refused_before_any_port_is_opened(tmp_path, capsys):

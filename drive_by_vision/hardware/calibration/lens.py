@@ -13,7 +13,6 @@ from typing import Any
 
 import cv2
 import numpy as np
-from scipy.optimize import least_squares
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
@@ -102,6 +101,8 @@ def _require_trust(fit: LensFit) -> None:
 
 
 def _fit(points: Array, views: Sequence[Array], size: tuple[int, int], model: str) -> LensFit:
+    from scipy.optimize import least_squares  # slow to load, and the other steps do without
+
     taming = np.array(_TAMING[model])
     shared, per_view = 3 + taming.size, 2 * len(points)
 
