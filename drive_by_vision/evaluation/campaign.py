@@ -120,8 +120,9 @@ def _repeat(campaign: Campaign, scratch: Path, case: tuple[int, str, str]) -> Re
             + WEATHERS.index(weather),  # never the teaching car; alike for all pilots
         },
     )
-    # The driver is not told which world it is in.
-    driver = Driver(load_map(scratch / f"{seed}.dbvmap"), replace(settings, sim=Settings().sim))
+    # The driver is not told which world it is in, and counts the whole taught drive as one lap.
+    told = replace(settings, sim=Settings().sim, laps=settings.laps - teaching.sim.laps + 1)
+    driver = Driver(load_map(scratch / f"{seed}.dbvmap"), told)
     path = _last_lap(expert_path(teaching), teaching)
     return Result(seed, pilot, weather, run_trial(settings, driver, path, kidnap=campaign.kidnap))
 

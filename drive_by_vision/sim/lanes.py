@@ -19,6 +19,7 @@ RING_RADIUS = 13.0  # m, to the middle of the roundabout's lane
 _RING_ENTRY = 0.55  # rad round the ring from a street to where its lane has merged
 _JUNCTION_REACH = 13.0  # m from the middle to where streets begin
 _WIDE_REACH = 20.0  # the same for the roundabout and for plain bends
+_HALF_BLOCK = 35.0  # m
 _ROUTE_TRIES = 2000
 
 Junction = tuple[int, int]  # column and row in the grid
@@ -89,7 +90,8 @@ def random_route(town: LaneGraph, seed: int, length: float) -> list[Lane]:
             lane for lane in town.lanes[route[-1]] if all(lane[1] not in past for past in route)
         ]:
             route.append(choices[random.integers(len(choices))])
-            if path_lengths(town.points(route))[-1] >= length - 35:  # half a block
+            long_enough = path_lengths(town.points(route))[-1] >= length - _HALF_BLOCK
+            if long_enough and (len(route) > 2 or length < 3 * _HALF_BLOCK):
                 if seed % 3 or any(lane[0] == town.roundabout for lane in route[1:]):
                     return route
                 break

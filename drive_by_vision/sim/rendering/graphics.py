@@ -21,8 +21,6 @@ notify-level-display fatal
 notify-level-egldisplay fatal
 textures-power-2 none
 driver-generate-mipmaps true
-released-vbuffer-cache-size 0
-released-ibuffer-cache-size 0
 """
 
 
@@ -34,7 +32,6 @@ class Canvas:
         properties = p3d.FrameBufferProperties()
         properties.set_rgba_bits(8, 8, 8, 8)
         properties.set_depth_bits(24)
-        properties.set_multisamples(4)
         self._engine = p3d.GraphicsEngine(pipe)
         window = p3d.WindowProperties.size(width, height)
         self._buffer = self._engine.make_output(
@@ -58,12 +55,8 @@ class Canvas:
         return np.frombuffer(self._picture.get_ram_image(), np.uint8).reshape(self._shape)
 
     def forget(self) -> None:
-        """Let go of the last scene, and of the copies that OpenGL holds."""
+        """Let go of the last scene. OpenGL's copies are freed in the frame that follows."""
         self._region.set_camera(p3d.NodePath())
-        prepared = self._buffer.get_gsg().get_prepared_objects()
-        prepared.release_all_textures()
-        prepared.release_all_vertex_buffers()
-        prepared.release_all_index_buffers()
         self._engine.render_frame()
         p3d.RenderState.clear_cache()
         p3d.RenderState.garbage_collect()
@@ -79,7 +72,9 @@ def make_texture(pixels: Array, *, mipmaps: bool = False, repeat: bool = True) -
     texture = p3d.Texture()
     setup = texture.setup_2d_texture_array if pixels.ndim == 4 else texture.setup_2d_texture
     setup(*pixels.shape[-2::-1], p3d.Texture.T_unsigned_byte, p3d.Texture.F_rgba8)
-    texture.set_ram_image(pixels[..., [2, 1, 0, 3]].tobytes())
+    stored = np.frombuffer(texture.modify_ram_image(), np.uint8).reshape(pixels.shape)
+    for channel, source in enumerate((2, 1, 0, 3)):  # in place: a copy would cost 15 MB
+        stored[..., channel] = pixels[..., source]
     texture.set_keep_ram_image(False)
     sampler = p3d.SamplerState
     texture.set_magfilter(sampler.FT_linear)
@@ -99,7 +94,9 @@ def make_mesh(triangles: Array) -> Any:
     rows = np.dstack([triangles, np.repeat(normals[:, None], 3, axis=1)])[sizes[:, 0] > 1e-7]
     # Corners that triangles share are transformed once.
     packed = np.ascontiguousarray(rows, np.float32).reshape(-1, 12).view("V48").ravel()
-    vertices, indices = np.unique(packed, return_inverse=True)
+    _, firsts, ranks = np.unique(packed, return_index=True, return_inverse=True)
+    kept = np.sort(firsts)  # in order of use, which suits the vertex cache
+    vertices, indices = packed[kept], np.searchsorted(kept, firsts[ranks])
     data = p3d.GeomVertexData("mesh", _vertex_format(), p3d.Geom.UH_static)
     data.modify_array_handle(0).copy_data_from(vertices.tobytes())
     primitive = p3d.GeomTriangles(p3d.Geom.UH_static)

@@ -17,14 +17,10 @@ from drive_by_vision.sim.rendering.graphics import make_mesh, make_texture, shar
 from drive_by_vision.sim.rendering.shaders import sky_shader, surface_shader
 from drive_by_vision.sim.rendering.weather import Weather
 from drive_by_vision.sim.scenery import Scene
-from drive_by_vision.sim.scenery.materials import BRICK, PAINT, PLAIN, WOOD
 from drive_by_vision.sim.scenery.textures import paint_textures
 
 _NEAR, _FAR = 0.4, 420.0  # full-size m
 _BLOCK = 45.0  # m; triangles are merged, culled and sorted in squares of this side
-_DETAIL_AREA = 0.8  # m^2
-_DETAIL_RANGE = 130.0  # m beyond which small things are left out
-_DETAIL_LAYERS = [material.layer for material in (PLAIN, PAINT, WOOD, BRICK)]
 
 
 class Viewpoint(NamedTuple):
@@ -56,7 +52,7 @@ class Renderer:
         self._solids = self._root.attach_new_node("solids")
         self._solids.set_bin("near_first", 0)
         for block in _blocks(scene.triangles()):
-            self._add_block(block)
+            self._solids.attach_new_node(make_mesh(block))
         left, bottom, right, top = map(float, scene.bounds)
         self._solids.set_shader(surface_shader(weather))
         self._textures = {
@@ -71,20 +67,6 @@ class Renderer:
         self._sky.set_bin("fixed", 0)
         self._sky.set_shader(sky_shader())
 
-    def _add_block(self, triangles: Array) -> None:
-        first, second, third = triangles[..., :3].transpose(1, 0, 2)
-        areas = np.linalg.norm(np.cross(second - first, third - first), axis=1) / 2
-        # Small pieces of a large surface would leave holes in it.
-        is_detail = (areas < _DETAIL_AREA) & np.isin(triangles[:, 0, 5], _DETAIL_LAYERS)
-        if not is_detail.all():
-            self._solids.attach_new_node(make_mesh(triangles[~is_detail]))
-        if is_detail.any():
-            near_only = p3d.LODNode("details")
-            near_only.add_child(make_mesh(triangles[is_detail]))
-            near_only.add_switch(_DETAIL_RANGE, 0)
-            near_only.set_center(tuple(first.mean(axis=0).tolist()))
-            self._solids.attach_new_node(near_only)
-
     def render(self, view: Viewpoint) -> Image:
         eye = (view.x, view.y, view.z)
         angles = (view.yaw - math.pi / 2, -view.pitch, view.roll)  # Panda3D looks along y
@@ -98,13 +80,14 @@ class Renderer:
     def close(self) -> None:
         self._root.get_children().detach()
         for texture in self._textures.values():
-            texture.clear()  # cached render states can outlive the scene that they came from
+            texture.release_all()  # cached render states outlive the scene that they came from
+            texture.clear()
         self._canvas.forget()
 
 
 def _blocks(triangles: Array) -> list[Array]:
-    """Within a block, higher things come first: they hide what lies on the ground."""
-    triangles = triangles[np.argsort(-triangles[..., 2].max(axis=1), kind="stable")]
+    """Within a block, the ground comes last, as the rest hides much of it."""
+    triangles = triangles[np.argsort(triangles[..., 2].max(axis=1) < 0.2, kind="stable")]
     column, row = (triangles[..., :2].mean(axis=1) // _BLOCK).T
     keys = column * 1000 + row
     return [triangles[keys == key] for key in np.unique(keys)]

@@ -8,7 +8,7 @@ import numpy as np
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.sim.rendering.weather import Weather
 
-_SOFTNESS = 0.6  # pixels
+_SOFTNESS = 0.7  # pixels; also hides stepped edges, at far less cost than multisampling
 _SPARE = 64  # rows and columns of noise beyond the picture, so that each frame cuts its own
 _STREAKS = 130
 _DROPS = 5

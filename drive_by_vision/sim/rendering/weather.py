@@ -41,14 +41,14 @@ class Weather:
 
 WEATHER = {
     "noon": Weather(
-        ambient=(0.6, 0.63, 0.7),
+        ambient=(0.68, 0.71, 0.78),
         zenith=(0.25, 0.47, 0.86),
         horizon=(0.74, 0.83, 0.93),
         cloud=(1, 1, 1),
         cloud_cover=0.25,
         visibility=900,
         noise=1.2,
-        sun=(0.62, 0.57, 0.46),
+        sun=(0.56, 0.51, 0.4),
         sun_elevation=1.0,
         sun_azimuth=-1.1,
     ),
@@ -108,7 +108,7 @@ WEATHER = {
         cloud_cover=0.3,
         visibility=350,
         noise=6.0,
-        lamps=1.0,
-        headlights=1.0,
+        lamps=0.85,
+        headlights=0.85,
     ),
 }

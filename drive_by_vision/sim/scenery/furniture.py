@@ -19,10 +19,10 @@ from drive_by_vision.sim.scenery.streets import KERB, PAVEMENT
 
 _STEEL = (0.3, 0.32, 0.34)
 _FOLIAGE = np.array([(0.3, 0.48, 0.2), (0.24, 0.4, 0.22), (0.44, 0.54, 0.22), (0.56, 0.46, 0.2)])
-_GROUND_PER_TREE = 330  # m^2
+_GROUND_PER_TREE = 400  # m^2
 # Radius and height of each ring of a crown, as shares of its width and height.
-_BROADLEAF = np.array([(0.05, 0), (0.85, 0.2), (1, 0.52), (0.68, 0.85), (0.02, 1)])
-_CONIFER = np.array([(0.05, 0), (0.8, 0.03), (0.4, 0.55), (0.01, 1.3)])
+_BROADLEAF = np.array([(0, 0), (0.95, 0.24), (0.9, 0.72), (0, 1)])
+_CONIFER = np.array([(0, 0), (0.8, 0.03), (0, 1.3)])
 
 
 def add_furniture(

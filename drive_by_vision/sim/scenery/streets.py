@@ -53,6 +53,9 @@ def add_streets(scene: Scene, town: LaneGraph, random: np.random.Generator) -> A
 
 
 def _line(scene: Scene, poses: Array, left: float, colour: tuple[float, ...] = (1, 1, 1)) -> None:
+    bends = np.abs(np.gradient(poses[:, 2])) > 1e-6
+    bends[[0, -1]] = True
+    poses = poses[bends]  # a straight line needs only its ends
     scene.stripe(beside(poses, left + 0.08), beside(poses, left - 0.08), _MARKING, PAINT, colour)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import cv2
 import numpy as np
 
@@ -10,6 +12,7 @@ from drive_by_vision.sim.scenery import facades, materials
 from drive_by_vision.sim.scenery.painting import SIDE, blank, bright, clouds, courses, fill
 
 
+@lru_cache(maxsize=1)
 def paint_textures(seed: int) -> Array:
     """Layer x row x column x 4, as bytes. Row 0 is the top of a wall."""
     random = np.random.default_rng([seed, 2])
