@@ -151,7 +151,9 @@ def _of_bag(
                 add_track(drive, read_track(gps, settings), offset)
             description = _of_drive(drive, check_pictures)
         else:
-            description = _of_track(read_bag_track(bag, settings)) | _has_and_lacks(has)
+            description = _of_track(read_bag_track(bag, settings))
+            # A topic of the right type may hold nothing: no fix, or odometry without poses.
+            description |= _has_and_lacks(has - {"poses", "GPS"} | set(description["has"]))
     except InputError as error:
         wanted = settings.recording
         flags = wanted.image_topic, wanted.command_topic, wanted.odom_topic, wanted.fix_topic

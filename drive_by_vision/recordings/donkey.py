@@ -23,11 +23,11 @@ Record = dict[str, Any]
 
 
 def open_tub_v2(tub: Path, settings: Settings) -> Drive:
-    catalogs, deleted = _manifest(tub / "manifest.json")
+    catalogs, deleted, expected = _manifest(tub / "manifest.json")
     records: list[Record] = []
     for name in catalogs:
         lines = read_text(tub / PureWindowsPath(name).name).split("\n")
-        records += [_record(line) for line in lines if line.strip()]
+        records += [_record(line) for line in lines if line.strip()[:1] not in ("", "#", "/")]
     kept = [
         record
         for place, record in enumerate(records)
@@ -35,7 +35,10 @@ def open_tub_v2(tub: Path, settings: Settings) -> Drive:
     ]
     if records and not kept:
         raise InputError(f"{tub}: all of its {len(records)} records are marked as deleted")
-    return _drive(tub, "Donkeycar tub v2", kept, tub / "images", settings)
+    drive = _drive(tub, "Donkeycar tub v2", kept, tub / "images", settings)
+    if len(records) < expected:
+        drive.warn(f"its catalogs hold {len(records)} of the {expected} records in its manifest")
+    return drive
 
 
 def open_tub_v1(tub: Path, settings: Settings) -> Drive:
@@ -54,14 +57,17 @@ def open_tub_v1(tub: Path, settings: Settings) -> Drive:
     return _drive(tub, "Donkeycar tub v1", records, tub, settings)
 
 
-def _manifest(path: Path) -> tuple[list[str], set[float | None]]:
+def _manifest(path: Path) -> tuple[list[str], set[int], int]:
+    """The catalogs, the deleted indexes, and how many records there should be."""
     catalog = _documents(path)[-1]
     try:
         names = [str(name) for name in catalog["paths"]]
-        return names, {float(index) for index in catalog.get("deleted_indexes") or ()}
-    except (KeyError, TypeError, ValueError) as error:
+        deleted = {int(float(index)) for index in catalog.get("deleted_indexes") or ()}
+        return names, deleted, int(_number(catalog, "current_index") or 0)
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(
-            f"{path}: is cut short or no Donkeycar manifest: its last line lists no catalogs"
+            f"{path}: is cut short or damaged: its last line should list the catalogs in 'paths' "
+            "and whole numbers in 'deleted_indexes'"
         ) from error
 
 

@@ -52,6 +52,9 @@ def open_frames_csv(listing: Path, settings: Settings) -> Drive:
     if is_shuffled:
         drive.warn(f"the rows of {listing.name} are out of order; they are read by their times")
     absent = [name for name in _COLUMNS if name not in table.columns]
+    for pair in (("x", "y"), ("lat", "lon")):
+        if (pair[0] in absent) != (pair[1] in absent):
+            drive.warn("only one of '{}' and '{}' is a column; it is ignored".format(*pair))
     for name in table.other_names:
         for near in difflib.get_close_matches(name, absent, n=1, cutoff=0.7):
             drive.warn(f"the column '{name}' is ignored; did you mean '{near}'?")

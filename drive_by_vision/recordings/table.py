@@ -12,34 +12,12 @@ from pathlib import Path
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.text import could_be_thousands, parse_number, read_text
+from drive_by_vision.recordings.columns import NAMES, UNITS, name_and_unit
 from drive_by_vision.recordings.times import parse_time
 
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN_LINES = 50
 _MISSING = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none"}
-_NAMES = {
-    "file": ("filename", "file_name", "image", "path"),
-    "time": ("timestamp", "time_stamp", "t", "datetime", "date_time", "utc"),
-    "speed": (),
-    "steering": ("steering_angle",),
-    "x": (),
-    "y": (),
-    "yaw": (),
-    "lat": ("latitude",),
-    "lon": ("longitude", "lng", "long"),
-}
-_ANGLE_UNITS = {"rad": 1.0, "radians": 1.0} | dict.fromkeys(("deg", "degrees", "°"), math.pi / 180)
-_LENGTH_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-_UNITS = {
-    "time": {"s": 1.0, "sec": 1.0, "seconds": 1.0, "utc": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
-    "speed": {"m/s": 1.0, "mps": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704},
-    "steering": _ANGLE_UNITS,
-    "yaw": _ANGLE_UNITS,
-    "x": _LENGTH_UNITS,
-    "y": _LENGTH_UNITS,
-    "lat": {"deg": 1.0, "degrees": 1.0, "°": 1.0},
-    "lon": {"deg": 1.0, "degrees": 1.0, "°": 1.0},
-}
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '\u00a0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 
 Row = tuple[int, list[str]]  # line number and cells
@@ -60,9 +38,9 @@ class Table:
     def numbers(self, name: str) -> list[float | None]:
         """The column in SI units, with None for gaps; all None if there is no such column."""
         unit = self.columns.get(name, (0, ""))[1]
-        scale = _UNITS.get(name, {}).get(unit) if unit else 1.0
+        scale = UNITS.get(name, {}).get(unit) if unit else 1.0
         if scale is None:
-            known = ", ".join(_UNITS[name])
+            known = ", ".join(UNITS[name])
             raise InputError(f"{self.path}: '{unit}' is not a unit of {name}; use one of {known}")
         texts = self.texts(name)
         mark = self._decimal_mark(texts)
@@ -116,9 +94,9 @@ def read_table(path: Path, *, needs: Collection[Collection[str]]) -> Table:
     for number, line in enumerate(text.split("\n", _HEADER_WITHIN_LINES)[:-1] or [text], 1):
         for delimiter in sorted(_DELIMITERS, key=lambda d: (d == " ", -line.count(d))):
             cells = next((row for _, row in split_rows(path, line[:10_000], delimiter)), [])
-            names = [_name_and_unit(cell) for cell in cells]
+            names = [name_and_unit(cell) for cell in cells]
             found = {name for name, _ in names}
-            is_prose = delimiter == " " and not found <= _NAMES.keys()
+            is_prose = delimiter == " " and not found <= NAMES.keys()
             if not is_prose and any(found.issuperset(wanted) for wanted in needs):
                 return _table(path, text, delimiter, number, names)
     wanted = " or ".join(", ".join(f"'{name}'" for name in names) for names in needs)
@@ -144,15 +122,21 @@ def _table(
     for place, (name, unit) in enumerate(names):
         if name in columns:
             raise InputError(f"{path}, line {header_line}: two columns give '{name}'; keep one")
-        if name in _NAMES:
+        if name in NAMES:
             columns[name] = (place, unit)
-    rows = []
+    rows: list[Row] = []
     body = "\n" * header_line + "".join(text.split("\n", header_line)[header_line:])
     for line, cells in split_rows(path, body, delimiter):
-        is_header_again = _name_and_unit(cells[0]) == names[0] and names == [
-            _name_and_unit(cell) for cell in cells
+        is_header_again = name_and_unit(cells[0]) == names[0] and names == [
+            name_and_unit(cell) for cell in cells
         ]
-        if is_header_again or (cells[0].startswith("#") and not any(cells[1:])):
+        is_comment = cells[0].startswith("#") and not any(cells[1:])
+        if is_header_again or is_comment or cells[0].casefold() in ("total", "sum"):
+            continue
+        if not rows and _is_units_row(cells):
+            for name, (place, unit) in columns.items():
+                stated = "".join(cells[place : place + 1]).casefold().strip("()[] -")
+                columns[name] = (place, stated if stated and name in UNITS else unit)
             continue
         if any(cells[len(names) :]):
             hint = "; decimal commas need semicolons between the cells" * (delimiter == ",")
@@ -162,18 +146,12 @@ def _table(
         rows.append((line, cells))
     if not rows:
         raise InputError(f"{path}: has a header but no rows")
-    others = tuple(name for name, _ in names if name and name not in _NAMES)
+    others = tuple(name for name, _ in names if name and name not in NAMES)
     return Table(path, delimiter, columns, rows, others)
 
 
-def _name_and_unit(cell: str) -> tuple[str, str]:
-    """`Speed (km/h)` and `speed_kmh` both name the speed, with a unit."""
-    words, _, unit = cell.casefold().replace("[", "(").partition("(")
-    words, unit = re.sub(r"[\s_-]+", "_", words.strip("#'* \u00a0")), unit.strip(")] ")
-    stem, _, suffix = words.rpartition("_")
-    for name, synonyms in _NAMES.items():
-        if words in (name, *synonyms):
-            return name, unit
-        if stem in (name, *synonyms) and suffix in _UNITS.get(name, {}):
-            return name, suffix
-    return words, unit
+def _is_units_row(cells: list[str]) -> bool:
+    """Data has a number or a file name in it, or else says that its cells are missing."""
+    return not any(re.search(r"[\d.]", cell) for cell in cells) and any(
+        cell.casefold() not in _MISSING for cell in cells
+    )

@@ -50,7 +50,7 @@ def test_a_missing_path_is_one_message(tmp_path, capsys, name):
         ("chicago/trips/trip_0.txt", "points", 140, "GPS"),
         ("gpx/no_trkpt.gpx", "points", 0, "GPS"),
         ("gpx/test2_no_millis.gpx", "points", 3, "times"),
-        ("bags/gps_nav", "points", 107, "pictures"),
+        ("bags/gps_nav", "points", 107, "poses"),
         ("bags/nav2_turtlebot.mcap", "points", 2639, "GPS"),
         ("bags/husky_gps.bag", "points", 3952, "commands"),
     ],

@@ -29,6 +29,7 @@ def save_tub(tub, modes, *, step=50, deleted=()):
     (tub / "catalog_0.catalog").write_text("\n".join(lines[:2]))
     (tub / "catalog_1.catalog").write_text("\n".join(lines[2:]))
     catalogs = {"paths": ["catalog_0.catalog", "catalog_1.catalog"], "deleted_indexes": deleted}
+    catalogs["current_index"] = len(modes)
     (tub / "manifest.json").write_text("[]\n[]\n{}\n{}\n" + json.dumps(catalogs))
     return tub
 
@@ -54,6 +55,8 @@ def test_a_cut_tub(tmp_path):
     catalog.write_text(catalog.read_text()[:-30])
     drive = open_drive(tmp_path)
     assert (shown(drive), drive.skipped) == ([0, 1, 2], [3])
+    catalog.write_text("")
+    assert "hold 2 of the 4 records" in open_drive(tmp_path).warnings[0]
     catalog.unlink()
     with pytest.raises(InputError, match=r"catalog_1\.catalog"):
         open_drive(tmp_path)

@@ -91,6 +91,8 @@ def test_paths_that_are_no_drive(tmp_path):
         CLEAN.rstrip().replace("\n", "\r\n"),
         CLEAN.replace(",", ";").replace(".", ",").replace(",png", ".png"),
         CLEAN.replace(",", "\t"),
+        CLEAN + "Total,2.25,3.25,0.1\n",
+        "file,time,speed,steering\n,ms,m/s,rad\na.png,500,1.25,-0.1\nb.png,750,,0.2\nc.png,1e3,2,0",
         "sep=;\n" + CLEAN.replace(",", ";"),
         "Log file of Monday,,,\n\n" + CLEAN.replace("\n", "\n,,,\n\n"),
         CLEAN.replace("file,time,speed", ' File , "Time (s)",SPEED [m/s]'),
