@@ -131,7 +131,8 @@ def _table(
             name_and_unit(cell) for cell in cells
         ]
         is_comment = cells[0].startswith("#") and not any(cells[1:])
-        if is_header_again or is_comment or cells[0].casefold() in ("total", "sum"):
+        is_blank = all(cell.casefold() in _MISSING for cell in cells)
+        if is_header_again or is_comment or is_blank or cells[0].casefold() in ("total", "sum"):
             continue
         if not rows and _is_units_row(cells):
             for name, (place, unit) in columns.items():
@@ -151,7 +152,5 @@ def _table(
 
 
 def _is_units_row(cells: list[str]) -> bool:
-    """Data has a number or a file name in it, or else says that its cells are missing."""
-    return not any(re.search(r"[\d.]", cell) for cell in cells) and any(
-        cell.casefold() not in _MISSING for cell in cells
-    )
+    """Data has a number or a file name in it."""
+    return not any(re.search(r"[\d.]", cell) for cell in cells)

@@ -93,6 +93,7 @@ def test_paths_that_are_no_drive(tmp_path):
         CLEAN.replace(",", "\t"),
         CLEAN + "Total,2.25,3.25,0.1\n",
         "file,time,speed,steering\n,ms,m/s,rad\na.png,500,1.25,-0.1\nb.png,750,,0.2\nc.png,1e3,2,0",
+        CLEAN.replace("a.png", ",-,-,-\na.png"),
         "sep=;\n" + CLEAN.replace(",", ";"),
         "Log file of Monday,,,\n\n" + CLEAN.replace("\n", "\n,,,\n\n"),
         CLEAN.replace("file,time,speed", ' File , "Time (s)",SPEED [m/s]'),
