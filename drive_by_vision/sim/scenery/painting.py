@@ -22,7 +22,7 @@ def clouds(
     while len(total) < side:
         total = cv2.pyrUp(np.pad(total, 2, mode="wrap"))[4:-4, 4:-4]
         weight *= roughness
-        total += 0.5 * weight * random.standard_normal(total.shape, np.float32)
+        total = total + 0.5 * weight * random.standard_normal(total.shape, np.float32)
     unit: Array = (total - total.mean()) / total.std()
     return unit
 

@@ -1,0 +1,38 @@
+import json
+
+import pytest
+
+from drive_by_vision.cli import main
+
+QUICK = "eval sim --seeds 1 --duration 4 --rate 10 --width 160 --height 120 --weathers overcast"
+
+
+def test_kept_drives_are_reused_and_jobs_change_no_result(tmp_path, capsys):
+    words = [*QUICK.split(), "--keep", str(tmp_path), "--json"]
+    assert main(words) == 0
+    output = capsys.readouterr()
+    report = json.loads(output.out)
+    assert [trial["pilot"] for trial in report["trials"]] == ["path", "replay"]
+    assert report["summary"]["path"]["overcast"]["arrived"] == 1
+    assert output.err.count("seed 1 ") == 2
+    (table,) = tmp_path.glob("*/frames.csv")
+    written = table.stat().st_mtime_ns
+
+    assert main([*words, "--jobs", "2", "--pilots", "path"]) == 0
+    assert json.loads(capsys.readouterr().out)["trials"] == report["trials"][:1]
+    assert [file.stat().st_mtime_ns for file in tmp_path.glob("*/frames.csv")] == [written]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--jobs 0", "--jobs must be"),
+        ("--laps 3", "--laps needs"),
+        ("--pace 50", "control.pace"),
+        ("--seeds 1 -4", "sim.seed"),
+        ("--world track_o --car full", "only the small car"),
+    ],
+)
+def test_bad_flags_are_refused(flags, cause, capsys):
+    assert main([*QUICK.split(), *flags.split()]) == 2
+    assert cause in capsys.readouterr().err
