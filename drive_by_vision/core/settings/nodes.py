@@ -10,8 +10,31 @@ from drive_by_vision.core.settings.declaration import setting
 @dataclass(frozen=True)
 class SourceSettings:
     device: str = setting("/dev/video0", "A V4L2 device, a stream URL or a file")
+    width: int = setting(640, "Asked of a V4L2 device", unit="pixels", bounds=(16, 8192))
+    height: int = setting(480, "Asked of a V4L2 device", unit="pixels", bounds=(16, 8192))
+    frame_rate: float = setting(30.0, "Asked of a V4L2 device", unit="Hz", bounds=(1, 240))
+    format: str = setting("auto", "Asked of a V4L2 device", choices=("auto", "MJPG", "YUYV"))
+    timeout: float = setting(
+        1.0, "A camera that is silent for this long is opened anew", unit="s", bounds=(0.1, 30)
+    )
+    loop: bool = setting(False, "A file starts again at its end")
 
 
 @dataclass(frozen=True)
 class RosSettings:
+    engaged: bool = setting(False, "The car drives off without waiting for the `engage` service")
+    image_transport: str = setting(
+        "auto",
+        "Which camera topic is read; `auto` takes the raw one where it is published",
+        choices=("auto", "raw", "compressed"),
+    )
+    video_file: str = setting("drive.mp4", "Where the video node writes its MP4")
     lockstep: bool = setting(False, "The simulator waits for each command before it moves on")
+    odometry: bool = setting(False, "The simulator publishes its wheel encoder on `odom`")
+    truth_file: str = setting("", "Where the simulator writes the car's true path, as CSV")
+    time_limit: float = setting(
+        0.0,
+        "The simulator ends after this much simulated time; 0 is never",
+        unit="s",
+        bounds=(0, 1e6),
+    )

@@ -1,0 +1,81 @@
+"""Run a launch file: with `ros2 launch` where ROS is installed, else with a small runner.
+
+dbv launch repeat map:=yard.dbvmap config:=car.yaml
+dbv launch sim --show-args
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import signal
+import sys
+import time
+from collections.abc import Sequence
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.nodes.launching import (
+    Description,
+    Graph,
+    find_launch_file,
+    read_description,
+    ros2_launch_command,
+)
+from drive_by_vision.nodes.process import END_SIGNALS
+from drive_by_vision.nodes.share import share_folder
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a path, or `sim` or `repeat`")
+    parser.add_argument("arguments", nargs="*", metavar="name:=value")
+    parser.add_argument("--show-args", action="store_true", help="list the file's arguments")
+    parser.add_argument("--no-ros2", action="store_true", help="always use the small runner")
+
+
+def run(args: argparse.Namespace) -> int:
+    path, arguments = find_launch_file(args.file), _parse(args.arguments)
+    if args.show_args:
+        for name, meaning in read_description(path, arguments).arguments.items():
+            print(f"{name:<12}{meaning}")
+        return 0
+    handover = None if args.no_ros2 else ros2_launch_command(path, arguments)
+    if handover is not None:
+        if path.resolve().parent == (share_folder() / "launch").resolve():
+            read_description(path, arguments)  # `ros2 launch` would ignore a misspelt argument
+        command, environment = handover
+        os.execve(command[0], command, environment)
+    return _supervise(read_description(path, arguments))
+
+
+def _parse(words: Sequence[str]) -> dict[str, str]:
+    arguments = {}
+    for word in words:
+        name, mark, value = word.partition(":=")
+        if not (name and mark):
+            raise InputError(f"'{word}' is not a launch argument; write name:=value")
+        # A shell leaves ~ alone after `:=`.
+        arguments[name] = os.path.expanduser(value) if value.startswith("~/") else value
+    return arguments
+
+
+def _supervise(description: Description) -> int:
+    received: list[int] = []
+    for number in END_SIGNALS:
+        signal.signal(number, lambda number, _frame: received.append(number))
+    crashed: set[str] = set()
+    with Graph(description, os.environ, _say) as graph:
+        over = False
+        while not (received or over):
+            time.sleep(0.05)
+            over = graph.is_over()
+            for name, code in graph.ended().items():
+                if code not in (0, 2) and name not in crashed and not received:
+                    crashed.add(name)
+                    _say(f"dbv: {name} died with exit code {code}")
+    if graph.mistake:
+        raise InputError(graph.mistake)
+    return 1 if crashed else 0
+
+
+def _say(line: str) -> None:
+    sys.stderr.write(line + "\n")

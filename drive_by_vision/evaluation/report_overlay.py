@@ -1,0 +1,89 @@
+"""A camera frame with the trajectory laid on the ground, and what the car is doing."""
+
+from __future__ import annotations
+
+import math
+
+import cv2
+import numpy as np
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.core.settings import CameraSettings, Settings
+from drive_by_vision.core.values import Command, Trajectory
+
+_WIDTH = 640
+_BAR = 34  # pixels
+_HALF_TRACK = 0.3  # wheelbases
+_RIBBON_POINTS = 80
+_SUBPIXEL_BITS = 4
+_GREEN, _AMBER, _WHITE = (120, 220, 60), (40, 180, 250), (245, 245, 245)
+
+
+def annotated(
+    image: Image,
+    trajectory: Trajectory,
+    command: Command | None,
+    settings: Settings,
+    lens: Intrinsics | None = None,
+) -> Image:
+    """Without the camera's height there is no ground to draw on, and only the caption is added."""
+    height = max(2, round(image.shape[0] * _WIDTH / image.shape[1] / 2) * 2)
+    frame: Image = cv2.resize(image, (_WIDTH, height), interpolation=cv2.INTER_CUBIC)
+    lens = (lens or Intrinsics.from_settings(settings.camera, _WIDTH, height)).resized(
+        _WIDTH, height
+    )
+    if settings.camera.height > 0 and len(trajectory.poses) > 1:
+        _draw_ribbon(frame, trajectory.poses, settings, lens)
+    _draw_caption(frame, trajectory, command)
+    return frame
+
+
+def ground_to_pixels(points: Array, camera: CameraSettings, lens: Intrinsics) -> Array:
+    """Ground points in the car's frame as pixels; NaN for those behind or far beside the lens."""
+    ahead, left = points[:, 0] - camera.forward, points[:, 1]
+    cos, sin = math.cos(camera.pitch), math.sin(camera.pitch)
+    depth = ahead * cos + camera.height * sin
+    rays = np.column_stack([-left, camera.height * cos - ahead * sin, depth])
+    # Distortion polynomials fold back far outside the picture.
+    reach = (1.3 if lens.distortion else 20.0) * math.hypot(lens.width, lens.height) / 2 / lens.fx
+    seen = np.hypot(rays[:, 0], rays[:, 1]) < reach * depth
+    rays[~seen] = (0.0, 0.0, 1.0)
+    matrix = np.array([[lens.fx, 0, lens.cx], [0, lens.fy, lens.cy], [0, 0, 1.0]])
+    fisheye = lens.model == "equidistant"
+    distortion = np.array([*lens.distortion, *[0.0] * 8][: 4 if fisheye else 8])
+    project = cv2.fisheye.projectPoints if fisheye else cv2.projectPoints
+    pixels = project(rays[:, None], np.zeros(3), np.zeros(3), matrix, distortion)[0]
+    return np.where(seen[:, None], pixels.reshape(-1, 2), np.nan)
+
+
+def _draw_ribbon(frame: Image, poses: Array, settings: Settings, lens: Intrinsics) -> None:
+    steps = np.linspace(0, len(poses) - 1, _RIBBON_POINTS)
+    x, y, yaw = (np.interp(steps, np.arange(len(poses)), column) for column in poses.T)
+    centre = np.column_stack([x, y])
+    across = np.column_stack([-np.sin(yaw), np.cos(yaw)]) * _HALF_TRACK * settings.vehicle.wheelbase
+    sides = [ground_to_pixels(centre + side, settings.camera, lens) for side in (across, -across)]
+    # Each piece is a quadrilateral: left, next left, next right, right.
+    pieces = np.stack([sides[0][:-1], sides[0][1:], sides[1][1:], sides[1][:-1]], axis=1)
+    pieces = pieces[np.isfinite(pieces).all(axis=(1, 2))]
+    corners = np.round(pieces * 2**_SUBPIXEL_BITS).astype(np.int32)
+    painted = frame.copy()
+    for piece in corners:
+        cv2.fillConvexPoly(painted, piece, _GREEN, cv2.LINE_8, _SUBPIXEL_BITS)
+    cv2.addWeighted(painted, 0.35, frame, 0.65, 0, dst=frame)
+    edges = [np.ascontiguousarray(edge) for piece in corners for edge in (piece[:2], piece[2:])]
+    cv2.polylines(frame, edges, False, _GREEN, 2, cv2.LINE_AA, _SUBPIXEL_BITS)
+
+
+def _draw_caption(frame: Image, trajectory: Trajectory, command: Command | None) -> None:
+    decided = command or trajectory
+    frame[:_BAR] //= 3
+    colour = _GREEN if decided.state in ("driving", "arrived") else _AMBER
+    cv2.circle(frame, (18, _BAR // 2), 6, colour, -1, cv2.LINE_AA)
+    words = decided.state + (decided.reason and f": {decided.reason}")
+    texts = {34: words if len(words) <= 44 else words[:41] + "..."}
+    if command is not None:
+        texts[_WIDTH - 172] = f"{command.speed:.2f} m/s"
+        texts[_WIDTH - 80] = f"{math.degrees(command.steering):+.0f} deg"
+    for left, text in texts.items():
+        cv2.putText(frame, text, (left, 22), cv2.FONT_HERSHEY_SIMPLEX, 0.5, _WHITE, 1, cv2.LINE_AA)

@@ -1,0 +1,98 @@
+"""What every node has: settings, health on /diagnostics, timers on the wall clock, and QoS."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType  # type: ignore[attr-defined, unused-ignore]
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.nodes.parameters import declare_settings
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LOCKSTEP_DEPTH = 30  # frames that a listener outside the loop may fall behind
+_HEALTH_PERIOD = 0.5  # s
+_RATE_WINDOW = 2.0  # s
+
+
+class BaseNode(Node):
+    def __init__(self, name: str, *, waits_for: str = "", car_from_map: bool = True) -> None:
+        """`waits_for` names the input whose silence is reported."""
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        self.settings = declare_settings(self, car_from_map=car_from_map)
+        self.lockstep = self.settings.ros.lockstep
+        self.finished = False
+        self._waits_for = waits_for
+        self._health = (WARN, "starting")
+        self._results: deque[float] = deque(maxlen=1000)
+        self._heard_at = time.monotonic()
+        self._wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.every(_HEALTH_PERIOD, self._check_health)
+
+    def close(self) -> None:
+        """The last word, while messages can still be sent."""
+
+    def every(self, period: float, callback: Callable[[], None]) -> Any:
+        """A timer that keeps running when simulated time stands still."""
+        return self.create_timer(period, callback, clock=self._wall_clock)
+
+    def qos(self, depth: int = 1) -> QoSProfile:
+        """Reliable and short. In lockstep it is latched, so that a late joiner loses nothing."""
+        if self.lockstep:
+            return QoSProfile(depth=LOCKSTEP_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        return QoSProfile(depth=depth)
+
+    def map_file(self) -> str:
+        if not self.settings.map:
+            raise InputError("no map was given; add map:=FILE, or set `map` in the config")
+        return self.settings.map
+
+    def count_result(self) -> None:
+        self._results.append(time.monotonic())
+
+    def report(self, level: bytes, message: str) -> None:
+        """A new reason goes out at once; one that differs only in its figures can wait."""
+        self._heard_at = time.monotonic()
+        self._set_health(level, message)
+
+    def _set_health(self, level: bytes, message: str) -> None:
+        before, self._health = self._health, (level, message)
+        if level != before[0] or _without_figures(message) != _without_figures(before[1]):
+            self._publish_health()
+            if level == ERROR:
+                self.get_logger().error(message)
+
+    def _check_health(self) -> None:
+        silence = time.monotonic() - self._heard_at
+        if self._waits_for and not self.lockstep and silence > _HEALTH_PERIOD:
+            message = f"nothing on {self._waits_for} for {silence:.1f} s"
+            self._health = (DiagnosticStatus.STALE, message)
+        self._publish_health()
+
+    def _publish_health(self) -> None:
+        since = time.monotonic() - _RATE_WINDOW
+        rate = sum(moment > since for moment in self._results) / _RATE_WINDOW
+        level, message = self._health
+        status = DiagnosticStatus(
+            level=level,
+            name=f"{self.get_namespace().rstrip('/')}/{self.get_name()}",
+            message=message,
+            hardware_id=self.get_namespace(),
+            values=[KeyValue(key="rate", value=f"{rate:.1f}")],
+        )
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(array)
+
+
+def _without_figures(message: str) -> str:
+    return re.sub(r"[\d.]+", "", message)

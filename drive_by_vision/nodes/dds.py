@@ -1,0 +1,67 @@
+"""The environment variables that DDS reads when a process joins the graph."""
+
+from __future__ import annotations
+
+import os
+import socket
+from collections.abc import Iterator, MutableMapping
+from contextlib import contextmanager
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.nodes.share import share_folder
+
+_PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+_FASTRTPS_DISTROS = ("humble", "iron", "jazzy")  # later ones warn about the old variable
+_DOMAINS = range(32, 102)  # people pick low ids, and higher ones reach Linux's ephemeral ports
+
+
+def allow_large_images(environment: MutableMapping[str, str]) -> None:
+    """Give an image publisher a shared-memory segment that a whole frame fits in.
+
+    Only the writer's segment matters, so other nodes spare /dev/shm. A user's own profile stays.
+    """
+    if any(environment.get(variable) for variable in _PROFILE_VARIABLES):
+        return
+    distro = environment.get("ROS_DISTRO")
+    local = environment.get("ROS_LOCALHOST_ONLY") == "1" or (
+        distro != "humble" and environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
+    )
+    profile = share_folder() / "config" / ("fastdds_localhost.xml" if local else "fastdds.xml")
+    known_to_be_new = distro is not None and distro not in _FASTRTPS_DISTROS
+    for variable in _PROFILE_VARIABLES[:1] if known_to_be_new else _PROFILE_VARIABLES:
+        environment[variable] = str(profile)
+
+
+@contextmanager
+def private_graph() -> Iterator[dict[str, str]]:
+    """An environment whose nodes stay on this machine, in a domain that nobody else is using."""
+    environment = dict(os.environ)
+    for variable in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", *_PROFILE_VARIABLES):
+        environment.pop(variable, None)
+    for turn in range(len(_DOMAINS)):
+        domain = _DOMAINS[(os.getpid() + turn) % len(_DOMAINS)]
+        if str(domain) == os.environ.get("ROS_DOMAIN_ID") or _has_a_participant(domain):
+            continue
+        with socket.socket(socket.AF_UNIX) as claim:
+            try:
+                # An abstract socket is a lock that leaves no file and ends with its process.
+                claim.bind(f"\0drive_by_vision.domain.{domain}")
+            except OSError:
+                continue
+            yield environment | {
+                "ROS_DOMAIN_ID": str(domain),
+                "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+                "ROS_LOCALHOST_ONLY": "1",
+            }
+            return
+    raise InputError(f"every ROS domain from {_DOMAINS[0]} to {_DOMAINS[-1]} is in use")
+
+
+def _has_a_participant(domain: int) -> bool:
+    first_discovery_port = 7410 + 250 * domain  # RTPS 9.6.1
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.bind(("127.0.0.1", first_discovery_port))
+        except OSError:
+            return True
+    return False

@@ -1,0 +1,138 @@
+"""Pictures onto the camera topics, and off them."""
+
+from __future__ import annotations
+
+import array
+import math
+from collections.abc import Callable
+from typing import Any
+
+import cv2
+from builtin_interfaces.msg import Time
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import CameraInfo, CompressedImage
+from sensor_msgs.msg import Image as RawImage
+from std_msgs.msg import Header
+
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.nodes.base import LATCHED, BaseNode
+from drive_by_vision.vision.ros_images import decode_compressed, decode_raw
+
+RAW_TOPIC, INFO_TOPIC = "camera/image_raw", "camera/camera_info"
+_CAMERA_FRAME = "camera_optical_frame"
+_LOOK_PERIOD = 0.25  # s between looks at who publishes
+
+
+def _compressed_topic(node: BaseNode) -> str:
+    # As with image_transport, remapping the raw topic moves the compressed one with it.
+    return f"{node.resolve_topic_name(RAW_TOPIC)}/compressed"
+
+
+def sensor_qos(node: BaseNode) -> QoSProfile:
+    """For a subscription that must match any driver."""
+    if node.lockstep:
+        return node.qos()
+    return QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class ImagePublisher:
+    def __init__(self, node: BaseNode) -> None:
+        self._node = node
+        self._info = node.create_publisher(CameraInfo, INFO_TOPIC, node.qos())
+        one_frame = LATCHED if node.lockstep else node.qos()  # a longer history is megabytes
+        self._raw = node.create_publisher(RawImage, RAW_TOPIC, one_frame)
+        self._jpeg = node.create_publisher(CompressedImage, _compressed_topic(node), one_frame)
+
+    def publish(self, stamp: Time, image: Image, lens: Intrinsics | None) -> None:
+        header = Header(stamp=stamp, frame_id=_CAMERA_FRAME)
+        height, width = image.shape[:2]
+        uncalibrated = CameraInfo(header=header, width=width, height=height)
+        self._info.publish(info_message(header, lens) if lens else uncalibrated)
+        raw = RawImage(header=header, height=height, width=width, encoding="bgr8", step=3 * width)
+        raw.data = array.array("B", image.tobytes())  # any other type is checked byte by byte
+        self._raw.publish(raw)
+        expected = self._node.settings.ros.image_transport == "compressed"
+        if expected or self._jpeg.get_subscription_count():
+            jpeg = CompressedImage(header=header, format="bgr8; jpeg compressed bgr8")
+            jpeg.data = array.array("B", cv2.imencode(".jpg", image)[1].tobytes())
+            self._jpeg.publish(jpeg)
+        self._node.count_result()
+
+
+class ImageFeed:
+    """Calls back with the newest image message, from whichever camera topic is published.
+
+    It subscribes as reliably as the publisher allows: from a driver without our DDS profile,
+    large frames arrive only if lost fragments are sent again.
+    """
+
+    def __init__(self, node: BaseNode, callback: Callable[[Any], None]) -> None:
+        self._node, self._callback = node, callback
+        self._chosen: tuple[str, bool] | None = None
+        self._subscription: Any = None
+        topics = {
+            "raw": (RawImage, node.resolve_topic_name(RAW_TOPIC)),
+            "compressed": (CompressedImage, _compressed_topic(node)),
+        }
+        wanted = node.settings.ros.image_transport
+        self._topics = list(topics.values()) if wanted == "auto" else [topics[wanted]]
+        if node.lockstep:
+            node.create_subscription(*self._topics[0], callback, node.qos())
+        else:
+            node.every(_LOOK_PERIOD, self._follow_the_publisher)
+
+    def _follow_the_publisher(self) -> None:
+        for kind, topic in self._topics:
+            offers = self._node.get_publishers_info_by_topic(topic)
+            if not offers:
+                continue
+            reliable = all(o.qos_profile.reliability == ReliabilityPolicy.RELIABLE for o in offers)
+            if (topic, reliable) != self._chosen:
+                self._chosen = (topic, reliable)
+                if self._subscription is not None:
+                    self._node.destroy_subscription(self._subscription)
+                qos = self._node.qos() if reliable else sensor_qos(self._node)
+                self._subscription = self._node.create_subscription(
+                    kind, topic, self._callback, qos
+                )
+            return
+
+
+def read_image(message: Any) -> Image:
+    if isinstance(message, CompressedImage):
+        return decode_compressed(message.data, message.format)
+    return decode_raw(
+        message.data,
+        width=message.width,
+        height=message.height,
+        step=message.step,
+        encoding=message.encoding,
+        is_bigendian=bool(message.is_bigendian),
+    )
+
+
+def info_message(header: Header, lens: Intrinsics) -> Any:
+    fx, fy, cx, cy = map(float, (lens.fx, lens.fy, lens.cx, lens.cy))
+    count = {"plumb_bob": 5, "rational_polynomial": 8, "equidistant": 4}[lens.model]
+    return CameraInfo(
+        header=header,
+        width=int(lens.width),
+        height=int(lens.height),
+        distortion_model=lens.model,
+        d=[*map(float, lens.distortion), *[0.0] * (count - len(lens.distortion))],
+        k=[fx, 0.0, cx, 0.0, fy, cy, 0.0, 0.0, 1.0],
+        r=[1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0],
+        p=[fx, 0.0, cx, 0.0, 0.0, fy, cy, 0.0, 0.0, 0.0, 1.0, 0.0],
+    )
+
+
+def read_info(message: CameraInfo) -> Intrinsics | None:
+    """None for an uncalibrated camera, whose driver publishes zeros."""
+    fx, _, cx, _, fy, cy = map(float, message.k[:6])
+    distortion = tuple(map(float, message.d)) if any(message.d) else ()
+    finite = all(map(math.isfinite, (fx, fy, cx, cy, *distortion)))
+    if not finite or min(fx, fy, message.width, message.height) <= 0:
+        return None
+    model = message.distortion_model or "plumb_bob"
+    return Intrinsics(message.width, message.height, fx, fy, cx, cy, distortion, model)

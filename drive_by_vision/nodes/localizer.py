@@ -1,0 +1,97 @@
+"""Images in, a Fix out."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import CameraInfo
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.core.values import Fix
+from drive_by_vision.localization import Localizer
+from drive_by_vision.mapping import load_map
+from drive_by_vision.nodes import images, links, messages
+from drive_by_vision.nodes.base import ERROR, OK, WARN, BaseNode
+from drive_by_vision.nodes.commands import CommandListener
+
+
+class LocalizerNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("localizer", waits_for=images.RAW_TOPIC)
+        self._localizer = Localizer(load_map(self.map_file()), self.settings)
+        self._image: Any = None
+        self._info: Any = None
+        self._odometry: Any = None
+        self._lens: Intrinsics | None = None
+        self._unanswered: Time | None = None
+        self._publish_fix = links.FIX.publisher(self)
+        self._pose = self.create_publisher(PoseWithCovarianceStamped, "localization/pose", 1)
+        qos = images.sensor_qos(self)
+        self.create_subscription(CameraInfo, images.INFO_TOPIC, self._on_info, qos)
+        self.create_subscription(Odometry, "odom", self._on_odometry, qos)
+        CommandListener(self, self._on_command)
+        images.ImageFeed(self, self._on_image)
+
+    def _on_info(self, message: Any) -> None:
+        self._info, lens = message, images.read_info(message)
+        if lens is not None and lens != self._lens:
+            self._lens = lens
+            self._localizer.set_intrinsics(lens)
+        self._step()
+
+    def _on_odometry(self, message: Any) -> None:
+        self._odometry = message
+        self._step()
+
+    def _on_command(self, stamp: Time, speed: float, steering: float) -> None:
+        # The bridge answers a non-finite command with neutral.
+        self._localizer.commanded(*((speed, steering) if math.isfinite(speed) else (0.0, 0.0)))
+        if stamp == self._unanswered:
+            self._unanswered = None
+        self._step()
+
+    def _on_image(self, message: Any) -> None:
+        self._image = message
+        self._step()
+
+    def _step(self) -> None:
+        if self._image is None or (self.lockstep and not self._has_all_inputs()):
+            return
+        message, self._image = self._image, None
+        stamp = self._unanswered = message.header.stamp
+        time = messages.seconds(stamp)
+        try:
+            fix = self._localizer.step(images.read_image(message), time, self._speed_at(time))
+        except InputError as error:
+            self._publish_fix(stamp, Fix(time, "lost", f"unusable image: {error}"))
+            self.report(ERROR, f"unusable image: {error}")
+            return
+        self._publish_fix(stamp, fix)
+        if fix.state == "tracking" and fix.pose is not None and fix.relative is not None:
+            turn = fix.pose.yaw - fix.relative.yaw
+            cos, sin = math.cos(turn), math.sin(turn)
+            to_map = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+            spread = to_map @ fix.covariance @ to_map.T
+            self._pose.publish(messages.pose_message(stamp, messages.MAP_FRAME, fix.pose, spread))
+        self.report(OK if fix.state == "tracking" else WARN, fix.reason or fix.state)
+
+    def _has_all_inputs(self) -> bool:
+        """Topics overtake each other, and in lockstep their order must not matter."""
+        companions = [self._info, self._odometry] if self.settings.ros.odometry else [self._info]
+        return self._unanswered is None and all(
+            message is not None and message.header.stamp == self._image.header.stamp
+            for message in companions
+        )
+
+    def _speed_at(self, time: float) -> float | None:
+        if self._odometry is None:
+            return None
+        speed = float(self._odometry.twist.twist.linear.x)
+        age = abs(time - messages.seconds(self._odometry.header.stamp))
+        return speed if age <= self.settings.control.timeout and math.isfinite(speed) else None

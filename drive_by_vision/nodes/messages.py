@@ -1,0 +1,127 @@
+"""The stages' values as standard messages, and back.
+
+Numbers are cast with float(), because Humble refuses NumPy's. A stamp is handed on as a message
+and never rebuilt from seconds, which would lose its last digits.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Collection
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped
+from nav_msgs.msg import Odometry, Path
+from std_msgs.msg import Header
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.geometry import Pose
+
+CAR_FRAME = "base_link"  # the middle of the rear axle
+MAP_FRAME = "map"
+_GIGA = 1_000_000_000
+_LATEST_STAMP = (2**31 - 1) * _GIGA
+_PLANAR = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw among the six axes of a covariance
+
+
+def nanoseconds(stamp: Time) -> int:
+    return int(stamp.sec * _GIGA + stamp.nanosec)
+
+
+def seconds(stamp: Time) -> float:
+    return nanoseconds(stamp) / _GIGA
+
+
+def stamp_at(time: float, after: Time | None = None) -> Time:
+    total = round(time * _GIGA) + (0 if after is None else nanoseconds(after))
+    sec, nanosec = divmod(min(total, _LATEST_STAMP), _GIGA)
+    return Time(sec=sec, nanosec=nanosec)
+
+
+def pose_message(stamp: Time, frame: str, pose: Pose, covariance: Array) -> Any:
+    message = PoseWithCovarianceStamped(header=Header(stamp=stamp, frame_id=frame))
+    _write_pose(message.pose.pose, *pose)
+    full = np.zeros((6, 6))
+    full[_PLANAR] = covariance
+    message.pose.covariance = full.ravel()
+    return message
+
+
+def read_pose(message: PoseWithCovarianceStamped) -> tuple[Pose, Array]:
+    return _read_pose(message.pose.pose), np.reshape(message.pose.covariance, (6, 6))[_PLANAR]
+
+
+def path_message(stamp: Time, frame: str, poses: Array, times: Array | None = None) -> Any:
+    """Each pose is stamped with when the car should be there."""
+    message = Path(header=Header(stamp=stamp, frame_id=frame))
+    delays = [0.0] * len(poses) if times is None else times.tolist()
+    for (x, y, yaw), delay in zip(poses.tolist(), delays, strict=True):
+        point = PoseStamped()
+        point.header.frame_id = frame
+        # A stamp cannot hold NaN, so the position carries it on to the controller, which stops.
+        sound = math.isfinite(delay)
+        point.header.stamp = stamp_at(delay if sound else 0.0, after=stamp)
+        _write_pose(point.pose, x if sound else math.nan, y, yaw)
+        message.poses.append(point)
+    return message
+
+
+def read_path(message: Path) -> tuple[Array, Array]:
+    """Rows of (x, y, yaw) with yaw unwrapped, and seconds from the path's own stamp."""
+    poses = np.array([_read_pose(point.pose) for point in message.poses]).reshape(-1, 3)
+    poses[:, 2] = np.unwrap(poses[:, 2])
+    start = nanoseconds(message.header.stamp)
+    times = [(nanoseconds(point.header.stamp) - start) / _GIGA for point in message.poses]
+    return poses, np.array(times)
+
+
+def twist_message(stamp: Time, speed: float, steering: float, wheelbase: float) -> Any:
+    message = TwistStamped(header=Header(stamp=stamp, frame_id=CAR_FRAME))
+    message.twist.linear.x = float(speed)
+    message.twist.angular.z = float(speed * math.tan(steering) / wheelbase)
+    return message
+
+
+def speed_message(stamp: Time, speed: float) -> Any:
+    """Odometry from an encoder: a speed, and a pose marked as unknown."""
+    message = Odometry(header=Header(stamp=stamp, frame_id="odom"), child_frame_id=CAR_FRAME)
+    message.pose.covariance = (np.eye(6) * 1e6).ravel()
+    message.twist.twist.linear.x = float(speed)
+    return message
+
+
+def status_message(stamp: Time, value: Any, without: Collection[str] = ()) -> Any:
+    """The fields of a value that its standard message has no room for, each as JSON."""
+    status = DiagnosticStatus(
+        level=DiagnosticStatus.WARN if value.reason else DiagnosticStatus.OK,
+        name=type(value).__name__.lower(),
+        message=value.reason or value.state,
+        values=[
+            KeyValue(key=name, value=json.dumps(getattr(value, name), default=lambda x: x.item()))
+            for name in (member.name for member in fields(value))
+            if name != "time" and name not in without
+        ],
+    )
+    return DiagnosticArray(header=Header(stamp=stamp), status=[status])
+
+
+def read_status(message: DiagnosticArray) -> dict[str, Any]:
+    values = {pair.key: json.loads(pair.value) for pair in message.status[0].values}
+    return values | {"time": seconds(message.header.stamp)}
+
+
+def _write_pose(message: Any, x: float, y: float, yaw: float) -> None:
+    message.position.x, message.position.y = float(x), float(y)
+    half = yaw / 2 if math.isfinite(yaw) else math.nan
+    message.orientation.z, message.orientation.w = math.sin(half), math.cos(half)
+
+
+def _read_pose(message: Any) -> Pose:
+    turn = message.orientation
+    yaw = math.atan2(2 * turn.w * turn.z, turn.w**2 - turn.z**2)
+    return Pose(message.position.x, message.position.y, yaw)

@@ -1,0 +1,69 @@
+"""Settings as ROS parameters: the defaults, then the `config` file, then single parameters."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from drive_by_vision.core.config import declarations, load_settings, value_of, with_values
+from drive_by_vision.core.settings import Settings
+
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_TRUTH_VALUES = {"true": True, "false": False, "1": True, "0": False}
+
+
+def declare_settings(node: Node, *, car_from_map: bool) -> Settings:
+    """Check what the node was given, and show every setting as a read-only parameter."""
+    given = {
+        name: parameter.value
+        for name, parameter in node.get_parameters_by_prefix("").items()
+        if not name.startswith(_ROS_OWN)
+    }
+    for name in given:
+        node.undeclare_parameter(name)
+    config = str(given.pop("config", ""))
+    # A launch argument that was left alone arrives as empty text, and must not hide the file.
+    changes = {name: _typed(name, value) for name, value in given.items() if value != ""}
+    settings = with_values(load_settings(config or None), changes)
+    if car_from_map and settings.map:
+        settings = _completed_by_the_map(settings)
+
+    _declare(node, "config", config, "A parameter file, checked as `--config` checks it")
+    for name, declared in declarations().items():
+        unit = f" ({declared.unit})" if declared.unit else ""
+        _declare(node, name, value_of(settings, name), declared.meaning + unit)
+    return settings
+
+
+def _completed_by_the_map(settings: Settings) -> Settings:
+    """Every node must assume the same car: a wrong wheelbase is a wrong wheel angle."""
+    if settings.vehicle != Settings().vehicle and settings.camera != Settings().camera:
+        return settings
+    from drive_by_vision.mapping import load_map  # a second or two that most starts are spared
+
+    return load_map(settings.map).rig.completed(settings)
+
+
+def _typed(name: str, value: Any) -> Any:
+    """Launch arguments are text. What does not convert is left for the settings to refuse."""
+    kind: Any = type(declarations()[name].default) if name in declarations() else None
+    if kind is tuple and not isinstance(value, str | int | float):
+        return list(value or ())
+    if kind is str and type(value) is int:
+        return str(value)
+    if isinstance(value, str):
+        if kind is bool:
+            return _TRUTH_VALUES.get(value.lower(), value)
+        if kind is int or kind is float:
+            with suppress(ValueError):
+                return kind(value)
+    return value
+
+
+def _declare(node: Node, name: str, value: Any, meaning: str) -> None:
+    descriptor = ParameterDescriptor(description=meaning, read_only=True, dynamic_typing=True)
+    shown = list(value) if isinstance(value, tuple) else value
+    node.declare_parameter(name, shown, descriptor, ignore_override=True)

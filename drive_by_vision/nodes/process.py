@@ -1,0 +1,85 @@
+"""A node's life as a process: one thread, one message for a mistake, a last word on a signal."""
+
+from __future__ import annotations
+
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.nodes import NODES
+from drive_by_vision.nodes.dds import allow_large_images
+
+END_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+LAUNCHER_VARIABLE = "DBV_LAUNCHER_PID"
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
+_IMAGE_PUBLISHERS = ("camera", "simulator")
+_SIGNAL_LATENCY = 0.05  # s; Python sees a signal only between waits
+
+
+def main() -> int:
+    """The entry point of every `dbv_<name>` executable."""
+    return run(Path(sys.argv[0]).name.removeprefix("dbv_"), sys.argv[1:])
+
+
+def run(name: str, arguments: Sequence[str]) -> int:
+    should_end = _watch_for_the_end()
+    logging.basicConfig(format="%(levelname)s: %(message)s", level=logging.WARNING)
+    for variable in _THREAD_VARIABLES:
+        os.environ.setdefault(variable, "1")
+    try:
+        if name not in NODES:
+            raise InputError(f"unknown node '{name}'; the nodes are {', '.join(NODES)}")
+        if name in _IMAGE_PUBLISHERS:
+            allow_large_images(os.environ)
+        _spin(name, arguments, should_end)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except ModuleNotFoundError as error:
+        extra = {"rclpy": "ros-wheels", "panda3d": "sim"}.get((error.name or "").split(".")[0])
+        if extra is None:
+            raise
+        advice = f"in the checkout, run: pip install '.[{extra}]'"
+        print(f"error: {error.name} is not installed; {advice}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def _watch_for_the_end() -> Callable[[], bool]:
+    received: list[int] = []
+    for number in END_SIGNALS:
+        signal.signal(number, lambda number, _frame: received.append(number))
+    # A launcher that was killed outright must not leave a car driving.
+    launcher = os.environ.pop(LAUNCHER_VARIABLE, None)
+    return lambda: bool(received) or (launcher is not None and str(os.getppid()) != launcher)
+
+
+def _spin(name: str, arguments: Sequence[str], should_end: Callable[[], bool]) -> None:
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.signals import SignalHandlerOptions
+
+    node_class = getattr(importlib.import_module(f"{__package__}.{name}"), f"{name.title()}Node")
+    try:
+        # rclpy's own handlers would close the context before a stop could be published.
+        rclpy.init(args=[name, *arguments], signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS cannot start: {error}") from error
+    try:
+        node = node_class()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            while not (should_end() or node.finished):
+                executor.spin_once(timeout_sec=_SIGNAL_LATENCY)
+        finally:
+            node.close()
+            executor.shutdown()
+            node.destroy_node()
+    finally:
+        rclpy.try_shutdown()

@@ -1,0 +1,23 @@
+<!-- From the camera topics to cmd_vel. An empty argument leaves the setting to the config file. -->
+<launch>
+  <arg name="map" default="" description="The map file"/>
+  <arg name="config" default="" description="A parameter file for the car and camera"/>
+  <arg name="pilot" default="" description="What turns the route into a trajectory"/>
+  <arg name="start" default="" description="anywhere or beginning"/>
+  <arg name="laps" default="" description="Times to drive a taught loop; 0 drives on"/>
+  <arg name="engage" default="" description="true drives off without the engage service"/>
+  <arg name="film" default="false" description="true writes an MP4 with the trajectory drawn on it"/>
+  <arg name="video" default="" description="Where that MP4 goes"/>
+  <arg name="namespace" default="" description="Keeps a second car apart"/>
+  <arg name="image_topic" default="camera/image_raw" description="Raw images; compressed ones are below it"/>
+  <arg name="info_topic" default="camera/camera_info" description="CameraInfo"/>
+  <arg name="lockstep" default="" description="true makes the simulator wait for each command"/>
+  <arg name="odometry" default="" description="true gives the simulated car a wheel encoder"/>
+  <arg name="use_sim_time" default="false" description="true where images are stamped by /clock"/>
+
+  <include file="$(dirname)/stage.xml"><arg name="stage" value="localizer"/></include>
+  <include file="$(dirname)/stage.xml"><arg name="stage" value="planner"/></include>
+  <include file="$(dirname)/stage.xml"><arg name="stage" value="predictor"/></include>
+  <include file="$(dirname)/stage.xml"><arg name="stage" value="controller"/></include>
+  <include file="$(dirname)/stage.xml" if="$(var film)"><arg name="stage" value="video"/></include>
+</launch>

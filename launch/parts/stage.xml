@@ -1,0 +1,17 @@
+<!-- The node `dbv_$(var stage)`, given the arguments of pipeline.xml. -->
+<launch>
+  <node pkg="drive_by_vision" exec="dbv_$(var stage)" name="$(var stage)" namespace="$(var namespace)" output="screen">
+    <param name="config" value="$(var config)" type="str"/>
+    <param name="map" value="$(var map)" type="str"/>
+    <param name="pilot" value="$(var pilot)" type="str"/>
+    <param name="start" value="$(var start)" type="str"/>
+    <param name="laps" value="$(var laps)" type="str"/>
+    <param name="ros.engaged" value="$(var engage)" type="str"/>
+    <param name="ros.video_file" value="$(var video)" type="str"/>
+    <param name="ros.lockstep" value="$(var lockstep)" type="str"/>
+    <param name="ros.odometry" value="$(var odometry)" type="str"/>
+    <param name="use_sim_time" value="$(var use_sim_time)"/>
+    <remap from="camera/image_raw" to="$(var image_topic)"/>
+    <remap from="camera/camera_info" to="$(var info_topic)"/>
+  </node>
+</launch>

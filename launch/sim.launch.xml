@@ -1,0 +1,31 @@
+<!-- The same nodes as on a real car, with the built-in simulator as camera and wheels. -->
+<launch>
+  <arg name="config" default="$(dirname)/../config/sim_small.yaml" description="A parameter file for the car and camera"/>
+  <arg name="world" default="" description="town, track_o or track_p"/>
+  <arg name="seed" default="" description="Chooses the town"/>
+  <arg name="route" default="" description="Chooses the route in it"/>
+  <arg name="weather" default="" description="noon, wet, overcast, heavy_rain, sunset or night"/>
+  <arg name="trial" default="" description="Chooses the car's start offset, trim and noise"/>
+  <arg name="truth" default="" description="A CSV file for the car's true path"/>
+  <arg name="time_limit" default="" description="Simulated seconds after which the simulator ends"/>
+
+  <include file="$(dirname)/parts/pipeline.xml">
+    <arg name="use_sim_time" value="true"/>
+  </include>
+
+  <node pkg="drive_by_vision" exec="dbv_simulator" name="simulator" namespace="$(var namespace)" output="screen">
+    <param name="config" value="$(var config)" type="str"/>
+    <param name="sim.world" value="$(var world)" type="str"/>
+    <param name="sim.seed" value="$(var seed)" type="str"/>
+    <param name="sim.route" value="$(var route)" type="str"/>
+    <param name="sim.weather" value="$(var weather)" type="str"/>
+    <param name="sim.trial" value="$(var trial)" type="str"/>
+    <param name="ros.truth_file" value="$(var truth)" type="str"/>
+    <param name="ros.time_limit" value="$(var time_limit)" type="str"/>
+    <param name="ros.lockstep" value="$(var lockstep)" type="str"/>
+    <param name="ros.odometry" value="$(var odometry)" type="str"/>
+    <param name="use_sim_time" value="true"/>
+    <remap from="camera/image_raw" to="$(var image_topic)"/>
+    <remap from="camera/camera_info" to="$(var info_topic)"/>
+  </node>
+</launch>

@@ -1,0 +1,39 @@
+import base64
+import io
+import json
+import re
+import subprocess
+import sys
+
+import av
+import numpy as np
+
+
+def demo(*words):
+    command = [sys.executable, "-m", "drive_by_vision", "demo", "--json", *words]
+    return subprocess.run(command, capture_output=True, text=True, timeout=280)
+
+
+def test_the_demo_arrives_and_leaves_a_page_with_its_video_inside(tmp_path):
+    folder = tmp_path / "a <b> demo"
+    result = demo("--out", folder, "--duration", "4", "--route", "1")
+    assert result.returncode == 0, result.stderr
+    assert json.loads(result.stdout)["outcome"] == "arrived"
+    assert "repeating (heavy_rain)" in result.stderr
+
+    page = (folder / "report.html").read_text()
+    assert ">Arrived<" in page and "<b>" not in page
+    assert all(source.startswith("data:") for source in re.findall(r'(?:src|href)="(.{5})', page))
+    video = base64.b64decode(re.search(r'video/mp4;base64,([^"]+)', page)[1])
+    with av.open(io.BytesIO(video)) as container:
+        frames = [frame.to_ndarray(format="bgr24") for frame in container.decode(video=0)]
+    assert len(frames) > 50
+    blue, green, red = np.mean([frame[400:, 300:340] for frame in frames[20:30]], axis=(0, 1, 2))
+    assert green > max(blue, red) + 15  # the trajectory, on a grey road
+
+
+def test_somebody_elses_file_is_not_overwritten(tmp_path):
+    (tmp_path / "report.html").write_text("mine")
+    result = demo("--out", tmp_path)
+    assert result.returncode == 2 and "not from a demo" in result.stderr
+    assert (tmp_path / "report.html").read_text() == "mine"

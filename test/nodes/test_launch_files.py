@@ -1,0 +1,102 @@
+from pathlib import Path
+
+import pytest
+
+from drive_by_vision.core.config import declarations
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.nodes.launching import find_launch_file, read_description
+
+STAGES = ["localizer", "planner", "predictor", "controller"]
+NODE = '<node pkg="drive_by_vision" exec="dbv_camera"{}>{}</node>'
+
+
+def described(name, **arguments):
+    return read_description(find_launch_file(str(name)), arguments)
+
+
+def parameters(node):
+    return {name: value for group in node.parameters for name, value in group.items()}
+
+
+def written(folder, body, encoding="utf-8"):
+    path = folder / "my car.launch.xml"
+    path.write_text(f"<launch>\n{body}\n</launch>", encoding=encoding)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "nodes"),
+    [
+        ("repeat", {}, [*STAGES, "camera", "servo"]),
+        (
+            "repeat.launch.xml",
+            {"camera": "False", "servo": "0", "film": "true"},
+            [*STAGES, "video"],
+        ),
+        ("sim", {}, [*STAGES, "simulator"]),
+    ],
+)
+def test_the_files_start_the_right_nodes_with_real_settings(name, arguments, nodes):
+    description = described(name, namespace="car", **arguments)
+    assert [node.node for node in description.nodes] == nodes
+    for node in description.nodes:
+        assert node.namespace == "car"
+        assert set(parameters(node)) <= {*declarations(), "config", "use_sim_time"}
+
+
+def test_arguments_left_alone_give_no_setting_a_value():
+    for node in described("sim").nodes:
+        given = {name: value for name, value in parameters(node).items() if value != ""}
+        assert set(given) == {"config", "use_sim_time"}
+        assert Path(given["config"]).is_file()
+
+
+def test_a_real_car_is_never_in_lockstep_where_its_timeouts_are_off():
+    assert all(parameters(n)["ros.lockstep"] in (False, "false") for n in described("repeat").nodes)
+    with pytest.raises(InputError, match="unknown argument 'lockstep'"):
+        described("repeat", lockstep="true")
+
+
+def test_a_users_value_stays_text():
+    text = "a b/$(env HOME); 'x': #1"
+    assert parameters(described("repeat", map=text).nodes[0])["map"] == text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_users_own_file_includes_ours_and_groups_keep_their_scope(tmp_path, encoding):
+    body = f"""
+      <let name="size" value="320"/>
+      <group>
+        <let name="size" value="100"/><set_env name="A" value="b"/>
+        <include file="$(find-pkg-share drive_by_vision)/launch/repeat.launch.xml">
+          <arg name="map" value="Straße.dbvmap"/>
+        </include>
+      </group>
+      {NODE.format(' name="rear"', '<param name="source.width" value="$(var size)"/>')}"""
+    first, *_, last = described(written(tmp_path, body, encoding), laps="2").nodes
+    assert (parameters(first)["map"], parameters(first)["laps"]) == ("Straße.dbvmap", "2")
+    assert (first.environment, last.environment) == ({"A": "b"}, {})
+    assert (last.name, parameters(last)) == ("rear", {"source.width": 320})
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("<node", "not an XML launch file.*line 3"),
+        ('<executable cmd="ls"/>', "<executable>.*ros2 launch"),
+        ('<arg name="a"/>', "needs the argument a:="),
+        ('<let name="a" value="$(var b)"/>', "'b' is not set"),
+        ('<let name="a" value="$(command ls)"/>', "ros2 launch"),
+        ('<let name="a" value="1" if="maybe"/>', "true or false"),
+        ('<node pkg="joy" exec="joy_node"/>', "'joy' needs `ros2 launch`"),
+        (NODE.format(' respawn="true"', ""), "respawn"),
+        (NODE.format(' namespace="my car"', ""), "no ROS namespace"),
+        ('<include file="$(dirname)/my car.launch.xml"/>', "include itself"),
+        ("<group>" * 2000 + "</group>" * 2000, "nested"),
+        (" " * 1_000_001, "limit of 1 MB"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_what_the_runner_cannot_honour_is_refused(tmp_path, body, cause):
+    with pytest.raises(InputError, match=f"my car.launch.xml: .*{cause}"):
+        described(written(tmp_path, body))
