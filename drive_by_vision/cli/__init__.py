@@ -21,7 +21,15 @@ _COMMANDS = {
     "eval": "score against ground truth",
     "sim": "record a drive in the simulator",
     "launch": "run a launch file",
+    "calibrate": "measure the steering, throttle and camera, and write the config",
     "bench": "time this computer",
+}
+_SUBCOMMANDS = {
+    "eval": {
+        "places": "place recognition on a drive that matches the taught one frame for frame",
+        "holdout": "tracking of the later laps of a drive, taught on its first",
+        "sim": "teach and repeat in the simulator, closed loop",
+    },
 }
 _EXTRA_FOR_MODULE = {"rclpy": "ros-wheels", "panda3d": "sim", "matplotlib": "sim"}
 
@@ -30,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     logging.basicConfig(format="dbv: %(levelname)s: %(message)s", level=logging.WARNING)
     try:
-        args = _parser(words[0] if words else "").parse_args(words)
+        args = _parser(words).parse_args(words)
         return int(args.run(args) or 0)
     except InputError as error:
         return _refuse(str(error))
@@ -50,20 +58,30 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
 
 
-def _parser(chosen: str) -> argparse.ArgumentParser:
+def _parser(words: list[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="dbv", description="Drive a car with one camera.")
     parser.add_argument("--version", action="version", version=__version__)
-    commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name, summary in _COMMANDS.items():
+    _add_commands(parser, _COMMANDS, words, "")
+    return parser
+
+
+def _add_commands(
+    parser: argparse.ArgumentParser, table: dict[str, str], words: list[str], prefix: str
+) -> None:
+    commands = parser.add_subparsers(metavar="WHAT" if prefix else "COMMAND", required=True)
+    for name, summary in table.items():
         command = commands.add_parser(
             name, help=summary, formatter_class=argparse.RawDescriptionHelpFormatter
         )
-        if name == chosen:
-            module = importlib.import_module(f"{__name__}.{name}")
+        if words[:1] != [name]:
+            continue
+        if prefix + name in _SUBCOMMANDS:
+            _add_commands(command, _SUBCOMMANDS[name], words[1:], f"{name}_")
+        else:
+            module = importlib.import_module(f"{__name__}.{prefix}{name}")
             command.description = module.__doc__
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    return parser
 
 
 def _refuse(message: str) -> int:

@@ -1,0 +1,133 @@
+"""Decides whether the car may move, and bounds what it is told. See docs/safety.md."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from drive_by_vision.control.following import follow
+from drive_by_vision.core.geometry import arc
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Command, DriveState, Fix, Trajectory
+
+_USUAL_PERIOD = 0.05  # s, until two images have shown the real one
+_TIMELY_IMAGES = 3  # in a row, before a car that was stopped for late images goes on
+
+
+class Controller:
+    def __init__(self, settings: Settings, engaged: bool = False) -> None:
+        self._vehicle, self._control = settings.vehicle, settings.control
+        self._uses_bias = settings.pilot != "replay"  # the baseline corrects nothing
+        self.engaged = engaged
+        self._estopped = False
+        self._steering_bias = 0.0
+        self._trajectory: Trajectory | None = None
+        self._period, self._owed_images = _USUAL_PERIOD, 0
+        self._manual: Command | None = None
+        self._last: Command | None = None
+
+    def engage(self, engaged: bool) -> None:
+        """Has no effect during an e-stop."""
+        self.engaged = engaged and not self._estopped
+
+    def estop(self, pressed: bool) -> None:
+        """Releasing it moves nothing: the car has to be engaged again."""
+        self._estopped = pressed
+        self.engaged &= not pressed
+
+    def override(self, speed: float, steering: float, now: float) -> None:
+        """A person's input. It ends autonomy, which does not come back by itself."""
+        self._manual = Command(now, speed, steering, "waiting", "a person is driving")
+        self.engaged = False
+
+    def observe(self, fix: Fix) -> None:
+        self._steering_bias = fix.steering_bias * self._uses_bias
+
+    def follow(self, trajectory: Trajectory) -> None:
+        if self._trajectory is not None:
+            gap = trajectory.time - self._trajectory.time
+            if 0 < gap <= self._control.timeout:
+                self._period += 0.2 * (gap - self._period)
+                self._owed_images = max(self._owed_images - 1, 0)
+            elif gap != 0:
+                self._owed_images = _TIMELY_IMAGES
+        self._trajectory = trajectory
+
+    def command(self, now: float) -> Command:
+        """`now` is on the clock that stamps the images."""
+        wanted = self._wanted(now)
+        if not (math.isfinite(wanted.speed) and math.isfinite(wanted.steering)):
+            wanted = self._stop(now, "waiting", "a command is not a finite number")
+        self._last = self._bounded(wanted)
+        return self._last
+
+    def _wanted(self, now: float) -> Command:
+        trajectory, timeout = self._trajectory, self._control.timeout
+        if self._estopped:
+            return self._stop(now, "waiting", "emergency stop")
+        if not math.isfinite(now):
+            return self._stop(now, "waiting", "the time is not a finite number")
+        if self._manual is not None and abs(now - self._manual.time) <= timeout:
+            return Command(
+                now, self._manual.speed, self._manual.steering, "waiting", self._manual.reason
+            )
+        if not self.engaged:
+            return self._stop(now, "waiting", "not engaged")
+        if trajectory is None:
+            return self._stop(now, "searching", "no trajectory yet")
+        age = now - trajectory.time
+        if age < -timeout:
+            return self._stop(now, "waiting", "the clock has jumped back, or two clocks disagree")
+        if not age <= timeout:
+            return self._stop(
+                now, "waiting", "the trajectory is stale: no recent image has come through"
+            )
+        if trajectory.state != "driving":
+            return self._stop(now, trajectory.state, trajectory.reason)
+        if self._owed_images:
+            return self._stop(now, "waiting", f"images come too slowly: over {timeout} s apart")
+        return self._following(trajectory, now)
+
+    def _following(self, trajectory: Trajectory, now: float) -> Command:
+        poses, times, wheelbase = trajectory.poses, trajectory.times, self._vehicle.wheelbase
+        if not (np.isfinite(poses).all() and np.isfinite(times).all()):
+            return self._stop(now, "waiting", "the trajectory holds a number that is not finite")
+        if len(poses) < 2 or len(poses) != len(times) or (np.diff(times) <= 0).any():
+            return self._stop(
+                now, "waiting", "the trajectory is too short or its times do not increase"
+            )
+        speed, steering = (self._last.speed, self._last.steering) if self._last else (0.0, 0.0)
+        gone = max(speed, 0.0) * max(now - trajectory.time, 0.0)
+        car = arc(gone, gone * math.tan(steering) / wheelbase)
+        demand = follow(trajectory, car, max(speed, 0.0), self._period, self._vehicle)
+        if demand.path_error > self._control.max_path_error * wheelbase:
+            return self._stop(now, "lost", "the car is too far from the taught path")
+        return Command(now, demand.speed, demand.steering - self._steering_bias, "driving")
+
+    def _stop(self, now: float, state: DriveState, reason: str) -> Command:
+        # The wheels keep their angle: a car that is still rolling stays in its bend.
+        return Command(now, 0.0, self._last.steering if self._last else 0.0, state, reason)
+
+    def _bounded(self, wanted: Command) -> Command:
+        vehicle = self._vehicle
+        last = self._last or Command(wanted.time - self._period, 0.0, 0.0, "waiting")
+        period = wanted.time - last.time
+        period = min(period, self._control.timeout) if period > 0 else 0.0
+        steering = _toward(0.0, wanted.steering, vehicle.max_steering)
+        steering = _toward(last.steering, steering, vehicle.max_steering_rate * period)
+        speed = _toward(0.0, wanted.speed, vehicle.max_speed)
+        change = vehicle.max_acceleration * period
+        if wanted.state == "driving":
+            speed = _toward(last.speed, speed, change)
+            if wanted.speed > 0:
+                speed = max(speed, min(vehicle.min_speed, vehicle.max_speed))
+        else:
+            # A stop, and a person easing off, take effect at once.
+            same_way = abs(last.speed) if last.speed * speed > 0 else 0.0
+            speed = _toward(0.0, speed, same_way + change)
+        return Command(wanted.time, speed, steering, wanted.state, wanted.reason)
+
+
+def _toward(start: float, target: float, limit: float) -> float:
+    return min(max(target, start - limit), start + limit) + 0.0

@@ -1,0 +1,35 @@
+"""What the wheels do when told: they follow their commands with a lag."""
+
+from __future__ import annotations
+
+import math
+
+from drive_by_vision.core.settings import VehicleSettings
+
+
+class Actuators:
+    def __init__(self, vehicle: VehicleSettings) -> None:
+        self._vehicle = vehicle
+        self.commanded_speed = self.commanded_steering = 0.0
+        self.speed = self.steering = 0.0
+
+    def command(self, speed: float, steering: float) -> None:
+        self.commanded_speed, self.commanded_steering = speed, steering
+
+    def advance(self, period: float) -> tuple[float, float]:
+        """Let time pass; gives the distance driven and the mean steering angle."""
+        self.speed, mean_speed = _follow(
+            self.speed, self.commanded_speed, self._vehicle.speed_lag, period
+        )
+        self.steering, mean_steering = _follow(
+            self.steering, self.commanded_steering, self._vehicle.steering_lag, period
+        )
+        return mean_speed * period, mean_steering
+
+
+def _follow(value: float, target: float, lag: float, period: float) -> tuple[float, float]:
+    """A first-order lag's value after the period, and its mean over it."""
+    if period <= 0:
+        return value, value
+    kept = math.exp(-period / lag) if lag > 0 else 0.0
+    return target + (value - target) * kept, target + (value - target) * (1 - kept) * lag / period

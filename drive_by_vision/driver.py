@@ -1,0 +1,69 @@
+"""The whole pipeline in one process."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+from drive_by_vision.control import Controller
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.config import load_settings, with_values
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Command
+from drive_by_vision.localization import Localizer
+from drive_by_vision.mapping import RouteMap, load_map
+from drive_by_vision.planning import Planner
+from drive_by_vision.prediction import make_pilot
+
+
+class Driver:
+    """Pictures in, commands out. Make one with `Driver.open`; the constructor is private.
+
+    It is engaged from the start, and acts only when stepped: the caller has to stop the car if
+    the camera falls silent.
+    """
+
+    def __init__(self, route_map: RouteMap, settings: Settings) -> None:
+        settings = route_map.rig.completed(settings)
+        self._planner = Planner(route_map, settings)
+        self._localizer = Localizer(route_map, settings)
+        self._pilot = make_pilot(settings)
+        self._controller = Controller(settings, engaged=True)
+
+    @classmethod
+    def open(
+        cls,
+        map: str | Path,
+        config: str | Path | None = None,
+        start: str | None = None,
+        goal: None = None,
+        *,
+        pilot: str | None = None,
+        laps: int | None = None,
+    ) -> Driver:
+        """Load a map. Arguments left out come from `config`, a ROS 2 parameter file.
+
+        `start` is "anywhere" (the default), or "beginning" when the car stands near the start of
+        the first taught drive. The goal is the end of that drive. Raises InputError.
+        """
+        if goal is not None:
+            raise InputError("the only goal is the end of the first taught drive; pass goal=None")
+        given = {"start": start, "pilot": pilot, "laps": laps}
+        chosen = {name: value for name, value in given.items() if value is not None}
+        settings = with_values(load_settings(config), chosen)
+        route_map = load_map(map)
+        try:
+            return cls(route_map, settings)
+        except InputError as error:
+            raise InputError(f"{map}: {error}") from error
+
+    def step(self, image: Image, time: float, speed: float | None = None) -> Command:
+        """The command for a BGR uint8 image taken at `time` (s). `speed` is an encoder's, in m/s."""
+        if math.isfinite(time):
+            fix = self._localizer.step(image, time, speed)
+            self._controller.observe(fix)
+            self._controller.follow(self._pilot.step(self._planner.step(fix)))
+        command = self._controller.command(time)
+        self._localizer.commanded(command.speed, command.steering)
+        return command

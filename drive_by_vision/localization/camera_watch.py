@@ -1,0 +1,33 @@
+"""Noticing that the camera has stopped telling the truth."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.vision.thumbnails import is_blank, thumbnail
+
+_MAX_FROZEN = 0.12  # s; longer than a camera repeats a frame to keep up its rate
+_CLEAR_CHANGE = 0.05  # of a thumbnail
+
+
+class CameraWatch:
+    def __init__(self) -> None:
+        self._picture: Image | None = None
+        self._frozen_for = 0.0
+        self._thumbnail: Array | None = None
+        self.motion = 1.0  # 0 where the last picture shows that the camera stood, 1 where it moved
+
+    def fault(self, picture: Image, period: float, *, moving: bool) -> str:
+        """Why the picture cannot be used, or "". A frozen camera stays at fault until it changes."""
+        repeated = self._picture is not None and np.array_equal(picture, self._picture)
+        small = thumbnail(picture)
+        if self._thumbnail is not None:
+            self.motion = min(max(1 - float(small @ self._thumbnail), 0.0) / _CLEAR_CHANGE, 1.0)
+        self._picture, self._thumbnail = picture, small
+        self._frozen_for = self._frozen_for + period * moving if repeated else 0.0
+        if is_blank(picture):
+            return "the picture is blank: the camera is covered or it is too dark"
+        if self._frozen_for > _MAX_FROZEN:
+            return "the camera is frozen: the picture does not change while the car drives"
+        return ""

@@ -1,0 +1,75 @@
+"""Putting what the filters know in the terms of a Fix. Time and state are the caller's to set."""
+
+from __future__ import annotations
+
+import math
+
+from drive_by_vision.core.geometry import Pose, arc, wrap
+from drive_by_vision.core.values import Fix
+from drive_by_vision.localization.pose_tracker import PoseTracker
+from drive_by_vision.localization.recognizer import Recognition
+from drive_by_vision.mapping import RouteMap
+from drive_by_vision.mapping.tables import Keyframes
+
+
+def fix_from_pose(
+    route_map: RouteMap, tracker: PoseTracker, steering: float, confidence: float
+) -> Fix:
+    assert tracker.place is not None and tracker.match is not None
+    keyframes, view, relative = route_map.keyframes, tracker.match.keyframe, tracker.filter.pose
+    in_view = relative.seen_from(Pose(*keyframes.offset[view]))
+    start = _step_start(keyframes, view, in_view.x)
+    step = Pose(*keyframes.step[start])
+    length = math.hypot(step.x, step.y)
+    steps = min(max(in_view.x / length, -1.0), 1.0) if length else 0.0
+    error = in_view.seen_from(arc(length * steps, step.yaw * steps))
+    return Fix(
+        0.0,
+        "searching",
+        confidence=confidence,
+        keyframe=tracker.place,
+        relative=relative,
+        covariance=tracker.filter.covariance,
+        pose=Pose(*keyframes.pose[tracker.place].tolist()).then(relative),
+        drive=int(keyframes.drive[view]),
+        ref_frame=_frame_at(keyframes, view, steps),
+        heading_error=wrap(error.yaw),
+        lateral_error=float(error.y) if route_map.measures_pose else None,
+        steering_bias=tracker.filter.steering_bias(steering),
+        speed_scale=tracker.filter.speed_scale,
+    )
+
+
+def fix_from_recognition(route_map: RouteMap, seen: Recognition, confidence: float) -> Fix:
+    keyframes, belief, best = route_map.keyframes, seen.belief, seen.best
+    place = int(keyframes.place[best.keyframe])
+    steps = belief.progress if place == belief.place else belief.progress - 1
+    pose = None
+    if route_map.has_distances:
+        x, _, turn = keyframes.step[_step_start(keyframes, best.keyframe, steps)].tolist()
+        along = arc(x * steps, turn * steps)._replace(yaw=best.heading)
+        pose = Pose(*keyframes.pose[best.keyframe].tolist()).then(along)
+    return Fix(
+        0.0,
+        "searching",
+        confidence=confidence,
+        keyframe=place,
+        pose=pose,
+        drive=int(keyframes.drive[best.keyframe]),
+        ref_frame=_frame_at(keyframes, best.keyframe, steps),
+        heading_error=best.heading,
+    )
+
+
+def _step_start(keyframes: Keyframes, view: int, direction: float) -> int:
+    """The keyframe whose step leads out of this one, or for a negative direction, into it."""
+    return view - 1 if direction < 0 and view > 0 and keyframes.continues[view - 1] else view
+
+
+def _frame_at(keyframes: Keyframes, view: int, steps: float) -> float:
+    start = _step_start(keyframes, view, steps)
+    if not keyframes.continues[start] or (steps < 0 and start == view):
+        return float(keyframes.frame[view])
+    return float(
+        keyframes.frame[view] + steps * (keyframes.frame[start + 1] - keyframes.frame[start])
+    )

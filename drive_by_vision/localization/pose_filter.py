@@ -1,0 +1,106 @@
+"""A Kalman filter on the car's pose near one place, and on how the car misses its commands."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.geometry import Pose, arc, wrap
+
+_YAW, _TRIM, _STEERING_GAIN, _SPEED_SCALE, _MOUNT = 2, 3, 4, 5, 6
+# Trim (rad), steering gain, speed scale, and how far left the camera has been turned (rad).
+_NOMINAL = np.array([0.0, 1.0, 1.0, 0.0])
+_DEVIATIONS = np.array([0.04, 0.08, 0.12, 0.01])
+_LIMITS = np.array([0.15, 0.4, 0.6, 0.12])
+_WANDER = np.array([0.001, 0.001, 0.005, 0.0005])  # over a wheelbase driven
+
+
+class PoseFilter:
+    def __init__(self, wheelbase: float) -> None:
+        self._wheelbase = wheelbase
+        self._state = np.concatenate([np.zeros(3), _NOMINAL])
+        self._covariance = np.diag(np.concatenate([np.ones(3), np.square(_DEVIATIONS)]))
+
+    @property
+    def pose(self) -> Pose:
+        return Pose(*self._state[:3].tolist())
+
+    @property
+    def camera_pose(self) -> Pose:
+        """The pose as the pictures would tell it."""
+        return self.pose._replace(yaw=float(self._state[_YAW] + self._state[_MOUNT]))
+
+    @property
+    def covariance(self) -> Array:
+        return self._covariance[:3, :3].copy()
+
+    @property
+    def speed_scale(self) -> float:
+        return float(self._state[_SPEED_SCALE])
+
+    def steering_bias(self, steering: float) -> float:
+        return float(self._state[_TRIM] + (self._state[_STEERING_GAIN] - 1) * steering)
+
+    def put(self, pose: Pose) -> None:
+        """Start again from a rough pose, keeping what was learned of the car."""
+        self._state[:3] = pose
+        self._covariance[:3] = self._covariance[:, :3] = 0.0
+        self._covariance[:3, :3] = np.diag(np.square([self._wheelbase, self._wheelbase / 2, 0.3]))
+
+    def drive(self, distance: float, steering: float, period: float) -> None:
+        angle = steering + self.steering_bias(steering)
+        curvature = math.tan(angle) / self._wheelbase
+        length = distance * self.speed_scale
+        before, after = self.pose, self.pose.then(arc(length, length * curvature))
+        dx, dy = after.x - before.x, after.y - before.y
+        by_angle = np.array([-dy / 2, dx / 2, 1]) * length / self._wheelbase / math.cos(angle) ** 2
+        by_length = np.array([math.cos(after.yaw), math.sin(after.yaw), curvature])
+        slopes = np.eye(len(self._state))
+        slopes[:2, _YAW] = -dy, dx
+        slopes[:3, _TRIM], slopes[:3, _STEERING_GAIN] = by_angle, by_angle * steering
+        slopes[:3, _SPEED_SCALE] = by_length * distance
+
+        # A standing car may still be nudged, so time counts a little as well.
+        effort = abs(length) / self._wheelbase + 0.1 * period
+        slip = np.array([0.01 * self._wheelbase] * 2 + [0.012 + 0.04 * abs(steering)])
+        noise = np.diag(np.square(np.concatenate([slip, _WANDER])) * effort)
+        noise[:3, :3] += np.outer(by_length, by_length) * (0.06 * self._wheelbase) ** 2 * effort
+        self._state[:3] = after
+        self._covariance = slopes @ self._covariance @ slopes.T + noise
+
+    def move_origin(self, origin: Pose) -> None:
+        """Go on in the frame of another place, whose pose in the present frame is given."""
+        self._state[:3] = self.pose.seen_from(origin)
+        turn = np.eye(len(self._state))
+        turn[:3, :3] = rotation(-origin.yaw)
+        self._covariance = turn @ self._covariance @ turn.T
+
+    def surprise(self, seen: Pose, information: Array) -> float:
+        """The squared Mahalanobis distance of a measured pose from the expected one."""
+        miss, _, weight = self._innovation(seen, information)
+        return float(miss @ weight @ miss)
+
+    def correct(self, seen: Pose, information: Array) -> None:
+        miss, slopes, weight = self._innovation(seen, information)
+        gain = self._covariance @ slopes.T @ weight
+        self._state += gain @ miss
+        self._state[3:] = np.clip(self._state[3:], _NOMINAL - _LIMITS, _NOMINAL + _LIMITS)
+        shrunk = self._covariance - gain @ slopes @ self._covariance
+        self._covariance = (shrunk + shrunk.T) / 2
+
+    def _innovation(self, seen: Pose, information: Array) -> tuple[Array, Array, Array]:
+        slopes = np.eye(3, len(self._state))
+        slopes[_YAW, _MOUNT] = 1.0
+        miss = np.subtract(seen, self.camera_pose)
+        miss[_YAW] = wrap(miss[_YAW])
+        # This form needs no inverse of the information, which may be singular.
+        spread = slopes @ self._covariance @ slopes.T
+        return miss, slopes, np.linalg.solve(np.eye(3) + information @ spread, information)
+
+
+def rotation(yaw: float) -> Array:
+    """Turns the x and y of a small change of pose."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])

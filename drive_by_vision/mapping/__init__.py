@@ -1,0 +1,7 @@
+"""The topometric map: keyframes, the places they show, and the links driven between places."""
+
+from drive_by_vision.mapping.builder import build_map
+from drive_by_vision.mapping.map_file import is_map, load_map, save_map
+from drive_by_vision.mapping.route_map import RouteMap
+
+__all__ = ["RouteMap", "build_map", "is_map", "load_map", "save_map"]

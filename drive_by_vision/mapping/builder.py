@@ -1,0 +1,118 @@
+"""Building a map from drives."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import fields
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.threads import use_one_thread
+from drive_by_vision.mapping.merging import merge_places
+from drive_by_vision.mapping.odometer import motion_of
+from drive_by_vision.mapping.rig import Rig
+from drive_by_vision.mapping.route_map import RouteMap, TaughtDrive
+from drive_by_vision.mapping.selection import Chosen, KeyframeSelector
+from drive_by_vision.mapping.stretches import tabulate
+from drive_by_vision.mapping.tables import Keyframes, decode_picture
+from drive_by_vision.recordings import Drive
+from drive_by_vision.vision.backbone import backbone_features
+from drive_by_vision.vision.descriptors import Whitening
+from drive_by_vision.vision.view import Rectifier
+
+MAX_KEYFRAMES = 200_000
+_WHITENING_SAMPLES = 200
+
+_log = logging.getLogger(__name__)
+
+
+def build_map(drives: Sequence[Drive], settings: Settings, *, progress: bool = False) -> RouteMap:
+    """Reads each drive once, and holds only its keyframes."""
+    use_one_thread()
+    first = next(iter(drives[0])).image
+    rig = Rig.of(settings, first.shape[1], first.shape[0], drives[0].intrinsics)
+    taught, stretches = [], []
+    room = MAX_KEYFRAMES
+    for number, drive in enumerate(drives):
+        summary, chosen = _select(drive, rig, settings, room, progress)
+        taught.append(summary)
+        stretches += [(number, stretch) for stretch in _unbroken(drive, chosen)]
+        room -= len(chosen)
+
+    everything = [keyframe for _, stretch in stretches for keyframe in stretch]
+    samples = everything[:: -(-len(everything) // _WHITENING_SAMPLES)]
+    whitening = Whitening.fit([backbone_features(decode_picture(one.jpeg)) for one in samples])
+    with tqdm(total=len(everything), desc="describing", **_bar(progress)) as bar:
+        parts = [
+            tabulate(stretch, number, taught[number].motion, rig, whitening, bar.update)
+            for number, stretch in stretches
+        ]
+    keyframes = _joined(parts)
+    links = merge_places(keyframes, rig, taught)
+    return RouteMap(rig, whitening, taught, keyframes, links)
+
+
+def _select(
+    drive: Drive, rig: Rig, settings: Settings, room: int, progress: bool
+) -> tuple[TaughtDrive, list[Chosen]]:
+    motion = motion_of(drive)
+    selector = KeyframeSelector(settings, motion)
+    rectifiers: dict[tuple[int, int], Rectifier] = {}
+    frames = 0
+    for frame in tqdm(drive, total=drive.frame_count, desc=drive.path.name, **_bar(progress)):
+        size = frame.image.shape[1], frame.image.shape[0]
+        if size not in rectifiers:
+            rectifiers[size] = rig.rectifier(settings, *size, drive.intrinsics)
+        selector.add(frame, rectifiers[size](frame.image))
+        frames += 1
+        if len(selector.chosen) > room:
+            raise InputError(
+                f"{drive.path}: a map holds at most {MAX_KEYFRAMES} keyframes; "
+                "raise mapping.keyframe_spacing or teach less"
+            )
+    chosen = selector.finish()
+    if not chosen:
+        cause = "it only backs up" if selector.reversals else "every picture is blank"
+        raise InputError(f"{drive.path}: nothing to teach from: {cause}")
+    if len(chosen) == 1 and frames > 1:
+        _log.warning("%s: the car never drives forward, so the map has one place", drive.path)
+    summary = TaughtDrive(
+        drive.path.name, frames, len(drive.skipped), selector.reversals, motion, drive.has_times
+    )
+    return summary, chosen
+
+
+def _unbroken(drive: Drive, chosen: list[Chosen]) -> list[list[Chosen]]:
+    stretches = [[chosen[0]]]
+    for keyframe in chosen[1:]:
+        if keyframe.after_gap:
+            _log.warning(
+                "%s: the recording jumps to another place before frame %d; "
+                "the car will not drive across the gap",
+                drive.path,
+                keyframe.frame,
+            )
+            stretches.append([])
+        stretches[-1].append(keyframe)
+    return stretches
+
+
+def _joined(parts: list[Keyframes]) -> Keyframes:
+    columns = {
+        column.name: np.concatenate([getattr(part, column.name) for part in parts])
+        for column in fields(Keyframes)
+        if column.name != "pictures"
+    }
+    keyframes = Keyframes(**columns, pictures=list(chain(*(part.pictures for part in parts))))
+    keyframes.place = np.arange(len(keyframes))
+    return keyframes
+
+
+def _bar(progress: bool) -> dict[str, Any]:
+    return {"disable": None if progress else True, "leave": False, "unit": " pictures"}

@@ -1,0 +1,141 @@
+"""The map as it is held in memory."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.geometry import Pose
+from drive_by_vision.mapping.rig import Rig
+from drive_by_vision.mapping.tables import Keyframes, Links
+from drive_by_vision.vision.descriptors import Whitening
+
+# What told how far the car went. A pedal gives only a rough idea.
+Motion = Literal["odometry", "commands", "pedal", "none"]
+
+
+@dataclass(frozen=True)
+class TaughtDrive:
+    name: str
+    frames: int
+    skipped: int  # unreadable pictures
+    reversals: int  # times the car backed up; what it backed over is left out
+    motion: Motion
+    has_times: bool
+
+
+@dataclass(eq=False)
+class RouteMap:
+    rig: Rig
+    whitening: Whitening
+    drives: list[TaughtDrive]
+    keyframes: Keyframes
+    links: Links
+
+    @cached_property
+    def has_distances(self) -> bool:
+        """Whether it can be driven. A map of pictures alone can only be localized in."""
+        return all(drive.motion != "none" for drive in self.drives)
+
+    @cached_property
+    def measures_pose(self) -> bool:
+        """Whether sideways and along-path errors can be measured, and not only the heading."""
+        return self.has_distances and self.rig.sees_ground
+
+    @cached_property
+    def places(self) -> Array:
+        return np.flatnonzero(self.keyframes.place == np.arange(len(self.keyframes)))
+
+    @cached_property
+    def link_lengths(self) -> Array:
+        lengths: Array = np.hypot(self.links.step[:, 0], self.links.step[:, 1])
+        return lengths
+
+    def views_of(self, place: int) -> list[int]:
+        """The keyframes that show a place."""
+        return self._views[place]
+
+    def onward(self, place: int) -> list[tuple[int, Pose]]:
+        """The places that links lead to from this one, and their poses in its frame."""
+        return self._neighbours[0].get(place, [])
+
+    def around(self, place: int, hops: int) -> dict[int, Pose]:
+        """The places within so many links, either way, and their poses in this one's frame."""
+        found, frontier = {place: Pose()}, [place]
+        for _ in range(hops):
+            reached = {
+                other: found[near].then(step)
+                for near in frontier
+                for side in self._neighbours
+                for other, step in side.get(near, ())
+                if other not in found
+            }
+            found.update(reached)
+            frontier = list(reached)
+        return found
+
+    def way(self, start: int, goal: int, hops: int) -> list[int] | None:
+        """The places after `start` on the way to `goal`, if that is at most `hops` links long."""
+        ways: dict[int, list[int]] = {start: []}
+        seen = {start}
+        for _ in range(hops):
+            ways = {to: [*way, to] for at, way in ways.items() for to, _ in self.onward(at)}
+            if goal in ways:
+                return ways[goal]
+            ways = {at: way for at, way in ways.items() if at not in seen}
+            seen.update(ways)
+        return None
+
+    @cached_property
+    def first_route(self) -> list[int]:
+        """The places of the first drive in order, as far as its recording is unbroken."""
+        last = int(np.argmin(self.keyframes.continues))
+        route = [int(self.keyframes.place[0])]
+        for place in self.keyframes.place[1 : last + 1].tolist():
+            if place not in route[-4:]:
+                route += self.way(route[-1], place, 30) or []
+        return route
+
+    @cached_property
+    def lap(self) -> list[int]:
+        """The places from the first route's end round to that end again; empty unless a loop."""
+        route = self.first_route
+        if route[-1] in route[:-1]:
+            return route[len(route) - 1 - route[-2::-1].index(route[-1]) :]
+        for place, _ in self.onward(route[-1]):
+            if place in route:
+                return route[len(route) - 1 - route[::-1].index(place) :]
+        return []
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "kind": "map",
+            "keyframes": len(self.keyframes),
+            "places": len(self.places),
+            "length_m": round(float(self.link_lengths.sum()), 2) if self.has_distances else None,
+            "loop": bool(self.lap),
+            "drivable": self.has_distances,
+            "measures_sideways_error": self.measures_pose,
+            "drives": {str(number): vars(drive) for number, drive in enumerate(self.drives)},
+        }
+
+    @cached_property
+    def _views(self) -> dict[int, list[int]]:
+        views: dict[int, list[int]] = {}
+        for keyframe, place in enumerate(self.keyframes.place.tolist()):
+            views.setdefault(place, []).append(keyframe)
+        return views
+
+    @cached_property
+    def _neighbours(self) -> tuple[dict[int, list[tuple[int, Pose]]], ...]:
+        ahead: dict[int, list[tuple[int, Pose]]] = {}
+        behind: dict[int, list[tuple[int, Pose]]] = {}
+        columns = (self.links.source, self.links.target, self.links.step)
+        for source, target, step in zip(*(column.tolist() for column in columns), strict=True):
+            ahead.setdefault(source, []).append((target, Pose(*step)))
+            behind.setdefault(target, []).append((source, Pose(*step).inverse()))
+        return ahead, behind

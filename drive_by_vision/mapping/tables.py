@@ -1,0 +1,61 @@
+"""The map's two tables, each held as one array a column."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.errors import InputError
+
+
+@dataclass(eq=False)
+class Keyframes:
+    """In the order taught. The first keyframe of a place stands for it, and lends it its number."""
+
+    drive: Array  # which taught drive
+    frame: Array  # index in that drive
+    continues: Array  # whether the next keyframe was driven to from this one
+    step: Array  # pose of that next keyframe in this one's frame; zero without distances
+    duration: Array  # s of driving to it, pauses left out
+    speed: Array  # m/s
+    steering: Array  # rad
+    place: Array
+    offset: Array  # pose in the frame of the place's first keyframe
+    pose: Array  # in the map's frame; for drawing, never for steering
+    descriptor: Array  # int8
+    depths: Array  # see vision.scene.Scene; has no cells where the camera's height is unknown
+    pictures: list[bytes]  # JPEG, so that another backbone can describe them again
+
+    def __len__(self) -> int:
+        return len(self.drive)
+
+
+@dataclass(eq=False)
+class Links:
+    """Directed steps from place to place, sorted by source."""
+
+    source: Array
+    target: Array
+    step: Array  # pose of the target in the source's frame
+    duration: Array  # s
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def leaving(self, place: int) -> range:
+        first, last = np.searchsorted(self.source, (place, place + 1))
+        return range(first, last)
+
+
+def encode_picture(picture: Image) -> bytes:
+    return cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, 88])[1].tobytes()
+
+
+def decode_picture(jpeg: bytes) -> Image:
+    picture = cv2.imdecode(np.frombuffer(jpeg, np.uint8), cv2.IMREAD_GRAYSCALE)
+    if picture is None:
+        raise InputError("a keyframe's picture in the map is damaged")
+    return picture

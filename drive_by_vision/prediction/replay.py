@@ -1,0 +1,22 @@
+"""The baseline that repeats the commands taught at the recognised place, and corrects nothing."""
+
+from __future__ import annotations
+
+import math
+
+from drive_by_vision.core.paths import timed_arc
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Route, Trajectory
+from drive_by_vision.prediction.speeds import planned_speeds
+
+
+class ReplayPilot:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def step(self, route: Route) -> Trajectory:
+        if route.state != "driving":
+            return Trajectory(route.time, route.state, route.reason)
+        speed = float(planned_speeds(route, self._settings)[0])
+        curvature = math.tan(route.taught_steering) / self._settings.vehicle.wheelbase
+        return Trajectory(route.time, "driving", "", *timed_arc(speed, curvature, 1.0))

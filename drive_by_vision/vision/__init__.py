@@ -1,0 +1,1 @@
+"""Image conversion, features and matching."""

@@ -1,0 +1,87 @@
+"""The car's pose relative to a keyframe, from matched cells and the keyframe's depths."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.geometry import Pose
+from drive_by_vision.vision.cell_matches import CellMatches, Contrast, correlation, match_cells
+from drive_by_vision.vision.scene import Scene
+
+_CELLS_PER_SAMPLE = 40.0  # neighbouring cells see the same pixels, and so share their errors
+_TILT_DEVIATION = 0.02  # rad
+_OUTLIER = 6.0  # squared deviations at which a cell counts a quarter
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    pose: Pose
+    information: Array  # inverse covariance of the pose; nearly singular along a bare lane line
+    support: float  # how much of the keyframe's texture is seen again where it should be, 0 to 1
+
+
+@dataclass(frozen=True, eq=False)
+class Aligner:
+    """Aligns one picture with one keyframe."""
+
+    scene: Scene
+    depths: Array
+    keyframe: Contrast
+    picture: Contrast
+
+    def refine(self, guess: Pose, levels: Sequence[int] = (2, 1, 1, 0)) -> Alignment:
+        """From a guess that is right to within a cell or so."""
+        wheelbase = self.scene.wheelbase
+        start = np.array([*guess, 0.0])
+        # Only firm enough to hold what the pictures leave free.
+        prior = np.diag(1 / np.square([wheelbase, wheelbase, 0.5, _TILT_DEVIATION]))
+        slopes = self.scene.slopes(start, self.depths[:, 0])
+        unsure = self.scene.parallax(start, self.depths[:, 0]) * self.depths[:, 1]
+        motion = start
+        for level in levels:
+            expected = self.scene.project(motion, self.depths[:, 0])
+            found = match_cells(self.keyframe, self.picture, expected, level)
+            information, pull = _normal_equations(found, slopes, unsure)
+            motion = motion + np.linalg.solve(information + prior, pull + prior @ (start - motion))
+        with_tilt = information[:3, 3]
+        marginal = np.outer(with_tilt, with_tilt) / (information[3, 3] + prior[3, 3])
+        seen = found.texture.sum() + 0.02 * len(found.texture)
+        support = float(found.texture @ np.square(found.likeness) / seen)
+        return Alignment(Pose(*motion[:3].tolist()), information[:3, :3] - marginal, support)
+
+    def search(self, guess: Pose, reach: Pose) -> Alignment:
+        """Try poses within `reach` of a rough guess, and refine the best few."""
+        steps = (0.3 * self.scene.wheelbase, 0.2 * self.scene.wheelbase, 0.06)
+        axes = [
+            middle + np.linspace(-span, span, 2 * min(round(span / step), 4) + 1)
+            for middle, span, step in zip(guess, reach, steps, strict=True)
+        ]
+        motions = np.stack(np.meshgrid(*axes, [0.0]), axis=-1).reshape(-1, 4)
+        places = self.scene.project(motions, self.depths[:, 0])
+        scores = np.array([correlation(self.keyframe, self.picture, one) for one in places])
+        best = (Pose(*motions[index, :3].tolist()) for index in np.argsort(-scores)[:3])
+        rough = max((self.refine(pose, (2, 2, 1, 1)) for pose in best), key=lambda fit: fit.support)
+        return self.refine(rough.pose, (1, 0, 0))
+
+
+def _normal_equations(found: CellMatches, slopes: Array, unsure: Array) -> tuple[Array, Array]:
+    (xx, xy, yy), (pull_x, pull_y) = found.precision, found.pull
+    # An error in a cell's depth moves it along `unsure`, so a miss that way says less.
+    along_x, along_y = xx * unsure[0] + xy * unsure[1], xy * unsure[0] + yy * unsure[1]
+    share = 1 / (1 + along_x * unsure[0] + along_y * unsure[1])
+    explained = share * (pull_x * unsure[0] + pull_y * unsure[1])
+    xx, xy, yy = xx - share * along_x**2, xy - share * along_x * along_y, yy - share * along_y**2
+    pull_x, pull_y = pull_x - explained * along_x, pull_y - explained * along_y
+
+    surprise = (yy * pull_x**2 - 2 * xy * pull_x * pull_y + xx * pull_y**2) / (
+        xx * yy - xy**2 + 1e-3
+    )
+    trust = 1 / (1 + np.abs(surprise) / _OUTLIER) ** 2 / _CELLS_PER_SAMPLE
+    across, down = slopes[:, 0], slopes[:, 1]
+    information = (across * (trust * xx) + down * (trust * xy)) @ across.T
+    information += (across * (trust * xy) + down * (trust * yy)) @ down.T
+    return information, across @ (trust * pull_x) + down @ (trust * pull_y)

@@ -1,0 +1,30 @@
+"""One pass of the ImageNet network over a picture."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import cv2
+import numpy as np
+import onnxruntime
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.vision.efficientnet import efficientnet_onnx
+
+BACKBONE_NAME = "efficientnet-lite0/8+11"
+
+
+def backbone_features(picture: Image) -> Array:
+    """Rows x columns x channels, a cell for every 16 pixels."""
+    equalised = cv2.createCLAHE(2.0, (4, 4)).apply(picture)
+    grey = equalised.astype(np.float32)[None, None] / 127.5 - 1
+    return np.concatenate(_session().run(None, {"grey": grey}), axis=1)[0].transpose(1, 2, 0)
+
+
+@cache
+def _session() -> onnxruntime.InferenceSession:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1  # the other nodes need the other cores
+    return onnxruntime.InferenceSession(
+        efficientnet_onnx((8, 11)), options, providers=["CPUExecutionProvider"]
+    )

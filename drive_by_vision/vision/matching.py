@@ -1,0 +1,82 @@
+"""How alike two places look, by their descriptors."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.vision.descriptors import from_bytes
+
+_COLUMN_SHIFTS = range(-5, 6)
+_ROW_SHIFTS = range(-1, 2)
+_SUMMARY_ROWS, _SUMMARY_COLUMNS = 4, 5
+
+
+class ShiftMatcher:
+    """Correlates one descriptor with others over sideways and small vertical shifts."""
+
+    def __init__(self, descriptor: Array) -> None:
+        rows, columns, channels = descriptor.shape
+        down, across = _ROW_SHIFTS[-1], _COLUMN_SHIFTS[-1]
+        padded = np.zeros((rows + 2 * down, columns + 2 * across, channels), np.float32)
+        padded[down:-down, across:-across] = descriptor
+        shifts = [(dy, dx) for dy in _ROW_SHIFTS for dx in _COLUMN_SHIFTS]
+        self._shifted = np.array(
+            [padded[down + dy :][:rows, across + dx :][:, :columns] for dy, dx in shifts]
+        ).reshape(len(shifts), -1)
+        # Between a sum and a mean over the overlap: a mean would favour small, lucky overlaps.
+        overlaps = np.array([(rows - abs(dy)) * (columns - abs(dx)) for dy, dx in shifts])
+        self._norms = np.sqrt(overlaps * rows * columns)
+
+    def match(self, packed: Array) -> tuple[Array, Array]:
+        """Each stored descriptor's best score (up to 1), and how many cells right of it ours is."""
+        others = from_bytes(packed).reshape(len(packed), -1)
+        scores = (others @ self._shifted.T) / self._norms
+        by_column = scores.reshape(len(packed), len(_ROW_SHIFTS), -1).max(axis=1)
+        peaks = by_column.argmax(axis=1)
+        inner = np.clip(peaks, 1, len(_COLUMN_SHIFTS) - 2)
+        left, middle, right = (
+            by_column[np.arange(len(packed)), inner + side] for side in (-1, 0, 1)
+        )
+        # The peak is a cusp, which a parabola would pull towards whole cells.
+        fractions = (right - left) / np.maximum(2 * (middle - np.minimum(left, right)), 1e-6)
+        return by_column.max(axis=1), inner + np.clip(fractions, -1, 1) + _COLUMN_SHIFTS[0]
+
+
+def agreement(first: Array, second: Array) -> float:
+    """How much of two descriptors pairs up cell by cell, at about one displacement; 0 to 1.
+
+    Unrelated pictures stay near 0.03 even where their layout is alike, so this can say "neither".
+    """
+    rows, columns, channels = first.shape
+    likeness = first.reshape(-1, channels) @ second.reshape(-1, channels).T
+    cells, partner = np.arange(rows * columns), likeness.argmax(axis=1)
+    mutual = likeness.argmax(axis=0)[partner] == cells
+    down = cells // columns - partner // columns + rows
+    across = cells % columns - partner % columns + columns
+    votes = np.bincount(
+        down * 2 * columns + across, mutual * likeness[cells, partner], 4 * rows * columns
+    ).reshape(2 * rows, 2 * columns)
+    pooled = cv2.boxFilter(votes, -1, (3, 3), normalize=False)
+    reach = _COLUMN_SHIFTS[-1] + 1
+    return float(pooled[rows - 1 : rows + 2, columns - reach : columns + reach + 1].max()) / len(
+        cells
+    )
+
+
+def summaries(descriptors: Array, shift: float = 0.0) -> Array:
+    """Short unit vectors that bear some shift, for searching a whole map."""
+    count, rows, columns, channels = descriptors.shape
+    by_row = _pooling(rows, _SUMMARY_ROWS, 0.0) @ descriptors.reshape(count, rows, -1)
+    pooled = _pooling(columns, _SUMMARY_COLUMNS, shift) @ by_row.reshape(-1, columns, channels)
+    flat = pooled.reshape(count, -1)
+    unit: Array = flat / (np.linalg.norm(flat, axis=1, keepdims=True) + 1e-6)
+    return unit
+
+
+def _pooling(cells: int, bins: int, shift: float) -> Array:
+    width = cells / bins
+    centres = (np.arange(bins) + 0.5) * width - 0.5 + shift
+    weights: Array = np.maximum(0, 1 - np.abs(np.arange(cells) - centres[:, None]) / width)
+    return weights.astype(np.float32)

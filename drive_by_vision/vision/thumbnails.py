@@ -1,0 +1,29 @@
+"""Cheap judgements about a picture that need no network."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from drive_by_vision.core.arrays import Array, Image
+
+_MIN_DETAIL = 0.45  # grey levels; sensor noise alone leaves less than this in a thumbnail
+
+
+def thumbnail(picture: Image) -> Array:
+    """A unit vector of the picture's detail; the dot product of two says if the camera moved."""
+    detail = _detail(picture, 4).ravel()
+    unit: Array = detail / (np.linalg.norm(detail) + 1e-6)
+    return unit
+
+
+def is_blank(picture: Image) -> bool:
+    """True of a covered lens, darkness, glare and a bare wall."""
+    return float(_detail(picture, 8).std()) < _MIN_DETAIL
+
+
+def _detail(picture: Image, shrink: int) -> Array:
+    size = (picture.shape[1] // shrink, picture.shape[0] // shrink)
+    small = cv2.resize(picture.astype(np.float32), size, interpolation=cv2.INTER_AREA)
+    detail: Array = cv2.GaussianBlur(small, (0, 0), 0.7) - cv2.GaussianBlur(small, (0, 0), 3.0)
+    return detail

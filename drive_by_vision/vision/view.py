@@ -1,0 +1,93 @@
+"""The small, undistorted grey picture that every camera frame becomes, and its geometry."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.intrinsics import Intrinsics
+
+COARSE_STRIDE = 16  # pixels to a cell of the features that recognise a place
+FINE_STRIDE = 8  # and of the patches that measure a pose
+_PIXELS = 256 * 144
+_DISTORTION_LENGTHS = {"plumb_bob": 5, "rational_polynomial": 8, "equidistant": 4}
+
+
+@dataclass(frozen=True)
+class View:
+    """An ideal pinhole camera whose principal point is the middle of the picture."""
+
+    width: int
+    height: int
+    fx: float
+    fy: float
+
+    @classmethod
+    def of(cls, lens: Intrinsics) -> View:
+        """The view that keeps this lens's field of view at the size the backbone works at."""
+        aspect = min(max(lens.width / lens.height, 0.5), 4.0)
+        width, height = (
+            COARSE_STRIDE * round(side / COARSE_STRIDE)
+            for side in (math.sqrt(_PIXELS * aspect), math.sqrt(_PIXELS / aspect))
+        )
+        return cls(width, height, lens.fx * width / lens.width, lens.fy * height / lens.height)
+
+    def bearing(self, shift: float) -> float:
+        """The turn to the left that moves the whole picture `shift` pixels to the right."""
+        return math.atan(shift / self.fx)
+
+
+class Rectifier:
+    """Turns one camera's frames into pictures of a view."""
+
+    def __init__(self, lens: Intrinsics, view: View) -> None:
+        self._size = (view.width, view.height)
+        # Shrinking by area first, and warping the small picture after, avoids aliasing.
+        self._shrunk = (
+            max(1, round(lens.width * view.fx / lens.fx)),
+            max(1, round(lens.height * view.fy / lens.fy)),
+        )
+        scale_x, scale_y = self._shrunk[0] / lens.width, self._shrunk[1] / lens.height
+        source = _camera_matrix(
+            lens.fx * scale_x,
+            lens.fy * scale_y,
+            (lens.cx + 0.5) * scale_x - 0.5,
+            (lens.cy + 0.5) * scale_y - 0.5,
+        )
+        target = _camera_matrix(view.fx, view.fy, (view.width - 1) / 2, (view.height - 1) / 2)
+        fisheye = lens.model == "equidistant"
+        self._warp: tuple[Array, Array] | None = None
+        if fisheye or any(lens.distortion) or not np.allclose(source, target, atol=0.01):
+            make = cv2.fisheye.initUndistortRectifyMap if fisheye else cv2.initUndistortRectifyMap
+            self._warp = make(
+                source, _distortion(lens), np.eye(3), target, self._size, cv2.CV_16SC2
+            )
+
+    def __call__(self, image: Image) -> Image:
+        grey = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+        shrinking = grey.shape[1] >= self._shrunk[0]
+        method = cv2.INTER_AREA if shrinking else cv2.INTER_CUBIC
+        picture = cv2.resize(grey, self._shrunk, interpolation=method)
+        if self._warp is None:
+            return picture
+        return cv2.remap(picture, *self._warp, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+def _camera_matrix(fx: float, fy: float, cx: float, cy: float) -> Array:
+    return np.array([[fx, 0.0, cx], [0.0, fy, cy], [0.0, 0.0, 1.0]])
+
+
+def _distortion(lens: Intrinsics) -> Array:
+    if lens.model not in _DISTORTION_LENGTHS:
+        known = ", ".join(_DISTORTION_LENGTHS)
+        raise InputError(f"the camera's distortion model is '{lens.model}'; known are {known}")
+    length = _DISTORTION_LENGTHS[lens.model]
+    if any(lens.distortion[length:]):
+        given = len(lens.distortion)
+        raise InputError(f"the {lens.model} model has {length} coefficients, not {given}")
+    return np.array([*lens.distortion, *[0.0] * length][:length])
