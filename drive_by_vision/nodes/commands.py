@@ -70,7 +70,8 @@ class CommandListener:
 
     def _on_pair(self, message: Any, decision: Command) -> None:
         # A late status must never bring an overtaken command back.
-        if self._lockstep or (message is self._newest and message.twist.linear.x == 0):
+        standing = message is self._newest and message.twist.linear.x == 0
+        if self._lockstep or (standing and decision.steering != self._steering):
             self._steering = decision.steering
             self._pass_on(message)
 

@@ -16,6 +16,7 @@ from drive_by_vision.nodes.base import LATCHED, OK, WARN, BaseNode
 from drive_by_vision.nodes.commands import CommandPublisher
 
 _TICK = 0.025  # s; adds to control.timeout in the time to stop
+_REPEAT = 0.06  # s; news goes out at once, but every repeat costs each listener a millisecond
 _LINGER = 0.3  # s; DDS discards unread messages once their writer has left
 
 
@@ -26,6 +27,7 @@ class ControllerNode(BaseNode):
         self._image_stamp = Time()
         self._followed_at = time.monotonic()
         self._last: Command | None = None
+        self._published_at = 0.0
         self._commands = CommandPublisher(self)
         self._state = self.create_publisher(String, "state", LATCHED)
         self.create_service(SetBool, "engage", self._on_engage)
@@ -57,7 +59,10 @@ class ControllerNode(BaseNode):
     def _tick(self) -> None:
         if self.lockstep:
             return  # the next image is answered instead, and only once
-        command = self._controller.command(self._now())
+        command, last = self._controller.command(self._now()), self._last
+        is_news = last is None or (command.state, command.reason) != (last.state, last.reason)
+        if not is_news and time.monotonic() - self._published_at < _REPEAT:
+            return
         from_image = command.state == "driving" and not command.reason
         self._publish(self._image_stamp if from_image else messages.stamp_at(command.time), command)
 
@@ -79,7 +84,7 @@ class ControllerNode(BaseNode):
         if self._last is None or command.state != self._last.state:
             self._state.publish(String(data=command.state))
             self.get_logger().info(command.state + (command.reason and f": {command.reason}"))
-        self._last = command
+        self._last, self._published_at = command, time.monotonic()
         healthy = command.state in ("driving", "arrived")
         self.report(OK if healthy else WARN, command.reason or command.state)
 

@@ -1,5 +1,6 @@
 """The whole graph as processes over DDS, against the simulator."""
 
+import array
 import math
 import signal
 from contextlib import closing
@@ -12,7 +13,7 @@ from nav_msgs.msg import Path
 from node_graphs import launched, node
 from rcl_interfaces.srv import GetParameters
 from rclpy.qos import qos_profile_sensor_data
-from sensor_msgs.msg import CompressedImage
+from sensor_msgs.msg import CompressedImage, Image
 from stand_in_boards import BOARDS
 from std_srvs.srv import SetBool
 
@@ -145,19 +146,21 @@ def test_in_real_time_the_controller_has_the_last_word(taught, tmp_path, environ
         assert graph.ended() == {"controller": 0}
 
 
+def keep_publishing(probe, message, topic, qos):
+    publisher = probe.node.create_publisher(type(message), topic, qos)
+
+    def publish():
+        message.header.stamp = probe.node.get_clock().now().to_msg()
+        publisher.publish(message)
+
+    probe.node.create_timer(0.1, publish)
+
+
 def test_repeat_finds_itself_in_compressed_images_and_takes_the_car_from_the_map(
     taught, tmp_path, environment, probe
 ):
-    publisher = probe.node.create_publisher(
-        CompressedImage, "/usb/image/compressed", qos_profile_sensor_data
-    )
     picture = CompressedImage(format="jpeg", data=b"no picture")
-
-    def publish():
-        picture.header.stamp = probe.node.get_clock().now().to_msg()
-        publisher.publish(picture)
-
-    probe.node.create_timer(0.1, publish)
+    keep_publishing(probe, picture, "/usb/image/compressed", qos_profile_sensor_data)
     with BOARDS["maestro"](tmp_path / "port") as board:
         arguments = {"map": taught.map, "start": "beginning", "port": board.port}
         with launched(
@@ -172,4 +175,10 @@ def test_repeat_finds_itself_in_compressed_images_and_takes_the_car_from_the_map
                     GetParameters, f"{name}/get_parameters", names=["vehicle.max_speed"]
                 )
                 assert answer.values[0].double_value == 2.5
+
+            # Another driver's large frames, sent without our DDS profile.
+            black = Image(width=640, height=480, step=1920, encoding="rgb8")
+            black.data = array.array("B", bytes(640 * 480 * 3))
+            keep_publishing(probe, black, "/usb/image", qos=1)
+            graph.wait_for(lambda: "blank" in probe.says("/localizer"))
     assert all(output.speed == 0 for output in board.history)  # nobody engaged it
