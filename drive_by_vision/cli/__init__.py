@@ -17,10 +17,13 @@ _COMMANDS = {
     "demo": "teach and repeat in the simulator, over real ROS nodes",
     "teach": "build a map from recorded drives",
     "localize": "replay a drive against a map",
+    "route": "give the way and the directions between two places",
+    "map": "name places, close roads, and draw or export a map",
     "info": "describe a drive or a map",
     "eval": "score against ground truth",
     "sim": "record a drive in the simulator",
     "launch": "run a launch file",
+    "doctor": "check the set-up, and say how to mend it",
     "calibrate": "measure the steering, throttle and camera, and write the config",
     "bench": "time this computer",
 }
@@ -29,9 +32,10 @@ _SUBCOMMANDS = {
         "places": "place recognition on a drive that matches the taught one frame for frame",
         "holdout": "tracking of the later laps of a drive, taught on its first",
         "sim": "teach and repeat in the simulator, closed loop",
+        "roads": "a map's roads against the traces, and against a reference graph",
     },
 }
-_EXTRA_FOR_MODULE = {"rclpy": "ros-wheels", "panda3d": "sim", "matplotlib": "sim"}
+_EXTRA_FOR_MODULE = {"rclpy": "ros-wheels", "panda3d": "sim", "shapely": "sim"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

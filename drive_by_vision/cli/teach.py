@@ -31,7 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     settings = load_settings(args.config)
     check_writable(args.map)
-    if args.map.exists() and args.map.suffix != ".dbvmap" and args.map.stat().st_size and not is_map(args.map):
+    if (
+        args.map.exists()
+        and args.map.suffix != ".dbvmap"
+        and args.map.stat().st_size
+        and not is_map(args.map)
+    ):
         raise InputError(f"{args.map}: exists and is not a map, so it is left alone")
     if args.gps and len(args.drives) > 1:
         raise InputError("--gps gives the track of one drive, but several drives were named")

@@ -2,7 +2,6 @@
 there to the centimetre (`pose_tracker`)."""
 
 from drive_by_vision.localization.localizer import Localizer
-
 from drive_by_vision.localization.playback import localize_drive
 
 __all__ = ["Localizer", "localize_drive"]

@@ -1,4 +1,5 @@
 import numpy as np
+
 from drive_by_vision.mapping.tables import Links
 
 

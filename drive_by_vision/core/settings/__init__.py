@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from drive_by_vision.core.settings.car import CameraSettings, VehicleSettings
+from drive_by_vision.core.settings.carla import CarlaSettings
 from drive_by_vision.core.settings.declaration import setting
 from drive_by_vision.core.settings.nodes import RosSettings, SourceSettings
 from drive_by_vision.core.settings.pipeline import (
@@ -13,8 +14,10 @@ from drive_by_vision.core.settings.pipeline import (
     MappingSettings,
 )
 from drive_by_vision.core.settings.recording import RecordingSettings
+from drive_by_vision.core.settings.roads import RoadsSettings
 from drive_by_vision.core.settings.servo import ServoSettings
 from drive_by_vision.core.settings.sim import SimSettings
+from drive_by_vision.core.settings.teleop import TeleopSettings
 
 __all__ = ["CameraSettings", "Settings", "VehicleSettings"]
 
@@ -43,3 +46,6 @@ class Settings:
     source: SourceSettings = field(default_factory=SourceSettings)
     ros: RosSettings = field(default_factory=RosSettings)
     sim: SimSettings = field(default_factory=SimSettings)
+    teleop: TeleopSettings = field(default_factory=TeleopSettings)
+    carla: CarlaSettings = field(default_factory=CarlaSettings)
+    roads: RoadsSettings = field(default_factory=RoadsSettings)

@@ -1,0 +1,8 @@
+"""The adapter to CARLA's ros-bridge."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class CarlaSettings:
+    pass
