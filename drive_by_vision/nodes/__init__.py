@@ -5,4 +5,19 @@ This file imports nothing, so that a node can limit its threads before NumPy loa
 
 PACKAGE = "drive_by_vision"
 # Each is a module here with a class `<Name>Node`, and an executable `dbv_<name>`.
-NODES = ("camera", "localizer", "planner", "predictor", "controller", "simulator", "servo", "video")
+NODES = (
+    "camera",
+    "localizer",
+    "planner",
+    "predictor",
+    "controller",
+    "simulator",
+    "servo",
+    "video",
+    "gamepad",
+    "keyboard",
+    "recorder",
+    "player",
+    "carla",
+    "outputs",
+)
