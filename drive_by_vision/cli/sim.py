@@ -22,13 +22,16 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.sim import car_settings, record_drive
 
 WORLD_FLAGS = ("world", "size", "duration", "car", "width", "height", "rate")
-_FLAGS = (*WORLD_FLAGS, "seed", "route", "laps", "weather", "trial")
+_FLAGS = (*WORLD_FLAGS, "seed", "route", "cover", "laps", "weather", "trial")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, help="a new or empty folder for the drive")
     add_sim_flags(parser, _FLAGS)
     parser.add_argument("--odometry", action="store_true", help="also write drifting x, y, yaw")
+    parser.add_argument(
+        "--gps", type=float, metavar="METRES", help="also write lat, lon with so much noise"
+    )
     parser.add_argument(
         "--truth", type=Path, metavar="FILE", help="write true poses to a CSV outside the drive"
     )
@@ -63,6 +66,8 @@ def settings_from(args: argparse.Namespace, names: Iterable[str]) -> Settings:
 
 def run(args: argparse.Namespace) -> None:
     settings = settings_from(args, _FLAGS)
+    if args.gps is not None and not 0 <= args.gps <= 100:
+        raise InputError(f"--gps must be from 0 to 100 metres, not {args.gps}")
     if args.truth:
         if args.truth.resolve().is_relative_to(args.folder.resolve()):
             raise InputError(f"{args.truth}: the truth must be kept outside the drive's folder")
@@ -75,6 +80,7 @@ def run(args: argparse.Namespace) -> None:
             args.folder,
             mistakes=args.mistakes,
             odometry=args.odometry,
+            gps_noise=args.gps,
             progress=lambda share: bar.update(max(0, round(100 * share) - bar.n)),
         )
     times = np.arange(len(path)) / settings.sim.rate

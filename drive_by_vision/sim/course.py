@@ -11,7 +11,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings.sim import SimSettings
 from drive_by_vision.sim.cars import MODELS
 from drive_by_vision.sim.curves import poses_along
-from drive_by_vision.sim.lanes import LANE_WIDTH, lay_out_town, random_route
+from drive_by_vision.sim.lanes import LANE_WIDTH, covering_route, lay_out_town, random_route
 from drive_by_vision.sim.tracks import TRACK_WIDTH, track_line
 
 _SPACING = 0.25  # full-size m between poses
@@ -28,7 +28,11 @@ def plan_course(sim: SimSettings) -> Course:
     if sim.world == "town":
         town = lay_out_town(sim.seed, sim.size)
         length = sim.duration * model.mean_speed / model.scale
-        points, width = town.points(random_route(town, sim.route, length)), LANE_WIDTH
+        if sim.cover:
+            lanes = covering_route(town, sim.route, sim.cover)
+        else:
+            lanes = random_route(town, sim.route, length)
+        points, width = town.points(lanes), LANE_WIDTH
     elif sim.car == "small":
         points, width = np.tile(track_line(sim.world), (sim.laps, 1)), TRACK_WIDTH
     else:

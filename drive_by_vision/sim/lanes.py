@@ -98,6 +98,19 @@ def random_route(town: LaneGraph, seed: int, length: float) -> list[Lane]:
     raise InputError("no route that long fits in this town; lower sim.duration or raise sim.size")
 
 
+def covering_route(town: LaneGraph, part: int, parts: int) -> list[Lane]:
+    """One of so many pieces of the shortest round tour that takes every turn."""
+    flows = nx.DiGraph()
+    flows.add_edges_from(town.lanes.edges, weight=1)
+    for lane in town.lanes:
+        flows.nodes[lane]["demand"] = town.lanes.out_degree[lane] - town.lanes.in_degree[lane]
+    repeats = nx.min_cost_flow(flows)
+    turns = nx.MultiDiGraph([(a, b) for a, b in flows.edges for _ in range(1 + repeats[a][b])])
+    tour = [lane for lane, _ in nx.eulerian_circuit(turns)]
+    first, last = (len(tour) * end // parts for end in (part % parts, part % parts + 1))
+    return [*tour, tour[0]][first : last + 1]
+
+
 def _street(
     start: Array, end: Array, start_reach: float, end_reach: float, random: np.random.Generator
 ) -> Array:

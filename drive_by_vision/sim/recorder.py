@@ -18,6 +18,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose, arc, wrap
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.sim.expert import Expert
+from drive_by_vision.sim.gps import Gps
 from drive_by_vision.sim.simulation import Simulation
 
 _JPEG = [cv2.IMWRITE_JPEG_QUALITY, 92]
@@ -31,6 +32,7 @@ def record_drive(
     *,
     mistakes: bool = False,
     odometry: bool = False,
+    gps_noise: float | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> Array:
     """Record into a new or empty folder, and return the true pose of each frame.
@@ -41,6 +43,7 @@ def record_drive(
     random = np.random.default_rng([sim.seed, sim.route, sim.trial, 4])
     drift = random.uniform(-_YAW_DRIFT, _YAW_DRIFT) / settings.vehicle.wheelbase
     reckoned = Pose()
+    gps = None if gps_noise is None else Gps(gps_noise, [sim.seed, sim.route, sim.trial, 6])
     path: list[Pose] = []
     with (
         closing(Simulation(settings)) as simulation,
@@ -48,13 +51,15 @@ def record_drive(
         (scratch / "frames.csv").open("w", newline="", encoding="utf-8") as table,
     ):
         rows = csv.writer(table)
-        rows.writerow(["file", "time", "speed", "steering", *(Pose._fields if odometry else ())])
+        extras = [*(Pose._fields if odometry else ()), *(("lat", "lon") if gps else ())]
+        rows.writerow(["file", "time", "speed", "steering", *extras])
         expert = Expert(simulation, mistakes=mistakes)
         for speed, steering in expert:
             name = f"{len(path):06d}.jpg"
             (scratch / name).write_bytes(cv2.imencode(".jpg", simulation.image(), _JPEG)[1].data)
             numbers = [simulation.time, speed, steering, *(reckoned if odometry else ())]
-            rows.writerow([name, *(f"{number:.5f}" for number in numbers)])
+            fix = gps.read(simulation.truth, simulation.period) if gps else ()
+            rows.writerow([name, *(f"{n:.5f}" for n in numbers), *(f"{n:.8f}" for n in fix)])
             path.append(simulation.truth)
             simulation.step(speed, steering)
             distance = simulation.measured_speed * simulation.period

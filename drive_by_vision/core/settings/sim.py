@@ -21,6 +21,12 @@ class SimSettings:
         1, "Chooses the route in a town; multiples of 3 take the roundabout", bounds=_SEEDS
     )
     duration: float = setting(25.0, "Rough length of a route in a town", unit="s", bounds=(2, 300))
+    cover: int = setting(
+        0,
+        "Cuts a tour of every turn in the town into so many drives, of which `route` picks one; "
+        "0 gives a random route",
+        bounds=(0, 20),
+    )
     laps: int = setting(1, "Length of the route on an indoor track", bounds=(1, 200))
     car: str = setting("small", "A 1:10 car in a 1:10 world, or a full-size one", choices=CARS)
     weather: str = setting("noon", "Weather and light", choices=WEATHERS)
