@@ -59,7 +59,7 @@ class Driver:
             raise InputError(f"{map}: {error}") from error
 
     def step(self, image: Image, time: float, speed: float | None = None) -> Command:
-        """The command for a BGR uint8 image taken at `time` (s). `speed` is an encoder's, in m/s."""
+        """The command for a BGR uint8 image taken at `time` (s). `speed`: an encoder's, in m/s."""
         if math.isfinite(time):
             fix = self._localizer.step(image, time, speed)
             self._controller.observe(fix)

@@ -19,7 +19,7 @@ class CameraWatch:
         self.motion = 1.0  # 0 where the last picture shows that the camera stood, 1 where it moved
 
     def fault(self, picture: Image, period: float, *, moving: bool) -> str:
-        """Why the picture cannot be used, or "". A frozen camera stays at fault until it changes."""
+        """Why the picture cannot be used, or "". A frozen camera is at fault until it changes."""
         repeated = self._picture is not None and np.array_equal(picture, self._picture)
         small = thumbnail(picture)
         if self._thumbnail is not None:

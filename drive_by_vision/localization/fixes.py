@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 
 from drive_by_vision.core.geometry import Pose, arc, wrap
 from drive_by_vision.core.values import Fix
@@ -13,7 +14,11 @@ from drive_by_vision.mapping.tables import Keyframes
 
 
 def fix_from_pose(
-    route_map: RouteMap, tracker: PoseTracker, steering: float, confidence: float
+    route_map: RouteMap,
+    tracker: PoseTracker,
+    steering: float,
+    confidence: float,
+    waited: Counter[int],
 ) -> Fix:
     assert tracker.place is not None and tracker.match is not None
     keyframes, view, relative = route_map.keyframes, tracker.match.keyframe, tracker.filter.pose
@@ -32,7 +37,7 @@ def fix_from_pose(
         covariance=tracker.filter.covariance,
         pose=Pose(*keyframes.pose[tracker.place].tolist()).then(relative),
         drive=int(keyframes.drive[view]),
-        ref_frame=_frame_at(keyframes, view, steps),
+        ref_frame=_frame_at(keyframes, view, steps, waited),
         heading_error=wrap(error.yaw),
         lateral_error=float(error.y) if route_map.measures_pose else None,
         steering_bias=tracker.filter.steering_bias(steering),
@@ -40,7 +45,9 @@ def fix_from_pose(
     )
 
 
-def fix_from_recognition(route_map: RouteMap, seen: Recognition, confidence: float) -> Fix:
+def fix_from_recognition(
+    route_map: RouteMap, seen: Recognition, confidence: float, waited: Counter[int]
+) -> Fix:
     keyframes, belief, best = route_map.keyframes, seen.belief, seen.best
     place = int(keyframes.place[best.keyframe])
     steps = belief.progress if place == belief.place else belief.progress - 1
@@ -48,7 +55,8 @@ def fix_from_recognition(route_map: RouteMap, seen: Recognition, confidence: flo
     if route_map.has_distances:
         x, _, turn = keyframes.step[_step_start(keyframes, best.keyframe, steps)].tolist()
         along = arc(x * steps, turn * steps)._replace(yaw=best.heading)
-        pose = Pose(*keyframes.pose[best.keyframe].tolist()).then(along)
+        pose = Pose(*keyframes.pose[place].tolist())
+        pose = pose.then(Pose(*keyframes.offset[best.keyframe].tolist())).then(along)
     return Fix(
         0.0,
         "searching",
@@ -56,7 +64,7 @@ def fix_from_recognition(route_map: RouteMap, seen: Recognition, confidence: flo
         keyframe=place,
         pose=pose,
         drive=int(keyframes.drive[best.keyframe]),
-        ref_frame=_frame_at(keyframes, best.keyframe, steps),
+        ref_frame=_frame_at(keyframes, best.keyframe, steps, waited),
         heading_error=best.heading,
     )
 
@@ -66,10 +74,8 @@ def _step_start(keyframes: Keyframes, view: int, direction: float) -> int:
     return view - 1 if direction < 0 and view > 0 and keyframes.continues[view - 1] else view
 
 
-def _frame_at(keyframes: Keyframes, view: int, steps: float) -> float:
+def _frame_at(keyframes: Keyframes, view: int, steps: float, waited: Counter[int]) -> float:
+    """All frames of a taught pause show one place, so it is gone through as the car waits there."""
     start = _step_start(keyframes, view, steps)
-    if not keyframes.continues[start] or (steps < 0 and start == view):
-        return float(keyframes.frame[view])
-    return float(
-        keyframes.frame[view] + steps * (keyframes.frame[start + 1] - keyframes.frame[start])
-    )
+    moved = 0.0 if steps < 0 and start == view else steps * keyframes.stride[start]
+    return float(keyframes.frame[view] + min(waited[view], keyframes.pause[view]) + moved)

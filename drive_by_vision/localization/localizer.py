@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter, deque
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +26,7 @@ from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.view import Rectifier
 
 _MAX_PERIOD = 1.0  # s; over a longer gap the motion is not known
+_LONGEST_WAIT = 200  # frames that are counted into a taught pause
 
 
 class Localizer:
@@ -83,6 +85,7 @@ class Localizer:
         self._knows_commands = False
         self._time: float | None = None
         self._last = Fix(0.0, "searching")
+        self._shown: deque[int] = deque(maxlen=_LONGEST_WAIT)
         self._believed: int | None = None
 
     def _rectified(self, image: Image) -> Image:
@@ -142,9 +145,13 @@ class Localizer:
         sure = min(seen.belief.share, 1.0)
         if self._map.measures_pose and not self._tracker.support:
             sure *= 0.6
+        waited = Counter(self._shown)
+        self._shown.append(seen.best.keyframe)
         if self._tracker.support or (self._map.has_distances and self._driving):
-            return fix_from_pose(self._map, self._tracker, self._wheels.commanded_steering, sure)
-        return fix_from_recognition(self._map, seen, sure)
+            return fix_from_pose(
+                self._map, self._tracker, self._wheels.commanded_steering, sure, waited
+            )
+        return fix_from_recognition(self._map, seen, sure, waited)
 
     def _has_jumped(self, seen: Recognition) -> bool:
         before, self._believed = self._believed, seen.belief.place

@@ -15,7 +15,7 @@ _SHARPNESS = 40.0  # log likelihood for a unit of score
 _MAX_EVIDENCE = 8.0  # log likelihood that one picture can hold against a place
 _JUMP = 1e-3  # chance in a frame that the car is suddenly elsewhere
 
-# How a particle moves: by the distance reported, at some multiple of the taught pace, or not at all.
+# How a particle moves: by the distance reported, at a multiple of the taught pace, or not at all.
 _RECKONED, _PACED, _STANDING = range(3)
 _WAYS_WITH_DISTANCE = (0.9, 0.07, 0.03)
 _WAYS_WITHOUT = (0.0, 0.85, 0.15)
@@ -87,7 +87,7 @@ class PlaceFilter:
     def weigh(
         self, scores: dict[int, float], proposed: list[int], rest: float, novelty: float
     ) -> None:
-        """`rest` is the score of any place not in `scores`; `novelty` how much the picture is new."""
+        """`rest` is the score of any place not in `scores`; `novelty` how new the picture is."""
         self._elsewhere += _JUMP * novelty
         born = self._born(np.repeat(np.array(proposed, int), _NEWCOMERS))
         each = self._elsewhere / len(self._map.places)

@@ -1,4 +1,4 @@
-"""Whether the best place is good enough to drive on. There is always a best place, even off the map."""
+"""Whether the best place is good enough to drive on. There is one even off the map."""
 
 from __future__ import annotations
 

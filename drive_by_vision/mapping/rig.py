@@ -49,7 +49,7 @@ class Rig:
     def rectifier(
         self, settings: Settings, width: int, height: int, told: Intrinsics | None
     ) -> Rectifier:
-        """Makes a camera's frames look like this rig's. Short of better knowledge it is the same."""
+        """Makes a camera's frames look like this rig's. Unless told, it is the same camera."""
         other = Rig.of(settings, width, height, told)
         comparable = self.lens_is_known and other.lens_is_known
         if comparable and (told or settings.camera != self.camera):

@@ -27,12 +27,14 @@ _REMEMBERED = 6  # keyframes whose thumbnails are kept for noticing a way back
 class Chosen:
     frame: int
     jpeg: bytes
-    pose: Pose  # dead reckoned from the drive's start
+    pose: Pose  # dead reckoned from the drive's start, or from its first recorded pose
     travelled: float  # m, less what was backed over
     clock: float  # s spent driving forward
     steering: float | None
     spliced: bool  # the car backed up between the previous keyframe and this
     after_gap: bool
+    lat_lon: tuple[float, float]  # NaN without a fix
+    pause: int = 0  # frames that the car then stood
 
 
 class KeyframeSelector:
@@ -54,6 +56,8 @@ class KeyframeSelector:
             period = frame.time - self._last[0].time
             likeness = float(small @ self._last[2])
             self._advance(step, period, likeness)
+        elif frame.pose is not None:
+            self._pose = frame.pose
         self._last = frame, picture, small
         if self._measured:
             self._drop_beyond(self._travelled, backing=step.x < 0)
@@ -88,6 +92,8 @@ class KeyframeSelector:
         self._pose = self._pose.then(step)
         self._travelled += math.copysign(math.hypot(step.x, step.y), step.x)
         self._clock += period * moving
+        if self.chosen and not moving and step.x >= 0:
+            self.chosen[-1].pause += 1
 
     def _is_stuck(self, step: Pose) -> bool:
         assert self._last is not None
@@ -149,6 +155,9 @@ class KeyframeSelector:
                 frame.steering,
                 self._backed,
                 self._gap,
+                (math.nan,) * 2
+                if frame.lat is None or frame.lon is None
+                else (frame.lat, frame.lon),
             )
         )
         self._thumbnails.append(small)

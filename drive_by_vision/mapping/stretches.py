@@ -43,6 +43,9 @@ def tabulate(
     durations = _bridged(durations, spliced)
     speeds = _taught_speeds(_bridged(np.hypot(steps[:, 0], steps[:, 1]) / durations, spliced))
 
+    pauses = np.array([keyframe.pause for keyframe in chosen])
+    strides = _bridged(np.diff([keyframe.frame for keyframe in chosen]) - pauses[:-1], spliced)
+
     @lru_cache(maxsize=8)
     def contrast(index: int) -> Contrast:
         return Contrast(decode_picture(chosen[index].jpeg))
@@ -50,7 +53,7 @@ def tabulate(
     scene = rig.scene()
     if rig.sees_ground and motion != "none" and count > 1:
         steps = measure_steps(scene, contrast, steps, spliced, motion)
-    poses = list(accumulate((Pose(*step) for step in steps), Pose.then, initial=Pose()))
+    poses = list(accumulate((Pose(*step) for step in steps), Pose.then, initial=chosen[0].pose))
     depths = np.zeros((count, scene.cell_count * rig.sees_ground, 2), np.float16)
     if rig.sees_ground and motion != "none":
         for index in range(count):
@@ -71,6 +74,9 @@ def tabulate(
         descriptor=np.array(descriptors),
         depths=depths,
         pictures=[keyframe.jpeg for keyframe in chosen],
+        pause=pauses,
+        stride=np.append(np.rint(strides).clip(0), 0).astype(int),
+        lat_lon=np.array([keyframe.lat_lon for keyframe in chosen]),
     )
 
 

@@ -30,7 +30,7 @@ _PARTNERS = ((1, 2), (-1, 2), (1, 1), (-1, 1), (2, 1), (-2, 0), (3, 0))
 def measure_steps(
     scene: Scene, contrast: Callable[[int], Contrast], steps: Array, spliced: Array, motion: Motion
 ) -> Array:
-    """Better steps between consecutive keyframes. A spliced one is not an arc, and is kept whole."""
+    """Better steps between consecutive keyframes. A spliced one is no arc, and is kept whole."""
     depths = scene.assumed()
     fits = [
         _fit_step(Aligner(scene, depths, contrast(index), contrast(index + 1)), Pose(*step), rough)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.errors import InputError
+
+
+def _absent() -> Array:
+    return np.zeros(0)
 
 
 @dataclass(eq=False)
@@ -24,10 +28,27 @@ class Keyframes:
     steering: Array  # rad
     place: Array
     offset: Array  # pose in the frame of the place's first keyframe
-    pose: Array  # in the map's frame; for drawing, never for steering
+    pose: Array  # of its place in the map's frame; for drawing, never for steering
     descriptor: Array  # int8
     depths: Array  # see vision.scene.Scene; has no cells where the camera's height is unknown
     pictures: list[bytes]  # JPEG, so that another backbone can describe them again
+    # A map of format version 1 lacks the rest.
+    pause: Array = field(default_factory=_absent)  # frames that the drive stood before the next
+    stride: Array = field(default_factory=_absent)  # frames that it moved before the next
+    misses: Array = field(default_factory=_absent)  # added drives in a row that did not match it
+    lat_lon: Array = field(default_factory=_absent)  # degrees; NaN without a GPS fix
+
+    def __post_init__(self) -> None:
+        count = len(self)
+        fallbacks = {
+            "pause": np.zeros(count, int),
+            "stride": np.diff(self.frame, append=0) * self.continues,
+            "misses": np.zeros(count, int),
+            "lat_lon": np.full((count, 2), np.nan),
+        }
+        for name, column in fallbacks.items():
+            if not len(getattr(self, name)):
+                setattr(self, name, column)
 
     def __len__(self) -> int:
         return len(self.drive)
