@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -10,8 +10,10 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
+from drive_by_vision.mapping.atlas import atlas_of
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.tables import Keyframes, Links
+from drive_by_vision.roads import Annotations, Atlas, RoadNetwork
 from drive_by_vision.vision.descriptors import Whitening
 
 # What told how far the car went. A pedal gives only a rough idea.
@@ -35,6 +37,13 @@ class RouteMap:
     drives: list[TaughtDrive]
     keyframes: Keyframes
     links: Links
+    annotations: Annotations = field(default_factory=Annotations)
+    fitted_roads: RoadNetwork | None = None  # from GPS, in the map's frame; only drawn and exported
+
+    @cached_property
+    def atlas(self) -> Atlas:
+        """The places as roads that can be planned on."""
+        return atlas_of(self.keyframes, self.links, self.rig, self.annotations)
 
     @cached_property
     def has_distances(self) -> bool:

@@ -1,1 +1,21 @@
-"""The road network."""
+"""The road network: directed segments and driven turns, names, routes and directions."""
+
+from drive_by_vision.roads.annotations import Annotations, Spot
+from drive_by_vision.roads.atlas import Atlas, UnreachableError
+from drive_by_vision.roads.directions import Direction
+from drive_by_vision.roads.network import RoadNetwork
+from drive_by_vision.roads.segments import Junction, Position, Segment
+from drive_by_vision.roads.way import Way
+
+__all__ = [
+    "Annotations",
+    "Atlas",
+    "Direction",
+    "Junction",
+    "Position",
+    "RoadNetwork",
+    "Segment",
+    "Spot",
+    "UnreachableError",
+    "Way",
+]

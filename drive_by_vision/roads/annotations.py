@@ -1,0 +1,53 @@
+"""What a user has said about a map. It is kept in map coordinates, so it outlives the segments."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.roads.coordinates import is_coordinate
+
+MAX_NAME_LENGTH = 200
+
+
+@dataclass(frozen=True)
+class Spot:
+    x: float  # m
+    y: float  # m
+    yaw: float | None = None  # rad; None means either direction of the street
+    taught_at: tuple[int, int] | None = None  # drive and frame, which it follows if they move
+
+
+@dataclass(frozen=True)
+class Annotations:
+    names: Mapping[str, Spot] = field(default_factory=dict)
+    closures: tuple[Spot, ...] = ()
+    origin: tuple[float, float] | None = None  # latitude and longitude; x is then east, y north
+
+    def spelling_of(self, name: str) -> str | None:
+        """The stored name that this is, whatever its case and spacing."""
+        wanted = folded(name)
+        return next((known for known in self.names if folded(known) == wanted), None)
+
+    def with_name(self, name: str, spot: Spot) -> Annotations:
+        """A name that is there already moves."""
+        name = " ".join(name.split())
+        if not name:
+            raise InputError("a place's name cannot be empty")
+        if len(name) > MAX_NAME_LENGTH:
+            raise InputError(f"a place's name has at most {MAX_NAME_LENGTH} characters")
+        if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
+            raise InputError(f"the name {name!a} holds a control character or is not valid text")
+        if is_coordinate(name):
+            raise InputError(f"'{name}' would be read as a coordinate; choose another name")
+        return replace(self, names={**self.without_name(name).names, name: spot})
+
+    def without_name(self, name: str) -> Annotations:
+        stored = self.spelling_of(name)
+        return replace(self, names={key: at for key, at in self.names.items() if key != stored})
+
+
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -1,0 +1,80 @@
+"""Turn-by-turn directions, from the shape of a way where it passes junctions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+
+# Those of "Topometric Imitation Learning for Route Following Under Appearance Change".
+Command = Literal["follow", "left", "right", "straight"]
+
+_STRAIGHT = math.radians(30)
+_SLIGHT = math.radians(50)
+_BACK = math.radians(150)
+_SWING = math.radians(20)
+_GRAZE = 1.0  # scales; a way that is in a junction for less has only touched it
+
+
+@dataclass(frozen=True)
+class Direction:
+    """What to do at a junction or, for the last of a way, that the goal is there."""
+
+    distance: float  # m along the way to where the junction begins
+    until: float  # m along the way to where it ends
+    command: Command  # `follow` at the goal
+    action: str  # in words
+    turn: float = 0.0  # rad, positive left
+
+    def text(self, travelled: float | None = 0.0) -> str:
+        """As said that far along the way; with no distance for None."""
+        if travelled is None or self.distance - travelled < 0.05:
+            return self.action[0].upper() + self.action[1:]
+        return f"In {in_metres(self.distance - travelled)}, {self.action}"
+
+
+def in_metres(length: float) -> str:
+    if length >= 999.5:
+        return f"{length / 1000:.1f} km"
+    return f"{length:.0f} m" if length >= 9.95 else f"{length:.1f} m"
+
+
+def directions_along(
+    yaws: Array, distances: Array, junctions: Array, scale: float
+) -> list[Direction]:
+    """`junctions` has the junction that each point of the way lies in, or -1."""
+    directions = []
+    for run in np.split(np.arange(len(yaws)), np.flatnonzero(np.diff(junctions)) + 1):
+        start, end = float(distances[run[0]]), float(distances[run[-1]])
+        if junctions[run[0]] < 0 or end - start < _GRAZE * scale:
+            continue
+        headings = yaws[run] - yaws[run[0]]
+        command, action = _manoeuvre(headings)
+        is_whole = run[0] > 0 and run[-1] < len(yaws) - 1
+        if is_whole or command != "straight":
+            directions.append(Direction(start, end, command, action, float(headings[-1])))
+    length = float(distances[-1])
+    return [*directions, Direction(length, length, "follow", "arrive")]
+
+
+def _manoeuvre(headings: Array) -> tuple[Command, str]:
+    turn = float(headings[-1])
+    side: Command = "left" if turn > 0 else "right"
+    is_roundabout = _goes_round(headings) or _goes_round(-headings)
+    where = " at the roundabout" if is_roundabout else ""
+    if abs(turn) < _STRAIGHT:
+        return "straight", f"go straight on{where}"
+    if abs(turn) > _BACK:
+        return side, f"turn back{where}"
+    return side, f"{'bear' if abs(turn) < _SLIGHT else 'turn'} {side}{where}"
+
+
+def _goes_round(headings: Array) -> bool:
+    """A roundabout is entered to the right, followed to the left, and left to the right."""
+    lowest = np.minimum.accumulate(headings)
+    entered = lowest < -_SWING
+    return bool((entered & (headings > lowest + _SWING) & (headings > headings[-1] + _SWING)).any())
