@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Header
 
@@ -38,7 +38,11 @@ def seconds(stamp: Time) -> float:
 
 
 def stamp_at(time: float, after: Time | None = None) -> Time:
-    total = round(time * _GIGA) + (0 if after is None else nanoseconds(after))
+    return stamp_of(round(time * _GIGA) + (0 if after is None else nanoseconds(after)))
+
+
+def stamp_of(total: int) -> Time:
+    """From nanoseconds."""
     sec, nanosec = divmod(min(total, _LATEST_STAMP), _GIGA)
     return Time(sec=sec, nanosec=nanosec)
 
@@ -54,6 +58,16 @@ def pose_message(stamp: Time, frame: str, pose: Pose, covariance: Array) -> Any:
 
 def read_pose(message: PoseWithCovarianceStamped) -> tuple[Pose, Array]:
     return _read_pose(message.pose.pose), np.reshape(message.pose.covariance, (6, 6))[_PLANAR]
+
+
+def transform_message(stamp: Time, parent: str, child: str, pose: Pose) -> Any:
+    message = TransformStamped(header=Header(stamp=stamp, frame_id=parent), child_frame_id=child)
+    _write_planar(message.transform.translation, message.transform.rotation, *pose)
+    return message
+
+
+def read_transform(message: TransformStamped) -> Pose:
+    return _read_planar(message.transform.translation, message.transform.rotation)
 
 
 def path_message(stamp: Time, frame: str, poses: Array, times: Array | None = None) -> Any:
@@ -116,12 +130,19 @@ def read_status(message: DiagnosticArray) -> dict[str, Any]:
 
 
 def _write_pose(message: Any, x: float, y: float, yaw: float) -> None:
-    message.position.x, message.position.y = float(x), float(y)
-    half = yaw / 2 if math.isfinite(yaw) else math.nan
-    message.orientation.z, message.orientation.w = math.sin(half), math.cos(half)
+    _write_planar(message.position, message.orientation, x, y, yaw)
 
 
 def _read_pose(message: Any) -> Pose:
-    turn = message.orientation
-    yaw = math.atan2(2 * turn.w * turn.z, turn.w**2 - turn.z**2)
-    return Pose(message.position.x, message.position.y, yaw)
+    return _read_planar(message.position, message.orientation)
+
+
+def _write_planar(place: Any, turn: Any, x: float, y: float, yaw: float) -> None:
+    place.x, place.y = float(x), float(y)
+    half = yaw / 2 if math.isfinite(yaw) else math.nan
+    turn.z, turn.w = math.sin(half), math.cos(half)
+
+
+def _read_planar(place: Any, turn: Any) -> Pose:
+    sine = 2 * (turn.w * turn.z + turn.x * turn.y)
+    return Pose(place.x, place.y, math.atan2(sine, turn.w**2 + turn.x**2 - turn.y**2 - turn.z**2))

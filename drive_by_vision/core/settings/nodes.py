@@ -28,6 +28,14 @@ class RosSettings:
         "Which camera topic is read; `auto` takes the raw one where it is published",
         choices=("auto", "raw", "compressed"),
     )
+    tf: bool = setting(True, "The car's place on the map is published on `tf`")
+    replay_file: str = setting("", "The bag, or other recorded drive, that the player plays")
+    replay_rate: float = setting(
+        1.0,
+        "Playing speed over recorded speed; 0 is as fast as the nodes answer",
+        bounds=(0, 1000),
+    )
+    replay_loop: bool = setting(False, "The player starts again at the end")
     video_file: str = setting("drive.mp4", "Where the video node writes its MP4")
     lockstep: bool = setting(False, "The simulator waits for each command before it moves on")
     odometry: bool = setting(False, "The simulator publishes its wheel encoder on `odom`")

@@ -1,0 +1,80 @@
+"""`cmd_vel` in the forms that other drivers take, and the car's place on `tf`."""
+
+from __future__ import annotations
+
+import math
+import time
+from importlib.util import find_spec
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Twist
+
+from drive_by_vision.nodes import messages
+from drive_by_vision.nodes.base import OK, WARN, BaseNode
+from drive_by_vision.nodes.commands import CommandListener
+
+_TICK = 0.04  # s; adds to servo.timeout in the time to stop
+_LINGER = 0.3  # s; DDS discards unread messages once their writer has left
+
+
+class OutputsNode(BaseNode):
+    """It stops the car by itself: F1TENTH's multiplexer, for one, sends no stop on silence."""
+
+    def __init__(self) -> None:
+        super().__init__("outputs")
+        self._commanded_at: float | None = None
+        self._steering = 0.0
+        self._twist = self.create_publisher(Twist, "cmd_vel_unstamped", 1)
+        self._drive: Any = None
+        self._transforms: Any = None
+        if find_spec("ackermann_msgs"):
+            from ackermann_msgs.msg import AckermannDriveStamped
+
+            self._drive = self.create_publisher(AckermannDriveStamped, "drive", 1)
+        if self.settings.ros.tf and find_spec("tf2_msgs"):
+            from drive_by_vision.nodes.transforms import MapTransform
+
+            self._transforms = MapTransform(self)
+        CommandListener(self, self._on_command)
+        self.every(_TICK, self._watch)
+
+    def close(self) -> None:
+        if self._commanded_at is not None:
+            self._stop("the outputs have shut down")
+            time.sleep(_LINGER)
+
+    def _on_command(self, stamp: Time, speed: float, steering: float) -> None:
+        self._commanded_at = time.monotonic()
+        if not (math.isfinite(speed) and math.isfinite(steering)):
+            self._stop("a command is not a finite number")
+            return
+        vehicle = self.settings.vehicle
+        self._steering = min(max(steering, -vehicle.max_steering), vehicle.max_steering)
+        self._publish(stamp, min(max(speed, -vehicle.max_speed), vehicle.max_speed))
+        self.count_result()
+        remarks = [
+            "passing cmd_vel on",
+            "" if self._drive else "no drive topic, since ackermann_msgs is not installed",
+            self._transforms.remark if self._transforms else "",
+        ]
+        self.report(OK, "; ".join(filter(None, remarks)))
+
+    def _watch(self) -> None:
+        if self._commanded_at is None:
+            self.report(WARN, "nothing on cmd_vel yet")
+        elif time.monotonic() - self._commanded_at > self.settings.servo.timeout:
+            self._stop("cmd_vel has fallen silent")
+
+    def _stop(self, reason: str) -> None:
+        self._publish(self.get_clock().now().to_msg(), 0.0)
+        self.report(WARN, reason)
+
+    def _publish(self, stamp: Time, speed: float) -> None:
+        wheelbase = self.settings.vehicle.wheelbase
+        stamped = messages.twist_message(stamp, speed, self._steering, wheelbase)
+        self._twist.publish(stamped.twist)
+        if self._drive:
+            message = self._drive.msg_type(header=stamped.header)
+            message.drive.speed, message.drive.steering_angle = float(speed), float(self._steering)
+            self._drive.publish(message)
