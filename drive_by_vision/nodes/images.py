@@ -44,6 +44,9 @@ class ImagePublisher:
         self._raw = node.create_publisher(RawImage, RAW_TOPIC, one_frame)
         self._jpeg = node.create_publisher(CompressedImage, _compressed_topic(node), one_frame)
 
+    def is_heard(self) -> bool:
+        return bool(self._raw.get_subscription_count() or self._jpeg.get_subscription_count())
+
     def publish(self, stamp: Time, image: Image, lens: Intrinsics | None) -> None:
         header = Header(stamp=stamp, frame_id=_CAMERA_FRAME)
         height, width = image.shape[:2]
@@ -51,11 +54,20 @@ class ImagePublisher:
         self._info.publish(info_message(header, lens) if lens else uncalibrated)
         raw = RawImage(header=header, height=height, width=width, encoding="bgr8", step=3 * width)
         raw.data = array.array("B", image.tobytes())  # any other type is checked byte by byte
+        self._send(raw, lambda: image)
+
+    def pass_on(self, raw: RawImage, info: CameraInfo) -> None:
+        """Another driver's picture as it is, and its latest CameraInfo with the same stamp."""
+        info.header = raw.header
+        self._info.publish(info)
+        self._send(raw, lambda: read_image(raw))
+
+    def _send(self, raw: RawImage, pixels: Callable[[], Image]) -> None:
         self._raw.publish(raw)
         expected = self._node.settings.ros.image_transport == "compressed"
         if expected or self._jpeg.get_subscription_count():
-            jpeg = CompressedImage(header=header, format="bgr8; jpeg compressed bgr8")
-            jpeg.data = array.array("B", cv2.imencode(".jpg", image)[1].tobytes())
+            jpeg = CompressedImage(header=raw.header, format="bgr8; jpeg compressed bgr8")
+            jpeg.data = array.array("B", cv2.imencode(".jpg", pixels())[1].tobytes())
             self._jpeg.publish(jpeg)
         self._node.count_result()
 

@@ -29,6 +29,7 @@ class Frame:
     pose: Pose | None = None  # from odometry or the recording's own poses
     lat: float | None = None  # degrees
     lon: float | None = None
+    stamp: int | None = None  # ns; `time` to its last digit, where that is a ROS header's stamp
 
 
 @dataclass(eq=False)

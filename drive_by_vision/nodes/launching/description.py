@@ -65,6 +65,7 @@ class _Reader:
         self.description = Description()
         self._variables = variables
         self._environment: dict[str, str] = {}
+        self._remappings: list[tuple[str, str]] = []
         self._files = 0
 
     def read(self, path: Path, fixed: set[str]) -> None:
@@ -91,13 +92,17 @@ class _Reader:
                 self._variables[given["name"]] = given["value"]
             elif element.tag == "set_env":
                 self._environment[given["name"]] = given["value"]
+            elif element.tag == "set_remap":
+                self._remappings.append((given["from"], given["to"]))
             elif element.tag == "node":
                 children = [(child.tag, self._attributes(child, path)) for child in element]
-                self.description.nodes.append(_node(given, children, self._environment))
+                node = _node(given, children, self._environment)
+                node.remappings[:0] = self._remappings
+                self.description.nodes.append(node)
             elif element.tag == "group":
-                outer = dict(self._variables), dict(self._environment)
+                outer = dict(self._variables), dict(self._environment), list(self._remappings)
                 self._visit(element, path, fixed)
-                self._variables, self._environment = outer
+                self._variables, self._environment, self._remappings = outer
             else:
                 passed = [self._attributes(child, path) for child in element]
                 if any("value" not in argument for argument in passed):
@@ -144,8 +149,8 @@ def _node(
     kind, namespace = executables[given["exec"]], given.get("namespace", "")
     if not all(re.fullmatch(r"([A-Za-z_]\w*)?", word, re.ASCII) for word in namespace.split("/")):
         raise InputError(f"'{namespace}' is no ROS namespace: use letters, digits and _")
-    # Humble's XML has no on_exit, so our own file cannot say this of the simulator.
-    ends = given.get("on_exit") == "shutdown" or kind == "simulator"
+    # Humble's XML has no on_exit, so our own files cannot say this.
+    ends = given.get("on_exit") == "shutdown" or kind in ("simulator", "player")
     node = NodeDescription(kind, given.get("name", kind), namespace, dict(environment), ends)
     for tag, child in children:
         if tag == "remap":

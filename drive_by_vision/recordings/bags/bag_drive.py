@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ from drive_by_vision.core.settings import Settings, VehicleSettings
 from drive_by_vision.recordings import sampling
 from drive_by_vision.recordings.bags import readings, topics
 from drive_by_vision.recordings.bags.bag import Bag
-from drive_by_vision.recordings.bags.series import Extractor, Series, read_series
+from drive_by_vision.recordings.bags.series import Extractor, Series, read_series, stamp_in
 from drive_by_vision.recordings.bags.storage import Topic
 from drive_by_vision.recordings.drive import Drive, Frame
 from drive_by_vision.recordings.times import increasing, is_unix_time
@@ -44,12 +45,15 @@ def open_bag_drive(bag: Bag, settings: Settings) -> Drive:
     def read(drive: Drive) -> Iterator[Frame]:
         messages = zip(times.tolist(), bag.stored([camera.name]), strict=False)
         for index, (time, raw) in enumerate(messages):
+            message = bag.decode(raw)
             try:
-                image = _picture(bag.decode(raw))
+                image = _picture(message)
             except InputError:
                 drive.skipped.append(index)
                 continue
-            yield signals.frame(index, time, np.require(image, requirements=["C", "W"]))
+            frame = signals.frame(index, time, np.require(image, requirements=["C", "W"]))
+            stamp = stamp_in(message)
+            yield replace(frame, stamp=stamp) if stamp and stamp / 10**9 == time else frame
 
     drive = Drive(bag.path, bag.kind, len(times), read, sources=sources, warnings=bag.warnings)
     drive.signals = signals.names()

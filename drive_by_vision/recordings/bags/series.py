@@ -78,9 +78,15 @@ def read_series(bag: Bag, extractors: Mapping[str, tuple[int, Extractor]]) -> di
     return {name: Series(rows[:, 0], rows[:, 1], rows[:, 2:]) for name, rows in tables.items()}
 
 
-def _stamp(message: Any) -> float:
+def stamp_in(message: Any) -> int | None:
+    """Nanoseconds, where the message has a header."""
     stamp = getattr(getattr(message, "header", None), "stamp", None)
-    return math.nan if stamp is None else _seconds(stamp.sec * 10**9 + stamp.nanosec)
+    return None if stamp is None else int(stamp.sec * 10**9 + stamp.nanosec)
+
+
+def _stamp(message: Any) -> float:
+    stamp = stamp_in(message)
+    return math.nan if stamp is None else _seconds(stamp)
 
 
 def _seconds(nanoseconds: int) -> float:

@@ -17,6 +17,11 @@ COMMAND_TYPES = (
     "CarlaEgoVehicleControl",
     "CarlaEgoVehicleStatus",
 )
+# Our own nodes publish each command in all of these forms.
+_OUR_TWINS = {
+    (("TwistStamped", "AckermannDriveStamped"), ("cmd_vel", "drive")),
+    (("Twist", "TwistStamped"), ("cmd_vel_unstamped", "cmd_vel")),
+}
 
 
 def short_type(topic: Topic) -> str:
@@ -115,9 +120,9 @@ def _repeats(topic: Topic, other: Topic) -> bool:
     if posixpath.dirname(topic.name) != posixpath.dirname(other.name):
         return False
     pair = short_type(topic), short_type(other)
-    if pair == ("TwistStamped", "AckermannDriveStamped"):  # our controller publishes both
-        names = posixpath.basename(topic.name), posixpath.basename(other.name)
-        return names == ("cmd_vel", "drive") and abs(topic.count - other.count) < other.count / 10
+    names = posixpath.basename(topic.name), posixpath.basename(other.name)
+    if (pair, names) in _OUR_TWINS:
+        return abs(topic.count - other.count) < other.count / 10
     # CARLA's status holds what was applied, whether it came from a topic or the autopilot.
     return pair == ("CarlaEgoVehicleControl", "CarlaEgoVehicleStatus")
 
