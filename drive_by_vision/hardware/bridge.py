@@ -27,6 +27,7 @@ _BOARDS: dict[str, Callable[[ServoSettings], Board]] = {
     "vesc": Vesc,
     "robohat": RoboHat,
 }
+_NOT_FINITE = "the command is not a finite number"
 _REOPEN_EVERY = 0.25  # s
 _SILENCE = 1.0  # s without an answer, after which the board counts as gone
 _FRESH = 0.25  # s for which a reading holds
@@ -37,9 +38,11 @@ _JITTER_ROOM = 1.25  # keeps a tick that comes early from falling inside a board
 class BridgeStatus:
     connected: bool  # the port is open and the board answers
     armed: bool  # the ESC has had its time of neutral
-    engaged: bool  # false from a lost connection until `engage()`
+    engaged: bool  # false from a lost connection or a board fault until `engage()`
     reason: str  # why commands are not obeyed; empty when they are
     connections: int
+    hindrance: str  # the reason, where neither a command nor `engage()` would end it
+    opening: bool  # the port has just been opened, and the board has had no time to answer
 
 
 class _Order(NamedTuple):
@@ -62,6 +65,7 @@ class ServoBridge:
         self._port: Port | None = None
         self._esc, self._sticks = EscSequence(self._servo), StickReader(settings)
         self._order = _Order(0.0, 0.0, 0.0, "no command yet")
+        self._garbled_at = -math.inf
         self._connected, self._engaged, self._closed = False, True, False
         self._connections = 0
         self._trouble = "the serial port is not open yet"  # why not connected, or not armed
@@ -82,14 +86,16 @@ class ServoBridge:
     def command_raw(self, steering: float, throttle: float) -> None:
         """For calibration: a steering pulse, and us from neutral or ERPM, positive forwards."""
         low, high = self.pulse_range
-        finite = math.isfinite(steering) and math.isfinite(throttle)
-        refusal = "" if finite else "the command is not a finite number"
-        self._order = _Order(time.monotonic(), min(max(steering, low), high), throttle, refusal)
+        if math.isfinite(steering) and math.isfinite(throttle):
+            self._order = _Order(time.monotonic(), min(max(steering, low), high), throttle)
+        else:
+            self._garbled_at = time.monotonic()
+            self._order = _Order(self._garbled_at, 0.0, 0.0, _NOT_FINITE)
 
     def engage(self) -> None:
-        """Obey commands again after a lost connection. Does nothing while the board is away."""
+        """Obey commands again after a lost connection or a fault. Does nothing until armed."""
         with self._lock:
-            self._engaged = self._engaged or self._connected
+            self._engaged = self._engaged or time.monotonic() >= self._armed_at
 
     def tick(self) -> None:
         with self._lock:
@@ -120,7 +126,16 @@ class ServoBridge:
         with self._lock:
             now = time.monotonic()
             armed, reason = now >= self._armed_at, self._reason(now)
-            return BridgeStatus(self._connected, armed, self._engaged, reason, self._connections)
+            opening = bool(self._port) and not self._connected and now - self._opened_at < _SILENCE
+            return BridgeStatus(
+                self._connected,
+                armed,
+                self._engaged,
+                reason,
+                self._connections,
+                self._hindrance(now),
+                opening,
+            )
 
     @property
     def measured_speed(self) -> float | None:
@@ -136,11 +151,17 @@ class ServoBridge:
     def _fresh(self) -> bool:
         return self._connected and time.monotonic() - self._heard_at < _FRESH
 
-    def _reason(self, now: float) -> str:
+    def _hindrance(self, now: float) -> str:
         if now < self._armed_at:
             return self._trouble
+        # Good commands in between must not hide a bad one from the next tick.
+        return _NOT_FINITE if now - self._garbled_at <= self._servo.timeout else ""
+
+    def _reason(self, now: float) -> str:
+        if hindrance := self._hindrance(now):
+            return hindrance
         if not self._engaged:
-            return "the board has reconnected; engage to drive"
+            return "the board is back after a fault or a lost connection; engage to drive"
         if not self._order.refusal and now - self._order.time > self._servo.timeout:
             return f"no command for {self._servo.timeout:g} s"
         return self._order.refusal
@@ -171,6 +192,9 @@ class ServoBridge:
             self._sticks = StickReader(self._settings)
             self._arm("arming the ESC with neutral", now)
         if report.fault:
+            # A fault such as a sagging battery clears as soon as the car stands, and it must not
+            # then drive off in somebody's hands.
+            self._engaged = self._engaged and now < self._armed_at
             # The board has dropped its outputs, so the ESC needs neutral again.
             self._arm(f"the {self._board.name} reported: {report.fault}", now + _FRESH)
         self._heard_at, self._erpm = now, report.erpm

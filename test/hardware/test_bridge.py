@@ -77,6 +77,14 @@ def test_a_stale_or_non_finite_command_is_neutral(connect, protocol):
         assert words in bridge.status.reason
 
 
+def test_a_good_command_does_not_hide_a_non_finite_one(connect):
+    board, bridge = connect("maestro", timeout=5)
+    run(bridge, (1.0, 0.0), lambda: board.speed > 0)
+    bridge.command(math.nan, 0.0)
+    run(bridge, (1.0, 0.0), lambda: board.output.neutral)
+    assert "not a finite number" in bridge.status.hindrance
+
+
 def test_the_first_tick_after_the_timeout_sends_neutral(connect):
     board, bridge = connect("maestro")
     run(bridge, (1.0, 0.0), lambda: board.speed > 0)
@@ -149,13 +157,17 @@ def test_a_port_that_takes_no_more_bytes_does_not_block():
     os.close(slave)
 
 
-def test_a_maestro_error_is_named_and_the_esc_armed_again(connect):
+def test_a_maestro_error_is_named_and_needs_arming_and_engaging_again(connect):
     board, bridge = connect("maestro", Car(arming_time=0.05), arming_time=0.5)
     run(bridge, (1.0, 0.0), lambda: board.speed > 0)
     assert list(board.limits.values()) == [0] * 4
     board.raise_error(0x02)
     run(bridge, (1.0, 0.0), lambda: "serial overrun error" in bridge.status.reason)
-    wait_for(lambda: board.output.neutral)
+    bridge.engage()  # too early to count
+    run(bridge, (1.0, 0.0), lambda: bridge.status.armed)
+    run_for(bridge, (1.0, 0.0), 0.15)
+    assert board.output.neutral and "engage to drive" in bridge.status.reason
+    bridge.engage()
     run(bridge, (1.0, 0.0), lambda: board.speed > 0)
 
 

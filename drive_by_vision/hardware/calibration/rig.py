@@ -56,7 +56,9 @@ class Rig:
             patience = _CONNECT_WITHIN + (self._arming_time if status.connected else 0.0)
             if time.monotonic() - started > patience or (status.armed and not status.engaged):
                 raise InputError(
-                    status.reason if status.engaged else "the connection to the board was lost"
+                    status.reason
+                    if status.engaged
+                    else "the board had a fault, or the connection to it was lost"
                 )
             time.sleep(self._bridge.period)
 
