@@ -48,6 +48,10 @@ class WatchedGraph(Graph):
         time.sleep(seconds)
         self.processes[name].send_signal(signal.SIGCONT)
 
+    def restart(self, name):
+        """Starts a node that has ended again, as `respawn` would."""
+        self._start(name, self._nodes[name])
+
     def _measure(self):
         for name, process in self.processes.items():
             if process.poll() is None:
@@ -70,7 +74,10 @@ def launched(file, environment, *more_nodes, **arguments):
 
 
 class Probe:
-    """`health` holds the latest DiagnosticStatus by node, such as `/controller`."""
+    """`health` holds the latest DiagnosticStatus by node, such as `/controller`.
+
+    `statuses` holds them all, in order.
+    """
 
     def __init__(self, environment):
         self._context = rclpy.Context()
@@ -81,8 +88,9 @@ class Probe:
             signal_handler_options=SignalHandlerOptions.NO,
         )
         self.node = rclpy.create_node("probe", context=self._context)
-        self.health = {}
+        self.health, self.statuses = {}, []
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_health, 50)
+        self._clients = {}
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._closing = threading.Event()
@@ -98,8 +106,17 @@ class Probe:
     def says(self, name):
         return self.health[name].message if name in self.health else ""
 
+    def forget(self, name):
+        self.health.pop(name, None)
+
+    def is_alive(self, name):
+        """Whether the latest word under that name is the node's own."""
+        return name in self.health and bool(self.health[name].values)
+
     def call(self, kind, service, **request):
-        client = self.node.create_client(kind, service)
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        client = self._clients[service]
         assert client.wait_for_service(PATIENCE), f"nobody serves {service}"
         # A server that has not yet discovered the client loses its first answer.
         for _ in range(int(PATIENCE / 3)):
@@ -122,6 +139,7 @@ class Probe:
 
     def _on_health(self, message):
         self.health.update({status.name: status for status in message.status})
+        self.statuses.extend(message.status)
 
     def _spin(self):
         while not self._closing.is_set():

@@ -11,6 +11,7 @@ from drive_by_vision.core.geometry import arc
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Command, DriveState, Fix, Trajectory
 
+CLOCK_JUMPED = "the clock has jumped back, or two clocks disagree"
 _USUAL_PERIOD = 0.05  # s, until two images have shown the real one
 _TIMELY_IMAGES = 3  # in a row, before a car that was stopped for late images goes on
 
@@ -21,15 +22,25 @@ class Controller:
         self._uses_bias = settings.pilot != "replay"  # the baseline corrects nothing
         self.engaged = engaged
         self._estopped = False
+        self._held_for = self._disengaged_for = ""
         self._steering_bias = 0.0
         self._trajectory: Trajectory | None = None
-        self._period, self._owed_images = _USUAL_PERIOD, 0
+        self._period, self._owed_images, self._owed_for = _USUAL_PERIOD, 0, ""
         self._manual: Command | None = None
         self._last: Command | None = None
 
     def engage(self, engaged: bool) -> None:
         """Has no effect during an e-stop."""
         self.engaged = engaged and not self._estopped
+        self._disengaged_for = ""
+
+    def disengage(self, cause: str) -> None:
+        """Ends autonomy and a person's last input. The cause is given until the next `engage`."""
+        self.engaged, self._disengaged_for, self._manual = False, cause, None
+
+    def hold(self, reason: str) -> None:
+        """Nobody moves the car, not even a person, until this is called with no reason."""
+        self._held_for = reason
 
     def estop(self, pressed: bool) -> None:
         """Releasing it moves nothing: the car has to be engaged again."""
@@ -39,7 +50,7 @@ class Controller:
     def override(self, speed: float, steering: float, now: float) -> None:
         """A person's input. It ends autonomy, which does not come back by itself."""
         self._manual = Command(now, speed, steering, "waiting", "a person is driving")
-        self.engaged = False
+        self.engaged, self._disengaged_for = False, ""
 
     def observe(self, fix: Fix) -> None:
         self._steering_bias = fix.steering_bias * self._uses_bias
@@ -52,6 +63,8 @@ class Controller:
                 self._owed_images = max(self._owed_images - 1, 0)
             elif gap != 0:
                 self._owed_images = _TIMELY_IMAGES
+                slow = f"images come too slowly: over {self._control.timeout} s apart"
+                self._owed_for = CLOCK_JUMPED if gap < 0 else slow
         self._trajectory = trajectory
 
     def command(self, now: float) -> Command:
@@ -68,17 +81,20 @@ class Controller:
             return self._stop(now, "waiting", "emergency stop")
         if not math.isfinite(now):
             return self._stop(now, "waiting", "the time is not a finite number")
+        if self._held_for:
+            return self._stop(now, "waiting", self._held_for)
         if self._manual is not None and abs(now - self._manual.time) <= timeout:
             return Command(
                 now, self._manual.speed, self._manual.steering, "waiting", self._manual.reason
             )
         if not self.engaged:
-            return self._stop(now, "waiting", "not engaged")
+            cause = self._disengaged_for and f" ({self._disengaged_for})"
+            return self._stop(now, "waiting", f"not engaged{cause}")
         if trajectory is None:
             return self._stop(now, "searching", "no trajectory yet")
         age = now - trajectory.time
         if age < -timeout:
-            return self._stop(now, "waiting", "the clock has jumped back, or two clocks disagree")
+            return self._stop(now, "waiting", CLOCK_JUMPED)
         if not age <= timeout:
             return self._stop(
                 now, "waiting", "the trajectory is stale: no recent image has come through"
@@ -86,7 +102,7 @@ class Controller:
         if trajectory.state != "driving":
             return self._stop(now, trajectory.state, trajectory.reason)
         if self._owed_images:
-            return self._stop(now, "waiting", f"images come too slowly: over {timeout} s apart")
+            return self._stop(now, "waiting", self._owed_for)
         return self._following(trajectory, now)
 
     def _following(self, trajectory: Trajectory, now: float) -> Command:
@@ -120,12 +136,12 @@ class Controller:
         change = vehicle.max_acceleration * period
         if wanted.state == "driving":
             speed = _toward(last.speed, speed, change)
-            if wanted.speed > 0:
-                speed = max(speed, min(vehicle.min_speed, vehicle.max_speed))
         else:
             # A stop, and a person easing off, take effect at once.
             same_way = abs(last.speed) if last.speed * speed > 0 else 0.0
             speed = _toward(0.0, speed, same_way + change)
+        if wanted.speed > 0:
+            speed = max(speed, min(vehicle.min_speed, vehicle.max_speed))
         return Command(wanted.time, speed, steering, wanted.state, wanted.reason)
 
 

@@ -14,7 +14,6 @@ NODES = (
     "simulator",
     "servo",
     "video",
-    "gamepad",
     "keyboard",
     "recorder",
     "player",

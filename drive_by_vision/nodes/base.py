@@ -14,32 +14,41 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.nodes.lifeline import Lifeline
 from drive_by_vision.nodes.parameters import declare_settings
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LOCKSTEP_DEPTH = 30  # frames that a listener outside the loop may fall behind
-_HEALTH_PERIOD = 0.5  # s
+HEALTH_PERIOD = 0.5  # s
 _RATE_WINDOW = 2.0  # s
+_LINGER = 0.3  # s
 
 
 class BaseNode(Node):
     def __init__(self, name: str, *, waits_for: str = "", car_from_map: bool = True) -> None:
         """`waits_for` names the input whose silence is reported."""
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
-        self.settings = declare_settings(self, car_from_map=car_from_map)
+        teaching = self.get_parameter_or("teleop.teaching").value is True  # no map exists yet
+        self.settings = declare_settings(self, car_from_map=car_from_map and not teaching)
         self.lockstep = self.settings.ros.lockstep
+        self.on_simulated_time = bool(self.get_parameter("use_sim_time").value)
         self.finished = False
+        self._lifeline = Lifeline()
         self._waits_for = waits_for
         self._health = (WARN, "starting")
         self._results: deque[float] = deque(maxlen=1000)
         self._heard_at = time.monotonic()
         self._wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.every(_HEALTH_PERIOD, self._check_health)
+        self.every(HEALTH_PERIOD, self._check_health)
 
     def close(self) -> None:
         """The last word, while messages can still be sent."""
+
+    def linger(self) -> None:
+        """For `close`: DDS discards unread messages once their writer has left."""
+        time.sleep(_LINGER)
 
     def every(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer that keeps running when simulated time stands still."""
@@ -64,6 +73,22 @@ class BaseNode(Node):
         self._heard_at = time.monotonic()
         self._set_health(level, message)
 
+    def report_for(self, name: str, level: bytes, message: str, **values: str) -> None:
+        """One status, under the name of a node of this car."""
+        status = DiagnosticStatus(
+            level=level,
+            name=self.status_name(name),
+            message=message,
+            hardware_id=self.get_namespace(),
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(array)
+
+    def status_name(self, name: str) -> str:
+        return f"{self.get_namespace().rstrip('/')}/{name}"
+
     def _set_health(self, level: bytes, message: str) -> None:
         before, self._health = self._health, (level, message)
         if level != before[0] or _without_figures(message) != _without_figures(before[1]):
@@ -73,7 +98,7 @@ class BaseNode(Node):
 
     def _check_health(self) -> None:
         silence = time.monotonic() - self._heard_at
-        if self._waits_for and not self.lockstep and silence > _HEALTH_PERIOD:
+        if self._waits_for and not self.lockstep and silence > HEALTH_PERIOD:
             message = f"nothing on {self._waits_for} for {silence:.1f} s"
             self._health = (DiagnosticStatus.STALE, message)
         self._publish_health()
@@ -82,16 +107,8 @@ class BaseNode(Node):
         since = time.monotonic() - _RATE_WINDOW
         rate = sum(moment > since for moment in self._results) / _RATE_WINDOW
         level, message = self._health
-        status = DiagnosticStatus(
-            level=level,
-            name=f"{self.get_namespace().rstrip('/')}/{self.get_name()}",
-            message=message,
-            hardware_id=self.get_namespace(),
-            values=[KeyValue(key="rate", value=f"{rate:.1f}")],
-        )
-        array = DiagnosticArray(status=[status])
-        array.header.stamp = self.get_clock().now().to_msg()
-        self._diagnostics.publish(array)
+        process = self._lifeline.address
+        self.report_for(self.get_name(), level, message, rate=f"{rate:.1f}", process=process)
 
 
 def _without_figures(message: str) -> str:

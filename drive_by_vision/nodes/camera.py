@@ -31,12 +31,13 @@ class CameraNode(BaseNode):
         if shot is None:
             return
         now = self.get_clock().now()
-        age = min(round((time.monotonic() - shot.taken) * 1e9), now.nanoseconds)
+        # A simulated clock moves in steps, and stamps dated back from it would not always rise.
+        age = 0.0 if self.on_simulated_time else time.monotonic() - shot.taken
         height, width = shot.image.shape[:2]
         lens = Intrinsics.from_settings(self.settings.camera, width, height)
         # A mere guess would take the place of the lens that the map knows.
         guessed = lens == Intrinsics.from_settings(CameraSettings(), width, height)
-        stamp = (now - Duration(nanoseconds=age)).to_msg()
+        stamp = (now - Duration(nanoseconds=round(age * 1e9))).to_msg()
         self._images.publish(stamp, shot.image, None if guessed else lens)
         self.report(OK, f"{self._capture.name}: {width}x{height}")
 

@@ -33,7 +33,7 @@ class Capture:
 
     def __init__(self, source: SourceSettings, on_frame: Callable[[], None]) -> None:
         self.name = re.sub(r"(?<=://).*@|\?.*", "", source.device)  # logs must not hold passwords
-        self.problem = f"{self.name}: opening"
+        self.problem = ""
         self._source, self._on_frame = source, on_frame
         self._is_stream = "://" in source.device
         self._is_file = not (

@@ -1,4 +1,4 @@
-"""A Trajectory in, `cmd_vel` out, and a stop with its reason whenever anything is amiss."""
+"""A Trajectory or a person's input in, `cmd_vel` out, and a stop with its reason when in doubt."""
 
 from __future__ import annotations
 
@@ -6,24 +6,34 @@ import time
 from typing import Any
 
 from builtin_interfaces.msg import Time
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import Joy
 from std_msgs.msg import String
 from std_srvs.srv import SetBool
 
-from drive_by_vision.control import Controller
+from drive_by_vision.control.controller import CLOCK_JUMPED, Controller
+from drive_by_vision.control.devices import Gamepad, Request
+from drive_by_vision.control.supervisor import Supervisor
 from drive_by_vision.core.values import Command, Fix, Trajectory
-from drive_by_vision.nodes import links, messages
+from drive_by_vision.nodes import links, messages, supervision
 from drive_by_vision.nodes.base import LATCHED, OK, WARN, BaseNode
 from drive_by_vision.nodes.commands import CommandPublisher
+from drive_by_vision.nodes.roll_call import RollCall
 
-_TICK = 0.025  # s; adds to control.timeout in the time to stop
 _REPEAT = 0.06  # s; news goes out at once, but every repeat costs each listener a millisecond
-_LINGER = 0.3  # s; DDS discards unread messages once their writer has left
+_JUST_AFTER = 0.001  # s
+_BY_HAND = 0.02  # s between commands; a gamepad can send a thousand messages a second
+_STAGES = ("camera", "localizer", "planner", "predictor", "outputs")
+_PARTS = ("servo", "recorder")  # without these, not even a person drives
 
 
 class ControllerNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("controller")
+        self._timeout = self.settings.control.timeout
         self._controller = Controller(self.settings, engaged=self.settings.ros.engaged)
+        go = supervision.go_publisher(self)
+        self._supervisor = Supervisor(self._controller, self._timeout, go)
         self._image_stamp = Time()
         self._followed_at = time.monotonic()
         self._last: Command | None = None
@@ -32,6 +42,7 @@ class ControllerNode(BaseNode):
         self._state = self.create_publisher(String, "state", LATCHED)
         self.create_service(SetBool, "engage", self._on_engage)
         self.create_service(SetBool, "estop", self._on_estop)
+        self._listen_to_people_and_parts()
         if self.lockstep:
             pairs = links.StampPairs(self._on_fix_and_trajectory)
             links.FIX.subscribe(self, lambda stamp, fix: pairs.add(0, stamp, fix))
@@ -39,32 +50,86 @@ class ControllerNode(BaseNode):
         else:
             links.FIX.subscribe(self, lambda _stamp, fix: self._controller.observe(fix))
             links.TRAJECTORY.subscribe(self, self._on_trajectory)
-            self.every(_TICK, self._tick)
+            self._timer = self.every(_REPEAT, self._tick)
 
     def close(self) -> None:
         stop = Command(self._now(), 0.0, 0.0, "waiting", "the controller has shut down")
         self._publish(messages.stamp_at(stop.time), stop)
-        time.sleep(_LINGER)
+        self.linger()
+
+    def _listen_to_people_and_parts(self) -> None:
+        supervision.subscribe_to_requests(self, self._on_request)
+        supervision.subscribe_to_holds(self, self._on_hold)
+        self._roll_call = RollCall(self, (*_STAGES, *_PARTS), self._on_roll_call)
+        if self.settings.teleop.teaching:
+            self._supervisor.hold("recorder", "waiting for the recorder")
+        if self.settings.teleop.gamepad:
+            self._gamepad = Gamepad(self.settings)
+            self.create_subscription(Joy, "joy", self._on_joy, qos_profile_sensor_data)
 
     def _on_fix_and_trajectory(self, fix: Fix, stamped: tuple[Time, Trajectory]) -> None:
         self._controller.observe(fix)
         self._on_trajectory(*stamped)
 
     def _on_trajectory(self, stamp: Time, trajectory: Trajectory) -> None:
+        went_back = messages.nanoseconds(stamp) < messages.nanoseconds(self._image_stamp)
+        if went_back and not self.settings.ros.engaged:  # a looping bag has nobody to engage it
+            self._controller.disengage(CLOCK_JUMPED)  # the localizer has started afresh
         if stamp != self._image_stamp:  # a stamp that stands still is no sign of life
             self._image_stamp, self._followed_at = stamp, time.monotonic()
         self._controller.follow(trajectory)
-        self._publish(stamp, self._controller.command(self._now()))
+        command = self._decide()
+        self._publish(stamp, command)
+        if not self.lockstep:
+            self._set_timer(command.time)
 
-    def _tick(self) -> None:
+    def _on_joy(self, message: Any) -> None:
+        self._on_request(self._gamepad.read(message.axes, message.buttons))
+
+    def _on_request(self, request: Request) -> None:
+        self._supervisor.hear(request, time.monotonic())
+        if request.engage and (refusal := self._supervisor.engage(time.monotonic())):
+            self.get_logger().warning(f"not engaged: {refusal}")
+        self._tick(_BY_HAND if request.driving else _REPEAT)
+
+    def _on_hold(self, part: str, reason: str) -> None:
+        self._supervisor.hold(part, reason)
+        self._tick()
+
+    def _on_roll_call(self, name: str, reason: str, dead: bool) -> None:
+        if name in _PARTS:
+            self._supervisor.hold(f"{name} node", reason)
+        elif dead:  # a person may still drive the car home
+            self._controller.disengage(reason)
+
+    def _tick(self, repeat: float = _REPEAT) -> None:
         if self.lockstep:
+            self._supervisor.update(time.monotonic(), self._now())
             return  # the next image is answered instead, and only once
-        command, last = self._controller.command(self._now()), self._last
-        is_news = last is None or (command.state, command.reason) != (last.state, last.reason)
-        if not is_news and time.monotonic() - self._published_at < _REPEAT:
-            return
-        from_image = command.state == "driving" and not command.reason
-        self._publish(self._image_stamp if from_image else messages.stamp_at(command.time), command)
+        command, last = self._decide(), self._last
+        is_news = last is None or _gist(command) != _gist(last)
+        if is_news or time.monotonic() - self._published_at >= repeat:
+            from_image = command.state == "driving" and not command.reason
+            stamp = self._image_stamp if from_image else messages.stamp_at(command.time)
+            self._publish(stamp, command)
+        self._set_timer(command.time)
+
+    def _set_timer(self, now: float) -> None:
+        """Wakes at the moment an input runs out, so that polling adds nothing to a stop."""
+        wall = time.monotonic()
+        waits = [deadline - wall for deadline in self._supervisor.deadlines()]
+        waits += [messages.seconds(self._image_stamp) + self._timeout - now]
+        waits += [self._followed_at + self._timeout - wall]
+        until_repeat = max(self._published_at + _REPEAT - wall, 0.0)
+        soonest = min([until_repeat, *(wait for wait in waits if wait > 0)])
+        self._timer.timer_period_ns = round((soonest + _JUST_AFTER) * 1e9)
+        self._timer.reset()
+
+    def _decide(self) -> Command:
+        self._roll_call.look_for_deaths()
+        now = self._now()
+        self._supervisor.update(time.monotonic(), now)
+        return self._controller.command(now)
 
     def _now(self) -> float:
         """The time on the images' clock."""
@@ -73,33 +138,42 @@ class ControllerNode(BaseNode):
             return image_time
         now = self.get_clock().now().nanoseconds / 1e9
         silence = time.monotonic() - self._followed_at
-        if silence > self.settings.control.timeout:
+        if silence > self._timeout:
             return max(now, image_time + silence)  # the clock may have stopped with the images
         # An image can overtake its tick of /clock.
-        return max(now, image_time) if self.get_clock().ros_time_is_active else now
+        return max(now, image_time) if self.on_simulated_time else now
 
     def _publish(self, stamp: Time, command: Command) -> None:
         self._commands.publish(stamp, command)
         self.count_result()
+        said = command.state + (command.reason and f": {command.reason}")
         if self._last is None or command.state != self._last.state:
             self._state.publish(String(data=command.state))
-            self.get_logger().info(command.state + (command.reason and f": {command.reason}"))
+            self.get_logger().info(said)
+        elif command.reason != self._last.reason:
+            self.get_logger().info(said, throttle_duration_sec=1.0)
         self._last, self._published_at = command, time.monotonic()
         healthy = command.state in ("driving", "arrived")
         self.report(OK if healthy else WARN, command.reason or command.state)
 
     def _on_engage(self, request: Any, response: Any) -> Any:
-        self._controller.engage(request.data)
+        if request.data:
+            refusal = self._supervisor.engage(time.monotonic())
+            response.success = not refusal
+            response.message = f"not engaged: {refusal}" if refusal else "engaged"
+        else:
+            self._controller.engage(False)
+            response.success, response.message = True, "disengaged"
         self._tick()
-        response.success = self._controller.engaged == request.data
-        response.message = "engaged" if self._controller.engaged else "disengaged"
-        if not response.success:
-            response.message = "not engaged: release the e-stop first"
         return response
 
     def _on_estop(self, request: Any, response: Any) -> Any:
-        self._controller.estop(request.data)
+        self._supervisor.estop(request.data)
         self._tick()
         response.success = True
         response.message = "stopped" if request.data else "released; engage to drive on"
         return response
+
+
+def _gist(command: Command) -> tuple[str, str, bool]:
+    return command.state, command.reason, command.speed == 0

@@ -8,10 +8,12 @@ from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
 from std_srvs.srv import Trigger
 
+from drive_by_vision.control.devices import Request
 from drive_by_vision.hardware import ServoBridge
-from drive_by_vision.nodes import messages
+from drive_by_vision.nodes import messages, supervision
 from drive_by_vision.nodes.base import ERROR, OK, WARN, BaseNode
 from drive_by_vision.nodes.commands import CommandListener
+from drive_by_vision.nodes.roll_call import RollCall
 
 
 class ServoNode(BaseNode):
@@ -19,25 +21,46 @@ class ServoNode(BaseNode):
         super().__init__("servo")
         self._bridge = ServoBridge(self.settings)
         self._odometry: Any = None  # advertised only by a board that measures speed
+        self._moving = self._sticks_were_active = False
+        self._hold = supervision.Hold(self, "servo")
+        self._request = supervision.request_publisher(self)
         CommandListener(self, self._on_command)
+        RollCall(self, ["controller"])
+        supervision.subscribe_to_go(self, self._bridge.engage)
         self.create_service(Trigger, "servo/engage", self._on_engage)
         self.every(self._bridge.period, self._tick)
 
     def close(self) -> None:
         self._bridge.close()
+        reason = self._bridge.status.reason
+        self._hold.set(reason)
+        self.report(WARN, reason)
+        self.linger()
 
     def _on_command(self, _stamp: Time, speed: float, steering: float) -> None:
         self._bridge.command(speed, steering)
         self.count_result()
+        was_moving, self._moving = self._moving, abs(speed) > 0
+        if was_moving and not self._moving:
+            self._tick()  # a stop does not wait its turn
 
     def _tick(self) -> None:
         self._bridge.tick()
         status = self._bridge.status
-        level = OK if not status.reason else WARN if status.connected else ERROR
+        self._hold.set(status.hindrance)
+        level = OK if not status.reason else WARN if status.connected or status.opening else ERROR
         self.report(level, status.reason or "obeying cmd_vel")
+        self._pass_on_the_transmitter()
         if (speed := self._bridge.measured_speed) is not None:
-            self._odometry = self._odometry or self.create_publisher(Odometry, "odom", 1)
+            self._odometry = self._odometry or self.create_publisher(Odometry, "odom", self.qos())
             self._odometry.publish(messages.speed_message(self.get_clock().now().to_msg(), speed))
+
+    def _pass_on_the_transmitter(self) -> None:
+        """By way of the controller, which bounds it, ends autonomy, and has it recorded."""
+        speed, steering, active = self._bridge.receiver or (0.0, 0.0, False)
+        if active or self._sticks_were_active:
+            self._request(Request("transmitter", active, speed, steering, watched=False))
+        self._sticks_were_active = active
 
     def _on_engage(self, _request: Any, response: Any) -> Any:
         self._bridge.engage()

@@ -2,11 +2,19 @@ import os
 
 import pytest
 from node_graphs import Probe
+from stand_in_car import teach
 
 from drive_by_vision.nodes.dds import private_graph
 
 if os.environ.get("ROS_DISTRO") == "humble":
     os.environ["ROS_LOCALHOST_ONLY"] = "1"  # for the probe, which lives in this process
+
+
+@pytest.fixture(scope="session")
+def taught(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("taught") / "a b"
+    folder.mkdir()
+    return teach(folder)
 
 
 @pytest.fixture

@@ -3,8 +3,6 @@
 import array
 import math
 import signal
-from contextlib import closing
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,41 +13,15 @@ from rcl_interfaces.srv import GetParameters
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CompressedImage, Image
 from stand_in_boards import BOARDS
+from stand_in_car import write_config
 from std_srvs.srv import SetBool
 
-from drive_by_vision.core.config import load_settings
 from drive_by_vision.evaluation.scorer import Scorer
-from drive_by_vision.mapping import build_map, save_map
 from drive_by_vision.nodes import messages
 from drive_by_vision.nodes.base import LATCHED
 from drive_by_vision.nodes.truth import read_truth
-from drive_by_vision.recordings import open_drive
-from drive_by_vision.sim import Simulation, record_drive
 
-CONFIG = """/**:
-  ros__parameters:
-    start: beginning
-    vehicle: {{max_speed: 2.5}}
-    camera: {{height: 0.16, forward: 0.2, pitch: 0.1, hfov: 1.4}}
-    sim: {{seed: 7, route: 2, duration: 4, width: {width}, height: {height}, rate: {rate}}}
-    control: {{timeout: {timeout}}}
-"""
-
-
-def write_config(path, width=640, height=480, rate=20, timeout=0.22):
-    path.write_text(CONFIG.format(width=width, height=height, rate=rate, timeout=timeout))
-    return path
-
-
-@pytest.fixture(scope="module")
-def taught(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("taught") / "a b"
-    folder.mkdir()
-    settings = load_settings(write_config(folder / "car.yaml", 320, 240))
-    path = record_drive(settings, folder / "drive")
-    save_map(build_map([open_drive(folder / "drive", settings)], settings), folder / "a.dbvmap")
-    with closing(Simulation(settings)) as world:
-        return SimpleNamespace(map=folder / "a.dbvmap", path=path, lane_width=world.lane_width)
+FROM_THE_START = {"start": "beginning"}
 
 
 def test_the_graph_drives_to_the_goal_and_the_board_gets_the_right_pulses(
@@ -61,7 +33,9 @@ def test_the_graph_drives_to_the_goal_and_the_board_gets_the_right_pulses(
     with BOARDS["maestro"](tmp_path / "port", timeout=math.inf) as board:
         # Lockstep may run slower than the bridge's wall-clock watchdog allows.
         servo = node("servo", {**board.settings, "servo.timeout": 5}, namespace="car")
-        arguments = {"config": write_config(tmp_path / "car.yaml"), "map": taught.map, "trial": 1}
+        large = {"sim.width": 640, "sim.height": 480}
+        config = write_config(tmp_path / "car.yaml", FROM_THE_START, large)
+        arguments = {"config": config, "map": taught.map, "trial": 1}
         arguments |= {"namespace": "car", "engage": True, "lockstep": True, "truth": truth}
         with launched("sim", environment, servo, time_limit=30, **arguments) as graph:
             graph.wait_for(graph.ended, timeout=240, may_end=["simulator"])
@@ -90,7 +64,7 @@ def test_the_graph_drives_to_the_goal_and_the_board_gets_the_right_pulses(
 
 
 def test_lockstep_gives_the_same_path_however_long_a_node_stalls(taught, tmp_path, environment):
-    arguments = {"config": write_config(tmp_path / "car.yaml", 320, 240), "map": taught.map}
+    arguments = {"config": write_config(tmp_path / "car.yaml", FROM_THE_START), "map": taught.map}
     arguments |= {"engage": True, "lockstep": True, "odometry": True, "time_limit": 2.5}
     calm, stalled = tmp_path / "calm.csv", tmp_path / "stalled.csv"
     with launched("sim", environment, truth=calm, **arguments) as graph:
@@ -105,8 +79,8 @@ def test_lockstep_gives_the_same_path_however_long_a_node_stalls(taught, tmp_pat
 
 
 def test_in_real_time_the_controller_has_the_last_word(taught, tmp_path, environment, probe):
-    config = write_config(tmp_path / "car.yaml", 320, 240, rate=10, timeout=1.0)
-    config.write_text(config.read_text().replace("{timeout", "{pace: 0.2, timeout"))
+    slowly = {"sim.rate": 10, "control.timeout": 1.0, "control.pace": 0.2}
+    config = write_config(tmp_path / "car.yaml", FROM_THE_START, slowly)
     speeds = probe.listen(TwistStamped, "cmd_vel", keep=lambda message: message.twist.linear.x)
 
     def stands(reason=""):

@@ -27,11 +27,16 @@ def written(folder, body, encoding="utf-8"):
 @pytest.mark.parametrize(
     ("name", "arguments", "nodes"),
     [
-        ("repeat", {}, [*STAGES, "camera", "servo"]),
+        ("repeat", {}, [*STAGES, "camera", "servo", "outputs"]),
         (
             "repeat.launch.xml",
             {"camera": "False", "servo": "0", "film": "true"},
-            [*STAGES, "video"],
+            [*STAGES, "video", "outputs"],
+        ),
+        (
+            "teach",
+            {"map": "new.dbvmap", "keyboard": "true"},
+            ["recorder", "controller", "camera", "servo", "keyboard", "outputs"],
         ),
         ("sim", {}, [*STAGES, "simulator"]),
     ],

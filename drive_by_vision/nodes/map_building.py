@@ -1,0 +1,71 @@
+"""`dbv teach` at the end of a recording, in a process that outlives an impatient launcher."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import yaml
+
+from drive_by_vision.core.config import declarations, value_of
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.files import check_writable
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.nodes import PACKAGE
+
+
+def check_map_is_new(path: Path) -> None:
+    check_writable(path)
+    if path.exists():
+        raise InputError(f"{path}: exists already; teach to a new name, or move it away")
+
+
+def build_map_from(recording: Path, map_file: Path, settings: Settings) -> None:
+    words = ["teach", str(recording.absolute()), "--map", str(map_file.absolute())]
+    kept = f"The recording is kept; to build a map from it: dbv {shlex.join(words)} --config FILE"
+    if map_file.exists():
+        raise InputError(f"{map_file}: has appeared meanwhile, and is left alone. {kept}")
+    scratch = Path(tempfile.mkdtemp(prefix="dbv-teach-"))
+    config, log = scratch / "settings.yaml", scratch / "teach.log"
+    config.write_text(_as_parameter_file(settings), encoding="utf-8")
+    with log.open("wb") as output:
+        # Its own session and no pipe, so that neither Ctrl-C nor the launcher's end reaches it.
+        builder = subprocess.Popen(
+            [sys.executable, "-m", PACKAGE, *words, "--config", str(config)],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+        )
+    _say(f"building {map_file}; if this launch ends first, that goes on and reports to {log}")
+    code = builder.wait()
+    said = log.read_text(errors="replace").strip()
+    shutil.rmtree(scratch)
+    if code:
+        cause = said.rpartition("\n")[2].removeprefix("dbv: error: ") or f"exit code {code}"
+        raise InputError(f"no map was built: {cause}. {kept}")
+    _say(said)
+
+
+def _as_parameter_file(settings: Settings) -> str:
+    """Without the topic names: the recording has one topic of each kind, or none."""
+    defaults = Settings()
+    values = {
+        name: value
+        for name in declarations()
+        if (value := value_of(settings, name)) != value_of(defaults, name)
+        and not name.endswith("_topic")
+        and not name.startswith("source.")  # a stream's URL may hold a password
+    }
+    return yaml.safe_dump({"/**": {"ros__parameters": values}})
+
+
+def _say(text: str) -> None:
+    with suppress(OSError):  # the terminal may have been closed
+        os.write(sys.stderr.fileno(), os.fsencode(f"{text}\n"))

@@ -1,0 +1,37 @@
+<!-- A real car's camera, servo board and hand controls. The including file gives the arguments
+     that are not declared here, and `teaching`. -->
+<launch>
+  <arg name="camera" default="true" description="false where another driver publishes the images"/>
+  <arg name="device" default="" description="A V4L2 device, a stream URL or a file"/>
+  <arg name="servo" default="true" description="false where another driver takes cmd_vel"/>
+  <arg name="port" default="" description="The serial port of the servo board"/>
+  <arg name="keyboard" default="false" description="true drives by keys in this terminal"/>
+  <arg name="joy" default="false" description="true starts the gamepad driver; needs ros2 launch"/>
+
+  <node if="$(var camera)" pkg="drive_by_vision" exec="dbv_camera" name="camera" namespace="$(var namespace)" output="screen">
+    <param name="config" value="$(var config)" type="str"/>
+    <param name="source.device" value="$(var device)" type="str"/>
+    <param name="ros.lockstep" value="false"/>
+    <param name="use_sim_time" value="$(var use_sim_time)"/>
+    <remap from="camera/image_raw" to="$(var image_topic)"/>
+    <remap from="camera/camera_info" to="$(var info_topic)"/>
+  </node>
+
+  <node if="$(var servo)" pkg="drive_by_vision" exec="dbv_servo" name="servo" namespace="$(var namespace)" output="screen">
+    <param name="config" value="$(var config)" type="str"/>
+    <param name="map" value="$(var map)" type="str"/>
+    <param name="teleop.teaching" value="$(var teaching)"/>
+    <param name="servo.port" value="$(var port)" type="str"/>
+    <param name="ros.lockstep" value="false"/>
+    <param name="use_sim_time" value="$(var use_sim_time)"/>
+  </node>
+
+  <node if="$(var keyboard)" pkg="drive_by_vision" exec="dbv_keyboard" name="keyboard" namespace="$(var namespace)" output="screen">
+    <param name="config" value="$(var config)" type="str"/>
+    <param name="map" value="$(var map)" type="str"/>
+    <param name="teleop.teaching" value="$(var teaching)"/>
+    <param name="ros.lockstep" value="false"/>
+  </node>
+
+  <node if="$(var joy)" pkg="joy" exec="joy_node" name="joy" namespace="$(var namespace)" output="screen"/>
+</launch>
