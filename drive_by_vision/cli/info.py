@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from drive_by_vision import mapping
 from drive_by_vision.cli.common import add_config_flag, add_json_flag, print_result
 from drive_by_vision.cli.drive_flags import add_drive_flags, with_drive_flags
 from drive_by_vision.core.config import load_settings
+from drive_by_vision.mapping.atlas_file import has_pictures, load_road_map
 from drive_by_vision.recordings import describe
 
 
@@ -25,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     settings = with_drive_flags(args, load_settings(args.config))
     if args.path.suffix.lower() == ".dbvmap" or mapping.is_map(args.path):
-        print_result(mapping.load_map(args.path).describe(), as_json=args.json)
+        print_result(_of_map(args.path), as_json=args.json)
         return
     description = describe(
         args.path,
@@ -43,3 +45,10 @@ def run(args: argparse.Namespace) -> None:
     if topics:
         # Not through print_result, which would turn the underscores of a name into spaces.
         print("topics:", *(f"  {name}: {text}" for name, text in topics.items()), sep="\n")
+
+
+def _of_map(path: Path) -> dict[str, Any]:
+    if not has_pictures(path):
+        return load_road_map(path).describe()
+    route_map = mapping.load_map(path)
+    return route_map.describe() | route_map.atlas.describe()

@@ -1,7 +1,12 @@
 """Build a map from recorded drives: bags, videos, Donkeycar tubs or folders of pictures.
 
-example:
+Traces without pictures (GPX, NMEA, CSV, pose files, bags, or a folder of them) give a map of roads
+alone, which can be planned on and drawn but not driven.
+
+examples:
   dbv teach first_drive/ --map yard.dbvmap --config car.yaml
+  dbv teach night_drive/ --map yard.dbvmap --add
+  dbv teach gpx_files/ --map town.dbvmap
 """
 
 from __future__ import annotations
@@ -9,13 +14,21 @@ from __future__ import annotations
 import argparse
 import logging
 from pathlib import Path
+from typing import Any
 
 from drive_by_vision.cli.common import add_config_flag, add_json_flag, print_result
-from drive_by_vision.cli.drive_flags import add_drive_flags, open_drive_from
+from drive_by_vision.cli.drive_flags import add_drive_flags, open_drive_from, with_drive_flags
+from drive_by_vision.cli.map_traces import read_traces, traces_in
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable
-from drive_by_vision.mapping import build_map, is_map, save_map
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.threads import use_one_thread
+from drive_by_vision.mapping import build_map, is_map, load_map, save_map
+from drive_by_vision.mapping.atlas_file import load_road_map, save_road_map
+from drive_by_vision.roads import fit_roads
+from drive_by_vision.roads.junction_list import read_junctions
+from drive_by_vision.roads.traces import origin_of
 
 _log = logging.getLogger(__name__)
 
@@ -23,13 +36,20 @@ _log = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("drives", type=Path, nargs="+", metavar="DRIVE")
     parser.add_argument("--map", type=Path, required=True, help="the map to write; replaces one")
+    parser.add_argument("--add", action="store_true", help="add to the map, and keep its names")
+    parser.add_argument(
+        "--junctions",
+        type=Path,
+        metavar="FILE",
+        help="for traces: a CSV of x,y or lat,lon and radius, in place of the junctions found",
+    )
     add_config_flag(parser)
     add_json_flag(parser)
     add_drive_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    settings = load_settings(args.config)
+    settings = with_drive_flags(args, load_settings(args.config))
     check_writable(args.map)
     if (
         args.map.exists()
@@ -40,11 +60,48 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"{args.map}: exists and is not a map, so it is left alone")
     if args.gps and len(args.drives) > 1:
         raise InputError("--gps gives the track of one drive, but several drives were named")
+    traces = [traces_in(path, settings) for path in args.drives]
+    if all(traces):
+        description = _from_traces(args, [path for some in traces for path in some], settings)
+    elif any(traces):
+        lone = next(some[0] for some in traces if some)
+        raise InputError(
+            f"{lone}: has no pictures, but other drives have; "
+            "a track goes with its drive as --gps FILE, or into a map of its own"
+        )
+    else:
+        description = _from_pictures(args, settings)
+    print_result({"map": str(args.map)} | description, as_json=args.json)
+
+
+def _from_pictures(args: argparse.Namespace, settings: Settings) -> dict[str, Any]:
+    if args.junctions:
+        raise InputError("--junctions is for traces; with pictures, junctions are where they part")
+    onto = load_map(args.map) if args.add else None
+    if onto:
+        settings = onto.rig.completed(settings)
     drives = [open_drive_from(args, path, settings) for path in args.drives]
-    route_map = build_map(drives, settings, progress=True)
+    if onto:
+        route_map = build_map(drives, settings, progress=True, onto=onto)
+    else:
+        route_map = build_map(drives, settings, progress=True)
     save_map(route_map, args.map)
     if not route_map.has_distances:
         _log.warning("without commands or odometry the map can be localized in, but not driven")
     elif not route_map.measures_pose:
         _log.warning("camera.height is not set, so the car will correct its heading only")
-    print_result({"map": str(args.map)} | route_map.describe(), as_json=args.json)
+    return route_map.describe()
+
+
+def _from_traces(args: argparse.Namespace, paths: list[Path], settings: Settings) -> dict[str, Any]:
+    if args.gps or args.gps_offset is not None:
+        raise InputError(f"--gps goes with a drive that has pictures, and {paths[0]} has none")
+    use_one_thread()
+    onto = load_road_map(args.map) if args.add else None
+    tracks = read_traces(paths, settings)
+    origin = onto.annotations.origin if onto else origin_of(tracks)
+    junctions = read_junctions(args.junctions, origin) if args.junctions else None
+    road_map = fit_roads(tracks, settings, junctions, origin=origin, onto=onto)
+    save_road_map(road_map, args.map)
+    _log.warning("without pictures the map can be planned on and drawn, but not driven")
+    return road_map.describe()

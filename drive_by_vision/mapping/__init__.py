@@ -1,7 +1,17 @@
 """The topometric map: keyframes, the places they show, and the links driven between places."""
 
+from drive_by_vision.mapping.archive import is_map
+from drive_by_vision.mapping.atlas_file import load_atlas, save_annotations
 from drive_by_vision.mapping.builder import build_map
-from drive_by_vision.mapping.map_file import is_map, load_map, save_map
+from drive_by_vision.mapping.map_file import load_map, save_map
 from drive_by_vision.mapping.route_map import RouteMap
 
-__all__ = ["RouteMap", "build_map", "is_map", "load_map", "save_map"]
+__all__ = [
+    "RouteMap",
+    "build_map",
+    "is_map",
+    "load_atlas",
+    "load_map",
+    "save_annotations",
+    "save_map",
+]

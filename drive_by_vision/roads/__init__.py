@@ -4,6 +4,7 @@ from drive_by_vision.roads.annotations import Annotations, Spot
 from drive_by_vision.roads.atlas import Atlas, UnreachableError
 from drive_by_vision.roads.directions import Direction
 from drive_by_vision.roads.network import RoadNetwork
+from drive_by_vision.roads.road_map import RoadMap, fit_roads
 from drive_by_vision.roads.segments import Junction, Position, Segment
 from drive_by_vision.roads.way import Way
 
@@ -13,9 +14,11 @@ __all__ = [
     "Direction",
     "Junction",
     "Position",
+    "RoadMap",
     "RoadNetwork",
     "Segment",
     "Spot",
     "UnreachableError",
     "Way",
+    "fit_roads",
 ]

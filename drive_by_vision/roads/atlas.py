@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,7 +12,7 @@ import numpy as np
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.recordings.track import metres_from
-from drive_by_vision.roads.annotations import MAX_NAME_LENGTH, Annotations, Spot, folded
+from drive_by_vision.roads.annotations import Annotations, Spot
 from drive_by_vision.roads.coordinates import parse_degrees, parse_pair
 from drive_by_vision.roads.directions import in_metres
 from drive_by_vision.roads.network import RoadNetwork
@@ -22,7 +21,6 @@ from drive_by_vision.roads.segments import Position
 from drive_by_vision.roads.way import Way
 
 _REACH = 20.0  # scales from a road within which a point is taken to mean it
-_NAMES_SHOWN = 8
 
 
 class UnreachableError(InputError):
@@ -47,7 +45,7 @@ class Atlas:
         if degrees:
             return self._spot_on_earth(*degrees)
         if not pair:
-            raise InputError(self._unknown(text))
+            raise InputError(self.annotations.why_unknown(text))
         # Metres that happen to spell the degrees of this very map are beyond belief.
         if self.annotations.origin and abs(pair[0]) <= 90 and abs(pair[1]) <= 180:
             spot = self._spot_on_earth(*pair)
@@ -94,6 +92,18 @@ class Atlas:
         """Where roads are closed."""
         return [position for spot in self.annotations.closures for position in self._near(spot)]
 
+    def closure_at(self, spot: Spot) -> Spot:
+        """The nearest closure of the road that passes a spot."""
+        road = {position.segment for position in self.positions_at(spot)}
+        on_it = [
+            closure
+            for closure in self.annotations.closures
+            if road & {barrier.segment for barrier in self._near(closure)}
+        ]
+        if not on_it:
+            raise InputError("the road there is not closed; `dbv map list` shows those that are")
+        return min(on_it, key=lambda closure: math.hypot(closure.x - spot.x, closure.y - spot.y))
+
     def describe(self) -> dict[str, Any]:
         network = self.network
         return {
@@ -128,14 +138,3 @@ class Atlas:
             raise InputError("this map was taught without GPS, so give a name or x,y in metres")
         x, y = metres_from(np.array(self.annotations.origin), np.array([[lat, lon]]))[0].tolist()
         return Spot(x, y)
-
-    def _unknown(self, text: str) -> str:
-        names = {folded(name): name for name in self.annotations.names}
-        text = text.strip()[:MAX_NAME_LENGTH]
-        unknown = f"no place is named {text!r}"
-        if not names:
-            return f"{unknown}: the map has no names yet; give x,y or name it with `dbv map name`"
-        if close := difflib.get_close_matches(folded(text), names, 1, 0.5):
-            return f"{unknown}; did you mean {names[close[0]]!r}?"
-        shown = ", ".join(repr(name) for name in list(names.values())[:_NAMES_SHOWN])
-        return f"{unknown}; the map has {shown}" + ", …" * (len(names) > _NAMES_SHOWN)

@@ -22,7 +22,7 @@ def collapse(
 
     segments = []
     arriving, leaving = defaultdict(list), defaultdict(list)
-    for number, links in enumerate(_chains(sources, targets, len(poses))):
+    for number, links in enumerate(chains(sources, targets, np.zeros(len(poses), bool))):
         places = np.append(sources[links[0]], targets[links])
         curve = poses[places]
         curve[:, 2] = np.unwrap(curve[:, 2])
@@ -43,11 +43,11 @@ def collapse(
     return segments, turns
 
 
-def _chains(sources: Array, targets: Array, count: int) -> Iterator[list[int]]:
-    """The links of each segment, in order."""
-    is_plain = (np.bincount(sources, minlength=count) == 1) & (
-        np.bincount(targets, minlength=count) == 1
-    )
+def chains(sources: Array, targets: Array, is_cut: Array) -> Iterator[list[int]]:
+    """The links of each segment, in order. A segment also ends at each place that `is_cut`."""
+    count = len(is_cut)
+    leaving, arriving = (np.bincount(ends, minlength=count) for ends in (sources, targets))
+    is_plain = (leaving == 1) & (arriving == 1) & ~is_cut
     link_from = np.zeros(count, int)
     link_from[sources] = np.arange(len(sources))
     following = np.where(is_plain[targets], link_from[targets], -1).tolist()

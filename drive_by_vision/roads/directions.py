@@ -77,4 +77,5 @@ def _goes_round(headings: Array) -> bool:
     """A roundabout is entered to the right, followed to the left, and left to the right."""
     lowest = np.minimum.accumulate(headings)
     entered = lowest < -_SWING
-    return bool((entered & (headings > lowest + _SWING) & (headings > headings[-1] + _SWING)).any())
+    followed = entered & (headings > lowest + _SWING / 2)
+    return bool((followed & (headings > headings[-1] + _SWING)).any())

@@ -17,6 +17,7 @@ from drive_by_vision.roads.segments import Junction, Position, Segment, Turn
 
 # In scales: how much further than the nearest road another may be, and still be meant.
 _OTHER_DIRECTION = 2.5
+_OTHER_FITTED_DIRECTION = 4.0  # traces come from real streets, which may have a median
 _SAME_SPOT = 0.5
 _PAST_THE_END = 0.1
 
@@ -120,7 +121,8 @@ class RoadNetwork:
         if not self.metric:
             at = Position(int(owners[nearest]), float(distances[nearest]))
             return self.positions_of(self.place_at(at) or 0)
-        passes = self._passes(x, y, gap + _OTHER_DIRECTION * self.scale)
+        across = _OTHER_FITTED_DIRECTION if self.segments[0].places is None else _OTHER_DIRECTION
+        passes = self._passes(x, y, gap + across * self.scale)
         least, _, heading = passes[0]
         found = [
             (position, other)

@@ -1,0 +1,45 @@
+"""Name places, close roads, and draw or export a map.
+
+examples:
+  dbv map name "north gate" 41.8712,-87.6501 --map town.dbvmap
+  dbv map name desk --drive 0 --frame 340 --map office.dbvmap
+  dbv map close 120,45 --map town.dbvmap
+  dbv map draw --map town.dbvmap --out town.png
+  dbv map labels trip.gpx --csv labels.csv --config car.yaml
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from drive_by_vision.cli import map_edits, map_labels, map_outputs
+from drive_by_vision.cli.common import add_json_flag
+from drive_by_vision.cli.map_places import allow_negative_coordinates
+
+_ACTIONS = {
+    "name": ("give a place a name, or move a name", map_edits.add_name),
+    "remove": ("forget a name", map_edits.add_remove),
+    "list": ("show the names and the closed roads", map_edits.add_list),
+    "close": ("bar a road at a place, so that no route passes there", map_edits.add_close),
+    "open": ("open a closed road again", map_edits.add_open),
+    "draw": ("draw the map as PNG, SVG or PDF", map_outputs.add_draw),
+    "export": ("write the map as GeoJSON", map_outputs.add_export),
+    "cover": ("plan the drive that takes every turn three times", map_outputs.add_cover),
+    "labels": ("label each frame of a drive from its GPS or poses", map_labels.add_labels),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    for name, (summary, add) in _ACTIONS.items():
+        action = actions.add_parser(name, help=summary, description=summary)
+        allow_negative_coordinates(action)
+        if name != "labels":
+            action.add_argument("--map", type=Path, required=True)
+        add(action)
+        add_json_flag(action)
+
+
+def run(args: argparse.Namespace) -> None:
+    args.action(args)

@@ -1,0 +1,84 @@
+"""The PLACE that `dbv route` and `dbv map` take, and how a way is shown."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.mapping import load_map
+from drive_by_vision.mapping.atlas import spot_taught_at
+from drive_by_vision.recordings import read_picture
+from drive_by_vision.recordings.pictures import PICTURE_SUFFIXES
+from drive_by_vision.roads import Atlas, Position, Spot, Way
+from drive_by_vision.roads.coordinates import degrees_at, is_coordinate
+from drive_by_vision.roads.directions import in_metres
+
+PLACE_HELP = "a name, x,y in metres, latitude,longitude, or a photo"
+
+
+def allow_negative_coordinates(parser: argparse.ArgumentParser) -> None:
+    """Left alone, argparse takes `-3,4` for a flag."""
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+
+
+def spot_of(text: str, atlas: Atlas, map_path: Path) -> Spot:
+    is_photo = Path(text).suffix.lower() in PICTURE_SUFFIXES or os.path.isfile(text)
+    if not is_photo or atlas.annotations.spelling_of(text) or is_coordinate(text):
+        return atlas.spot_of(text)
+    from drive_by_vision.localization import place_of_photo  # the backbone is slow to load
+
+    photo, route_map = read_picture(Path(text)), load_map(map_path)
+    try:
+        place = place_of_photo(route_map, photo)
+    except InputError as error:
+        raise InputError(f"{text}: {error}") from error
+    keyframes = route_map.keyframes
+    drive, frame = int(keyframes.drive[place]), int(keyframes.frame[place])
+    return spot_taught_at(keyframes, route_map.links, drive, frame)
+
+
+def positions_of(text: str, atlas: Atlas, map_path: Path) -> list[Position]:
+    return atlas.positions_at(spot_of(text, atlas, map_path), repr(text))
+
+
+def located(atlas: Atlas, x: float, y: float) -> dict[str, Any]:
+    """A point as plain values."""
+    if not atlas.network.metric:
+        return {"x": None, "y": None}
+    point = {"x": round(x, 3), "y": round(y, 3)}
+    if origin := atlas.annotations.origin:
+        lat, lon = degrees_at(origin, np.array([[x, y]]))[0].round(7).tolist()
+        point |= {"lat": lat, "lon": lon}
+    return point
+
+
+def described(way: Way, atlas: Atlas) -> dict[str, Any]:
+    """Each direction's text counts from the one before; its `at_m` from the start."""
+    start, goal = (located(atlas, *way.poses[end, :2].tolist()) for end in (0, -1))
+    if not atlas.network.metric:
+        text = f"Follow the taught road through {len(way.places)} places, and arrive"
+        directions = [{"at_m": None, "command": "follow", "text": text}]
+        return {"length_m": None, "start": start, "goal": goal, "directions": directions}
+    befores = [0.0, *(direction.distance for direction in way.directions[:-1])]
+    return {
+        "length_m": round(way.length, 2),
+        "start": start,
+        "goal": goal,
+        "directions": [
+            {"at_m": round(one.distance, 2), "command": one.command, "text": one.text(before)}
+            for one, before in zip(way.directions, befores, strict=True)
+        ],
+    }
+
+
+def print_way(way: dict[str, Any]) -> None:
+    if way["length_m"] is not None:
+        print(f"{in_metres(way['length_m'])} from {way['start']['x']:.1f},{way['start']['y']:.1f}")
+    for number, direction in enumerate(way["directions"], 1):
+        print(f"{number:3}. {direction['text']}")
