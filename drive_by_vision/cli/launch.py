@@ -26,7 +26,9 @@ from drive_by_vision.nodes.share import share_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a path, or `sim` or `repeat`")
+    parser.add_argument(
+        "file", metavar="FILE", help="a path, or teach, repeat, replay, sim or carla"
+    )
     parser.add_argument("arguments", nargs="*", metavar="name:=value")
     parser.add_argument("--show-args", action="store_true", help="list the file's arguments")
     parser.add_argument("--no-ros2", action="store_true", help="always use the small runner")
@@ -36,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     path, arguments = find_launch_file(args.file), _parse(args.arguments)
     if args.show_args:
         for name, meaning in read_description(path, arguments).arguments.items():
-            print(f"{name:<12}{meaning}")
+            print(f"{name:<19}{meaning}")
         return 0
     handover = None if args.no_ros2 else ros2_launch_command(path, arguments)
     if handover is not None:

@@ -15,7 +15,6 @@ from drive_by_vision.nodes.base import OK, WARN, BaseNode
 from drive_by_vision.nodes.commands import CommandListener
 
 _TICK = 0.04  # s; adds to servo.timeout in the time to stop
-_LINGER = 0.3  # s; DDS discards unread messages once their writer has left
 
 
 class OutputsNode(BaseNode):
@@ -42,7 +41,7 @@ class OutputsNode(BaseNode):
     def close(self) -> None:
         if self._commanded_at is not None:
             self._stop("the outputs have shut down")
-            time.sleep(_LINGER)
+            self.linger()
 
     def _on_command(self, stamp: Time, speed: float, steering: float) -> None:
         self._commanded_at = time.monotonic()

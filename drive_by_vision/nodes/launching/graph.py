@@ -56,12 +56,13 @@ class Graph:
         for process in self.processes.values():
             process.send_signal(signal.SIGINT)
         deadline = time.monotonic() + _GRACE
-        for process in self.processes.values():
-            try:
+        for name, process in self.processes.items():
+            with suppress(subprocess.TimeoutExpired):
                 process.wait(max(0.0, deadline - time.monotonic()))
-            except subprocess.TimeoutExpired:
+            if self._nodes[name].node != "recorder":  # it builds the map, for as long as that takes
                 process.kill()
-                process.wait()
+        for process in self.processes.values():
+            process.wait()
         for relay in self._relays:
             relay.join(_GRACE)
         self._scratch.cleanup()
