@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.nodes.share import share_folder
 
-_PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+DISCOVERY_TIME = 4.0  # s; a node that missed another's first word hears the next within 3 s
+PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 _FASTRTPS_DISTROS = ("humble", "iron", "jazzy")  # later ones warn about the old variable
 _DOMAINS = range(32, 102)  # people pick low ids, and higher ones reach Linux's ephemeral ports
 
@@ -20,7 +21,7 @@ def allow_large_images(environment: MutableMapping[str, str]) -> None:
 
     Only the writer's segment matters, so other nodes spare /dev/shm. A user's own profile stays.
     """
-    if any(environment.get(variable) for variable in _PROFILE_VARIABLES):
+    if any(environment.get(variable) for variable in PROFILE_VARIABLES):
         return
     distro = environment.get("ROS_DISTRO")
     local = environment.get("ROS_LOCALHOST_ONLY") == "1" or (
@@ -28,7 +29,7 @@ def allow_large_images(environment: MutableMapping[str, str]) -> None:
     )
     profile = share_folder() / "config" / ("fastdds_localhost.xml" if local else "fastdds.xml")
     known_to_be_new = distro is not None and distro not in _FASTRTPS_DISTROS
-    for variable in _PROFILE_VARIABLES[:1] if known_to_be_new else _PROFILE_VARIABLES:
+    for variable in PROFILE_VARIABLES[:1] if known_to_be_new else PROFILE_VARIABLES:
         environment[variable] = str(profile)
 
 
@@ -36,7 +37,7 @@ def allow_large_images(environment: MutableMapping[str, str]) -> None:
 def private_graph() -> Iterator[dict[str, str]]:
     """An environment whose nodes stay on this machine, in a domain that nobody else is using."""
     environment = dict(os.environ)
-    for variable in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", *_PROFILE_VARIABLES):
+    for variable in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", *PROFILE_VARIABLES):
         environment.pop(variable, None)
     for turn in range(len(_DOMAINS)):
         domain = _DOMAINS[(os.getpid() + turn) % len(_DOMAINS)]

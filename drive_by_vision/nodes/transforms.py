@@ -13,9 +13,9 @@ from tf2_msgs.msg import TFMessage
 from drive_by_vision.core.geometry import Pose, wrap
 from drive_by_vision.nodes import messages
 from drive_by_vision.nodes.base import BaseNode
+from drive_by_vision.nodes.dds import DISCOVERY_TIME
 from drive_by_vision.nodes.messages import CAR_FRAME, MAP_FRAME
 
-_LISTEN = 2.0  # s for the car's own transforms to be heard, before the first of ours
 _HISTORY = 500  # transforms of each frame
 _MAX_GAP = 0.5  # s from a picture to the nearest transform
 
@@ -59,8 +59,8 @@ class MapTransform:
         return child
 
     def _on_pose(self, message: Any) -> None:
-        if time.monotonic() - self._started < _LISTEN:
-            return
+        if time.monotonic() - self._started < DISCOVERY_TIME:
+            return  # the car's own transforms may be yet to come
         stamp = message.header.stamp
         root, car, passed = CAR_FRAME, Pose(), set()
         while root in self._parents and root not in passed:
