@@ -1,5 +1,8 @@
 <!-- A person drives a real car, which is recorded. Ctrl-C ends the drive and builds the map. -->
 <launch>
+  <!-- Under ros2 launch, $(dirname) does not come back from an included file. -->
+  <let name="dbv_parts" value="$(dirname)/parts"/>
+
   <arg name="map" description="The map to build; it must not exist yet"/>
   <arg name="config" default="" description="A parameter file for the car and camera"/>
   <arg name="recording" default="" description="A new bag folder or .mcap file; else a dated folder beside the map"/>
@@ -9,6 +12,8 @@
   <arg name="info_topic" default="camera/camera_info" description="CameraInfo"/>
   <arg name="use_sim_time" default="false" description="true where images are stamped by /clock"/>
 
+  <!-- On SIGTERM, ros2 launch leaves its nodes running. With this they end when it does. -->
+  <set_env name="DBV_LAUNCHER_PID" value="parent"/>
   <!-- Seconds that ros2 launch waits for the map. Should it give up, the build still goes on. -->
   <let name="sigterm_timeout" value="3600"/>
 
@@ -31,11 +36,11 @@
     <param name="use_sim_time" value="$(var use_sim_time)"/>
   </node>
 
-  <include file="$(dirname)/parts/car.xml">
+  <include file="$(var dbv_parts)/car.xml">
     <arg name="teaching" value="true"/>
   </include>
   <group>
-    <include file="$(dirname)/parts/outputs.xml">
+    <include file="$(var dbv_parts)/outputs.xml">
       <arg name="map" value=""/>
     </include>
   </group>

@@ -23,6 +23,7 @@ from drive_by_vision.nodes.roll_call import RollCall
 _REPEAT = 0.06  # s; news goes out at once, but every repeat costs each listener a millisecond
 _JUST_AFTER = 0.001  # s
 _BY_HAND = 0.02  # s between commands; a gamepad can send a thousand messages a second
+_LOG_GAP = 0.5  # s
 _STAGES = ("camera", "localizer", "planner", "predictor", "outputs")
 _PARTS = ("servo", "recorder")  # without these, not even a person drives
 
@@ -37,7 +38,8 @@ class ControllerNode(BaseNode):
         self._image_stamp = Time()
         self._followed_at = time.monotonic()
         self._last: Command | None = None
-        self._published_at = 0.0
+        self._published_at = self._logged_at = 0.0
+        self._logged = ""
         self._commands = CommandPublisher(self)
         self._state = self.create_publisher(String, "state", LATCHED)
         self.create_service(SetBool, "engage", self._on_engage)
@@ -146,15 +148,19 @@ class ControllerNode(BaseNode):
     def _publish(self, stamp: Time, command: Command) -> None:
         self._commands.publish(stamp, command)
         self.count_result()
-        said = command.state + (command.reason and f": {command.reason}")
         if self._last is None or command.state != self._last.state:
             self._state.publish(String(data=command.state))
-            self.get_logger().info(said)
-        elif command.reason != self._last.reason:
-            self.get_logger().info(said, throttle_duration_sec=1.0)
+        self._log(command)
         self._last, self._published_at = command, time.monotonic()
         healthy = command.state in ("driving", "arrived")
         self.report(OK if healthy else WARN, command.reason or command.state)
+
+    def _log(self, command: Command) -> None:
+        """The latest change is always shown, if a little late where reasons alternate."""
+        line = command.state + (command.reason and f": {command.reason}")
+        if line != self._logged and time.monotonic() - self._logged_at > _LOG_GAP:
+            self._logged, self._logged_at = line, time.monotonic()
+            self.get_logger().info(line)
 
     def _on_engage(self, request: Any, response: Any) -> Any:
         if request.data:

@@ -17,7 +17,7 @@ from drive_by_vision.nodes.base import OK, BaseNode
 from drive_by_vision.nodes.commands import subscribe_to_decisions
 
 _PERIOD = 0.03  # s
-_LOCAL_MODES = 3  # its index among a terminal's attributes
+_INPUT_MODES, _LOCAL_MODES, _SPECIAL_KEYS = 0, 3, 6  # indexes among a terminal's attributes
 
 
 class KeyboardNode(BaseNode):
@@ -65,6 +65,9 @@ class _Terminal:
             raise InputError("the keyboard cannot be read from the background")
         modes = termios.tcgetattr(self._descriptor)
         modes[_LOCAL_MODES] &= ~(termios.ICANON | termios.ECHO)
+        # Ctrl-S and Ctrl-Z become keys that stop the car. After Ctrl-Z, keys would wait for Enter.
+        modes[_INPUT_MODES] &= ~termios.IXON
+        modes[_SPECIAL_KEYS][termios.VSUSP] = b"\0"
         # Flushed, so that what was typed ahead drives nothing.
         termios.tcsetattr(self._descriptor, termios.TCSAFLUSH, modes)
 

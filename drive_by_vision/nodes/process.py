@@ -56,6 +56,8 @@ def _watch_for_the_end() -> Callable[[], bool]:
         signal.signal(number, lambda number, _frame: received.append(number))
     # A launcher that was killed outright must not leave a car driving.
     launcher = os.environ.pop(LAUNCHER_VARIABLE, None)
+    if launcher == "parent":  # all that a launch file can say
+        launcher = str(os.getppid())
     return lambda: bool(received) or (launcher is not None and str(os.getppid()) != launcher)
 
 

@@ -15,6 +15,9 @@
   <arg name="odometry" default="" description="true gives the simulated car a wheel encoder"/>
   <arg name="use_sim_time" default="false" description="true where images are stamped by /clock"/>
 
+  <!-- On SIGTERM, ros2 launch leaves its nodes running. With this they end when it does. -->
+  <set_env name="DBV_LAUNCHER_PID" value="parent"/>
+
   <include file="$(dirname)/stage.xml"><arg name="stage" value="localizer"/></include>
   <include file="$(dirname)/stage.xml"><arg name="stage" value="planner"/></include>
   <include file="$(dirname)/stage.xml"><arg name="stage" value="predictor"/></include>

@@ -62,6 +62,12 @@ def test_a_real_car_is_never_in_lockstep_where_its_timeouts_are_off():
         described("repeat", lockstep="true")
 
 
+@pytest.mark.parametrize("name", ["teach", "repeat", "sim"])
+def test_every_node_ends_with_ros2_launch(name):
+    nodes = described(name, map="a.dbvmap").nodes
+    assert {node.environment["DBV_LAUNCHER_PID"] for node in nodes} == {"parent"}
+
+
 def test_a_users_value_stays_text():
     text = "a b/$(env HOME); 'x': #1"
     assert parameters(described("repeat", map=text).nodes[0])["map"] == text
@@ -80,7 +86,7 @@ def test_a_users_own_file_includes_ours_and_groups_keep_their_scope(tmp_path, en
       {NODE.format(' name="rear"', '<param name="source.width" value="$(var size)"/>')}"""
     first, *_, last = described(written(tmp_path, body, encoding), laps="2").nodes
     assert (parameters(first)["map"], parameters(first)["laps"]) == ("Straße.dbvmap", "2")
-    assert (first.environment, last.environment) == ({"A": "b"}, {})
+    assert (first.environment["A"], last.environment) == ("b", {})
     assert (last.name, parameters(last)) == ("rear", {"source.width": 320})
 
 

@@ -132,6 +132,9 @@ def test_keys_drive_and_every_end_of_the_keyboard_stops_the_car(car, environment
         graph.wait_for(lambda: terminal.type(b"9\x1b[A\x1b[D\x1b[D") or drives(board, 1.0, 0.15))
         graph.wait_for(lambda: board.output.neutral and terminal.shows("a person took over"))
         engage_by_key()
+        terminal.type(b"\x1a")  # Ctrl-Z
+        graph.wait_for(lambda: "took over" in probe.says("/controller"))
+        engage_by_key()
         terminal.type(b"\x03")
         assert terminal.process.wait(PATIENCE) == 0 and terminal.echoes()
         graph.wait_for(lambda: "took over" in probe.says("/controller"))
