@@ -9,6 +9,7 @@ import math
 import threading
 
 import cv2
+import numpy as np
 from carla_msgs.msg import (
     CarlaEgoVehicleControl,
     CarlaEgoVehicleInfo,
@@ -31,6 +32,8 @@ FULL_LOCK = math.radians(70)
 FRONT_AXLE, REAR_AXLE = 1.6, -1.4  # m from the actor's origin
 # Unlike the adapter's defaults, on purpose.
 THROTTLE, BRAKE, ROLLING, DRAG, ENGINE_LAG = 5.5, 6.5, 0.5, 0.012, 0.2
+TRACK = 1.6  # m
+STEERING_CURVE = ([0, 20, 60, 120], [1.0, 0.9, 0.8, 0.7])  # km/h, and an assumed share of the lock
 EPISODE_AGE = 1234.5  # s that the server has run before the car is spawned
 
 
@@ -97,7 +100,7 @@ class StandInCarla:
         return CarlaEgoVehicleControl(
             throttle=min(max(demand / THROTTLE, 0.0), 1.0),
             brake=min(max(-demand / BRAKE, 0.0), 1.0),
-            steer=-steering / FULL_LOCK,
+            steer=-_swung(steering, -TRACK / 2) / self._lock(),
         )
 
     def _move(self):
@@ -107,7 +110,10 @@ class StandInCarla:
         speed = self._speed + self._push * period
         loss = (BRAKE * control.brake + ROLLING + DRAG * speed**2) * period
         self._speed = math.copysign(max(abs(speed) - loss, 0.0), speed)
-        self.simulation.step(self._speed, -control.steer * FULL_LOCK)
+        self.simulation.step(self._speed, _swung(-control.steer * self._lock(), TRACK / 2))
+
+    def _lock(self):
+        return FULL_LOCK * float(np.interp(3.6 * abs(self._speed), *STEERING_CURVE))
 
     def _publish(self):
         header, speed = Header(stamp=self.stamp), self.simulation.measured_speed
@@ -130,11 +136,17 @@ class StandInCarla:
         self._image.publish(image)
 
 
+def _swung(angle, outwards):
+    """A wheel's angle that far outside one at `angle`. CARLA's `steer` sets the inner wheel."""
+    slope = math.tan(angle)
+    return math.atan(slope / (1 + abs(slope) * outwards / (FRONT_AXLE - REAR_AXLE)))
+
+
 def _wheels():
     return [
         CarlaEgoVehicleInfoWheel(max_steer_angle=lock, position=Vector3(x=x, y=y))
         for x, lock in ((FRONT_AXLE, FULL_LOCK), (REAR_AXLE, 0.0))
-        for y in (0.8, -0.8)
+        for y in (TRACK / 2, -TRACK / 2)
     ]
 
 
