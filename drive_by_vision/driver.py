@@ -11,6 +11,7 @@ from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Command
+from drive_by_vision.goals import Goal, positions_of_goal
 from drive_by_vision.localization import Localizer
 from drive_by_vision.mapping import RouteMap, load_map
 from drive_by_vision.planning import Planner
@@ -26,6 +27,7 @@ class Driver:
 
     def __init__(self, route_map: RouteMap, settings: Settings) -> None:
         settings = route_map.rig.completed(settings)
+        self._map, self._direction = route_map, ""
         self._planner = Planner(route_map, settings)
         self._localizer = Localizer(route_map, settings)
         self._pilot = make_pilot(settings)
@@ -37,7 +39,7 @@ class Driver:
         map: str | Path,
         config: str | Path | None = None,
         start: str | None = None,
-        goal: None = None,
+        goal: Goal | None = None,
         *,
         pilot: str | None = None,
         laps: int | None = None,
@@ -45,25 +47,45 @@ class Driver:
         """Load a map. Arguments left out come from `config`, a ROS 2 parameter file.
 
         `start` is "anywhere" (the default), or "beginning" when the car stands near the start of
-        the first taught drive. The goal is the end of that drive. Raises InputError.
+        the first taught drive. `goal` is as for `send_to`. Raises InputError.
         """
-        if goal is not None:
-            raise InputError("the only goal is the end of the first taught drive; pass goal=None")
         given = {"start": start, "pilot": pilot, "laps": laps}
         chosen = {name: value for name, value in given.items() if value is not None}
         settings = with_values(load_settings(config), chosen)
         route_map = load_map(map)
         try:
-            return cls(route_map, settings)
+            driver = cls(route_map, settings)
         except InputError as error:
             raise InputError(f"{map}: {error}") from error
+        if goal is not None or settings.goal:
+            driver.send_to(settings.goal if goal is None else goal)
+        return driver
+
+    @property
+    def direction(self) -> str:
+        """The next direction on the way to a goal, such as "In 12 m, turn left"; else empty."""
+        return self._direction
+
+    def send_to(self, goal: Goal | None) -> None:
+        """Drive to a place's name, "x,y", "latitude,longitude", (x, y), (x, y, yaw), a photo or
+        its file, or with None to the end of the first taught drive.
+
+        A goal that is not on the map raises InputError, and the car stands until it has another.
+        """
+        try:
+            self._planner.send_to(None if goal is None else positions_of_goal(goal, self._map))
+        except InputError as error:
+            self._planner.send_to([], str(error))
+            raise
 
     def step(self, image: Image, time: float, speed: float | None = None) -> Command:
         """The command for a BGR uint8 image taken at `time` (s). `speed`: an encoder's, in m/s."""
         if math.isfinite(time):
             fix = self._localizer.step(image, time, speed)
             self._controller.observe(fix)
-            self._controller.follow(self._pilot.step(self._planner.step(fix)))
+            route = self._planner.step(fix)
+            self._direction = route.direction
+            self._controller.follow(self._pilot.step(route))
         command = self._controller.command(time)
         self._localizer.commanded(command.speed, command.steering)
         return command

@@ -32,6 +32,7 @@ _SUBCOMMANDS = {
         "places": "place recognition on a drive that matches the taught one frame for frame",
         "holdout": "tracking of the later laps of a drive, taught on its first",
         "sim": "teach and repeat in the simulator, closed loop",
+        "goals": "drive between random places of a simulated town, closed loop",
         "roads": "a map's roads against the traces, and against a reference graph",
     },
 }

@@ -29,16 +29,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, help="a new or empty folder for the drive")
     add_sim_flags(parser, _FLAGS)
     parser.add_argument("--odometry", action="store_true", help="also write drifting x, y, yaw")
-    parser.add_argument(
-        "--gps", type=float, metavar="METRES", help="also write lat, lon with so much noise"
-    )
+    add_gps_flag(parser)
     parser.add_argument(
         "--truth", type=Path, metavar="FILE", help="write true poses to a CSV outside the drive"
     )
 
 
-def add_sim_flags(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
-    """One flag for each of those `sim` settings, and the flags that go with any simulated drive."""
+def add_gps_flag(parser: argparse.ArgumentParser) -> None:
+    def metres(text: str) -> float:
+        if not 0 <= float(text) <= 100:
+            raise argparse.ArgumentTypeError(f"must be from 0 to 100 metres, not {text}")
+        return float(text)
+
+    parser.add_argument("--gps", type=metres, metavar="METRES", help="record GPS with this noise")
+
+
+def add_setting_flags(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+    """One flag for each of those `sim` settings."""
     for name in names:
         declared = declarations()[f"sim.{name}"]
         default = f"{declared.default} {declared.unit}".strip()
@@ -48,6 +55,11 @@ def add_sim_flags(parser: argparse.ArgumentParser, names: Iterable[str]) -> None
             choices=declared.choices or None,
             help=f"{declared.meaning[0].lower()}{declared.meaning[1:]} (default: {default})",
         )
+
+
+def add_sim_flags(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+    """Those, and the flags that go with any taught route."""
+    add_setting_flags(parser, names)
     parser.add_argument(
         "--mistakes", action="store_true", help="the teacher pauses, and swerves and backs up"
     )
@@ -66,8 +78,6 @@ def settings_from(args: argparse.Namespace, names: Iterable[str]) -> Settings:
 
 def run(args: argparse.Namespace) -> None:
     settings = settings_from(args, _FLAGS)
-    if args.gps is not None and not 0 <= args.gps <= 100:
-        raise InputError(f"--gps must be from 0 to 100 metres, not {args.gps}")
     if args.truth:
         if args.truth.resolve().is_relative_to(args.folder.resolve()):
             raise InputError(f"{args.truth}: the truth must be kept outside the drive's folder")

@@ -47,6 +47,8 @@ class Route:
     confidence: float = 0.0
     taught_speed: float = 0.0  # m/s commanded here while teaching
     taught_steering: float = 0.0  # rad
+    direction: str = ""  # the next one, in words; only on the way to a goal
+    command: Literal["follow", "left", "right", "straight"] = "follow"
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,7 +50,7 @@ class Result:
 
 def run_campaign(campaign: Campaign, *, jobs: int = 1) -> Iterator[Result]:
     """Results come in the same order, and are the same, for any number of jobs."""
-    with tempfile.TemporaryDirectory(prefix="dbv-eval-") as scratch, _workers(jobs) as spread:
+    with tempfile.TemporaryDirectory(prefix="dbv-eval-") as scratch, workers(jobs) as spread:
         teach, repeat = (partial(task, campaign, Path(scratch)) for task in (_teach, _repeat))
         # A few routes at a time, so that results start early and few maps lie on the disk.
         for first in range(0, len(campaign.seeds), jobs):
@@ -63,7 +63,7 @@ def run_campaign(campaign: Campaign, *, jobs: int = 1) -> Iterator[Result]:
 
 
 @contextmanager
-def _workers(jobs: int) -> Iterator[Callable[..., Iterator[Any]]]:
+def workers(jobs: int) -> Iterator[Callable[..., Iterator[Any]]]:
     if jobs == 1:
         yield map
         return
@@ -74,6 +74,18 @@ def _workers(jobs: int) -> Iterator[Callable[..., Iterator[Any]]]:
         yield pool.map
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def recorded(
+    settings: Settings, store: Path, *, mistakes: bool = False, gps_noise: float | None = None
+) -> Path:
+    """The folder of the expert's drive, which is made unless the store has it."""
+    recipe = repr((settings.sim, settings.vehicle, settings.camera, mistakes, gps_noise))
+    key = hashlib.sha256(recipe.encode() + _simulator_source()).hexdigest()[:12]
+    folder = store / f"{settings.sim.world}-{settings.sim.seed}-{key}"
+    if not (folder / "frames.csv").exists():
+        record_drive(settings, folder, mistakes=mistakes, gps_noise=gps_noise)
+    return folder
 
 
 def _use_one_thread() -> None:
@@ -96,13 +108,9 @@ def _teaching(campaign: Campaign, seed: int) -> Settings:
 
 def _teach(campaign: Campaign, scratch: Path, seed: int) -> Path:
     settings = _teaching(campaign, seed)
-    recipe = repr((settings.sim, settings.vehicle, settings.camera, campaign.mistakes))
-    key = hashlib.sha256(recipe.encode() + _simulator_source()).hexdigest()[:12]
     path = scratch / f"{seed}.dbvmap"
     with tempfile.TemporaryDirectory(dir=scratch) as unkept:
-        folder = (campaign.keep or Path(unkept)) / f"{settings.sim.world}-{seed}-{key}"
-        if not (folder / "frames.csv").exists():
-            record_drive(settings, folder, mistakes=campaign.mistakes)
+        folder = recorded(settings, campaign.keep or Path(unkept), mistakes=campaign.mistakes)
         save_map(build_map([open_drive(folder, settings)], settings), path)
     return path
 

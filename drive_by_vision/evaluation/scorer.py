@@ -15,9 +15,9 @@ from drive_by_vision.core.values import Command
 
 Outcome = Literal["arrived", "left the lane", "overran the end", "stopped short", "timed out"]
 
-_GOAL_RADIUS = 1.5  # wheelbases
-_AT_REST = 0.02  # wheelbases a second
-_PATIENCE = 10.0  # s that a car may stand before it has given up
+GOAL_RADIUS = 1.5  # wheelbases
+AT_REST = 0.02  # wheelbases a second
+PATIENCE = 10.0  # s that a car may stand before it has given up
 _SPACING = 0.1  # wheelbases between the points of the path that are kept
 _SEARCH = 3.0  # wheelbases each way, so that laps and crossings are told apart
 
@@ -96,7 +96,7 @@ class Scorer:
         step, at_rest = 0.0, False
         if self._last is not None:
             step = math.dist(pose[:2], self._last[0][:2])
-            at_rest = step < _AT_REST * self._wheelbase * (command.time - self._last[1].time)
+            at_rest = step < AT_REST * self._wheelbase * (command.time - self._last[1].time)
         if not at_rest:
             self._moved_at = command.time
         self._last = pose, command
@@ -122,7 +122,7 @@ class Scorer:
         return abs(float(y * ahead_x - x * ahead_y))
 
     def _judge(self, pose: Pose, command: Command, error: float, at_rest: bool) -> Outcome | None:
-        radius = _GOAL_RADIUS * self._wheelbase
+        radius = GOAL_RADIUS * self._wheelbase
         remaining = self._lengths[-1] - self._along
         if not error <= self._half_lane:
             return "left the lane"
@@ -132,7 +132,7 @@ class Scorer:
             if remaining <= radius and math.dist(pose[:2], self._points[-1]) <= radius:
                 return "arrived"
             return "stopped short" if remaining > 0 else "overran the end"
-        if command.time - self._moved_at > _PATIENCE:
+        if command.time - self._moved_at > PATIENCE:
             return "stopped short"
         return "timed out" if self._duration > self._time_limit else None
 

@@ -16,6 +16,7 @@ class CameraWatch:
         self._picture: Image | None = None
         self._frozen_for = 0.0
         self._thumbnail: Array | None = None
+        self.stood = 0  # pictures in a row that hardly changed
         self.motion = 1.0  # 0 where the last picture shows that the camera stood, 1 where it moved
 
     def fault(self, picture: Image, period: float, *, moving: bool) -> str:
@@ -24,6 +25,7 @@ class CameraWatch:
         small = thumbnail(picture)
         if self._thumbnail is not None:
             self.motion = min(max(1 - float(small @ self._thumbnail), 0.0) / _CLEAR_CHANGE, 1.0)
+        self.stood = self.stood + 1 if self.motion < 0.5 else 0
         self._picture, self._thumbnail = picture, small
         self._frozen_for = self._frozen_for + period * moving if repeated else 0.0
         if is_blank(picture):

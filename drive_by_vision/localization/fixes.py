@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 
 from drive_by_vision.core.geometry import Pose, arc, wrap
 from drive_by_vision.core.values import Fix
@@ -18,7 +17,7 @@ def fix_from_pose(
     tracker: PoseTracker,
     steering: float,
     confidence: float,
-    waited: Counter[int],
+    stood: int,
 ) -> Fix:
     assert tracker.place is not None and tracker.match is not None
     keyframes, view, relative = route_map.keyframes, tracker.match.keyframe, tracker.filter.pose
@@ -37,7 +36,7 @@ def fix_from_pose(
         covariance=tracker.filter.covariance,
         pose=Pose(*keyframes.pose[tracker.place].tolist()).then(relative),
         drive=int(keyframes.drive[view]),
-        ref_frame=_frame_at(keyframes, view, steps, waited),
+        ref_frame=_frame_at(keyframes, view, steps, stood),
         heading_error=wrap(error.yaw),
         lateral_error=float(error.y) if route_map.measures_pose else None,
         steering_bias=tracker.filter.steering_bias(steering),
@@ -46,7 +45,7 @@ def fix_from_pose(
 
 
 def fix_from_recognition(
-    route_map: RouteMap, seen: Recognition, confidence: float, waited: Counter[int]
+    route_map: RouteMap, seen: Recognition, confidence: float, stood: int
 ) -> Fix:
     keyframes, belief, best = route_map.keyframes, seen.belief, seen.best
     place = int(keyframes.place[best.keyframe])
@@ -64,7 +63,7 @@ def fix_from_recognition(
         keyframe=place,
         pose=pose,
         drive=int(keyframes.drive[best.keyframe]),
-        ref_frame=_frame_at(keyframes, best.keyframe, steps, waited),
+        ref_frame=_frame_at(keyframes, best.keyframe, steps, stood),
         heading_error=best.heading,
     )
 
@@ -74,8 +73,15 @@ def _step_start(keyframes: Keyframes, view: int, direction: float) -> int:
     return view - 1 if direction < 0 and view > 0 and keyframes.continues[view - 1] else view
 
 
-def _frame_at(keyframes: Keyframes, view: int, steps: float, waited: Counter[int]) -> float:
-    """All frames of a taught pause show one place, so it is gone through as the car waits there."""
-    start = _step_start(keyframes, view, steps)
-    moved = 0.0 if steps < 0 and start == view else steps * keyframes.stride[start]
-    return float(keyframes.frame[view] + min(waited[view], keyframes.pause[view]) + moved)
+def _frame_at(keyframes: Keyframes, view: int, steps: float, stood: int) -> float:
+    """All frames of a taught pause show one place, so it is gone through while the car stands."""
+    before = _step_start(keyframes, view, -1)
+    if stood:
+        beside = (before, view, view + int(keyframes.continues[view]))
+        paused = max(beside, key=lambda one: keyframes.pause[one])
+        if keyframes.pause[paused] > keyframes.stride[paused]:
+            return float(keyframes.frame[paused] + min(stood, keyframes.pause[paused]))
+    if steps < 0:
+        return float(keyframes.frame[view] + steps * keyframes.stride[before] * (before != view))
+    moved_on = keyframes.pause[view] * (steps > 0.5)
+    return float(keyframes.frame[view] + moved_on + steps * keyframes.stride[view])

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, deque
 from dataclasses import replace
 
 import numpy as np
 
 from drive_by_vision.core.actuators import Actuators
 from drive_by_vision.core.arrays import Image
-from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.threads import use_one_thread
@@ -18,15 +16,14 @@ from drive_by_vision.core.values import Fix
 from drive_by_vision.localization.camera_watch import CameraWatch
 from drive_by_vision.localization.fixes import fix_from_pose, fix_from_recognition
 from drive_by_vision.localization.look_alikes import share_going_the_same_way
+from drive_by_vision.localization.pictures import Pictures
 from drive_by_vision.localization.pose_tracker import PoseTracker
 from drive_by_vision.localization.recognizer import Recognition, Recognizer
 from drive_by_vision.localization.trust import Trust
 from drive_by_vision.mapping import RouteMap
 from drive_by_vision.vision.backbone import backbone_features
-from drive_by_vision.vision.view import Rectifier
 
 _MAX_PERIOD = 1.0  # s; over a longer gap the motion is not known
-_LONGEST_WAIT = 200  # frames that are counted into a taught pause
 
 
 class Localizer:
@@ -36,16 +33,15 @@ class Localizer:
         self._map, self._driving = route_map, driving
         self._settings = route_map.rig.completed(settings)
         self._recognizer = Recognizer(route_map)
-        self._intrinsics: Intrinsics | None = None
-        self._rectifiers: dict[tuple[int, ...], Rectifier] = {}
+        self._pictures = Pictures(route_map.rig, settings)
+        self._time: float | None = None
         self._restart()
         view = route_map.rig.view
         backbone_features(np.zeros((view.height, view.width), np.uint8))  # the first pass is slow
 
     def set_intrinsics(self, intrinsics: Intrinsics) -> None:
-        if intrinsics != self._intrinsics:
-            self._intrinsics = intrinsics
-            self._rectifiers.clear()
+        if intrinsics != self._pictures.lens:
+            self._pictures = Pictures(self._map.rig, self._settings, intrinsics)
 
     def commanded(self, speed: float, steering: float) -> None:
         """What the car is told from now on, for dead reckoning."""
@@ -58,7 +54,7 @@ class Localizer:
             self._restart()
         period = 0.0 if self._time is None else time - self._time
         self._time = time
-        picture = self._rectified(image)
+        picture = self._pictures(image)
         moving = self._driving and abs(self._wheels.commanded_speed) > 0.01 * self._top_speed
         fault = self._watch.fault(picture, period, moving=moving)
         distance = self._reckon(min(period, _MAX_PERIOD), speed)
@@ -83,27 +79,9 @@ class Localizer:
         self._wheels = Actuators(self._settings.vehicle)
         self._top_speed = self._settings.vehicle.max_speed
         self._knows_commands = False
-        self._time: float | None = None
+        self._time = None
         self._last = Fix(0.0, "searching")
-        self._shown: deque[int] = deque(maxlen=_LONGEST_WAIT)
         self._believed: int | None = None
-
-    def _rectified(self, image: Image) -> Image:
-        shape = getattr(image, "shape", ())
-        if (
-            getattr(image, "dtype", None) != np.uint8
-            or len(shape) < 2
-            or shape[2:] not in ((), (3,), (4,))
-            or not image.size
-        ):
-            kind = f"{image.dtype} {shape}" if shape else type(image).__name__
-            raise InputError(f"an image must be a uint8 array of rows x columns x BGR, not {kind}")
-        if shape not in self._rectifiers:
-            rectifier = self._map.rig.rectifier(
-                self._settings, shape[1], shape[0], self._intrinsics
-            )
-            self._rectifiers = {shape: rectifier}
-        return self._rectifiers[shape](image)
 
     def _reckon(self, period: float, speed: float | None) -> float | None:
         """Move both filters on; gives the distance driven where that is known."""
@@ -145,13 +123,12 @@ class Localizer:
         sure = min(seen.belief.share, 1.0)
         if self._map.measures_pose and not self._tracker.support:
             sure *= 0.6
-        waited = Counter(self._shown)
-        self._shown.append(seen.best.keyframe)
+        stood = self._watch.stood
         if self._tracker.support or (self._map.has_distances and self._driving):
             return fix_from_pose(
-                self._map, self._tracker, self._wheels.commanded_steering, sure, waited
+                self._map, self._tracker, self._wheels.commanded_steering, sure, stood
             )
-        return fix_from_recognition(self._map, seen, sure, waited)
+        return fix_from_recognition(self._map, seen, sure, stood)
 
     def _has_jumped(self, seen: Recognition) -> bool:
         before, self._believed = self._believed, seen.belief.place

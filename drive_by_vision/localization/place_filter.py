@@ -13,6 +13,8 @@ _PARTICLES = 1200
 _NEWCOMERS = 20  # particles for each place that a global search proposes
 _SHARPNESS = 40.0  # log likelihood for a unit of score
 _MAX_EVIDENCE = 8.0  # log likelihood that one picture can hold against a place
+_TWIN = 0.2  # share of the best score within which light and luck decide between places
+_TWIN_EVIDENCE = 0.3  # what such a difference still counts for
 _JUMP = 1e-3  # chance in a frame that the car is suddenly elsewhere
 
 # How a particle moves: by the distance reported, at a multiple of the taught pace, or not at all.
@@ -96,7 +98,7 @@ class PlaceFilter:
         particles = np.concatenate([self._particles, born])
 
         places = np.array(sorted(scores))
-        values = np.array([scores[place] for place in places])
+        values = _evened(places, np.array([scores[place] for place in places]))
 
         def score_of(wanted: Array) -> Array:
             at = np.minimum(np.searchsorted(places, wanted), len(places) - 1)
@@ -196,3 +198,11 @@ class PlaceFilter:
         kept: Array = particles.take(drawn)
         kept["weight"] = appeal[drawn] / appeal[drawn].sum() * particles["weight"].sum()
         return kept
+
+
+def _evened(places: Array, scores: Array) -> Array:
+    """Lifts each stretch of road whose peak is nearly the best, and keeps the peak's shape."""
+    near = np.abs(places[:, None] - places) <= 3  # places are numbered along the drive
+    shortfall = scores.max() - np.where(near, scores, -1).max(axis=1)
+    lifted: Array = scores + (1 - _TWIN_EVIDENCE) * np.minimum(shortfall, _TWIN * scores.max())
+    return lifted

@@ -8,16 +8,18 @@ from functools import lru_cache
 import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.core.geometry import Pose, arc
+from drive_by_vision.core.geometry import Pose, arc, wrap
 from drive_by_vision.localization.pose_filter import PoseFilter, rotation
-from drive_by_vision.localization.recognizer import Match, Recognition
+from drive_by_vision.localization.recognizer import Recognition
 from drive_by_vision.mapping import RouteMap
 from drive_by_vision.mapping.tables import decode_picture
 from drive_by_vision.vision.alignment import Aligner, Alignment
 from drive_by_vision.vision.cell_matches import Contrast
+from drive_by_vision.vision.matching import Match
 
 _MIN_SUPPORT = 0.1
 _MAX_SURPRISE = 30.0
+_ASTRAY = 0.9  # wheelbases between the aligned pose and the recognised one
 _PATIENCE = 3  # pictures that may fail to align before the pose is searched for afresh
 
 
@@ -40,48 +42,60 @@ class PoseTracker:
     def drive(self, distance: float, steering: float, period: float) -> None:
         if self.place is not None:
             self.filter.drive(distance, steering, period)
-            self._move_to_nearest_place()
+            self._move_to_nearest_place(self._map.around(self.place, 4))
 
     def observe(self, picture: Image, seen: Recognition, *, recognized: bool) -> None:
-        belief = seen.belief
-        near = self._map.around(belief.place, 6)
+        near = self._map.around(seen.belief.place, 6)
         if self.place not in near:
-            self.place = belief.place
-            self.filter.put(self._rough_pose(seen, Pose()))
+            self._put(seen.belief.place, self._rough_pose(seen))
             self._failures = _PATIENCE
-        self._move_to_nearest_place()
         assert self.place is not None
-        self.match = seen.matches.get(self.place, Match(self.place, 0.0, seen.best.heading))
-        rough = self._rough_pose(seen, near.get(self.place, Pose()))
+        # Past a fork, the other branch is more links away than it is far.
+        here = near[self.place]
+        self._move_to_nearest_place({place: pose.seen_from(here) for place, pose in near.items()})
+        unscored = Match(self._map.views_of(self.place)[0], 0.0, seen.best.heading)
+        self.match = seen.matches.get(self.place, unscored)
+        rough = self._rough_pose(seen).seen_from(near.get(self.place, Pose()))
         self.support = 0.0
         if self._map.measures_pose:
-            self._align(Contrast(picture), rough, may_search=recognized)
+            contrast = Contrast(picture)
+            self._follow(contrast, self.match.keyframe)
+            # Along lane lines a wrong pose aligns fairly well too, so recognition gets a hearing.
+            astray = abs(rough.x - self.filter.pose.x) > _ASTRAY * self._wheelbase
+            self._failures = self._failures + 1 if astray or not self.support else 0
+            if self._failures > _PATIENCE and recognized:
+                self._search(contrast, seen)
         if not self.support and recognized:
             self._steer_by_heading(rough)
 
-    def _align(self, picture: Contrast, rough: Pose, *, may_search: bool) -> None:
-        assert self.match is not None
-        keyframe = self.match.keyframe
-        depths = self._map.keyframes.depths[keyframe].astype(np.float64)
-        aligner = Aligner(self._scene, depths, self._contrast(keyframe), picture)
+    def _follow(self, picture: Contrast, keyframe: int) -> None:
         offset = Pose(*self._map.keyframes.offset[keyframe])
-        fit = aligner.refine(self.filter.camera_pose.seen_from(offset))
+        fit = self._aligner(keyframe, picture).refine(self.filter.camera_pose.seen_from(offset))
         pose, information = self._measurement(fit, offset)
-        accepted = fit.support > _MIN_SUPPORT
-        accepted &= self.filter.surprise(pose, information) < _MAX_SURPRISE
-        if self._failures >= _PATIENCE and may_search:
-            reach = Pose(0.3 * self._wheelbase, 0.6 * self._wheelbase, 0.18)
-            found = aligner.search(rough.seen_from(offset), reach)
-            self._failures = 0
-            if found.support > max(1.5 * _MIN_SUPPORT, 1.1 * fit.support * accepted):
-                fit, accepted = found, True
-                pose, information = self._measurement(fit, offset)
-                self.filter.put(pose)
-        if accepted:
+        if fit.support > _MIN_SUPPORT and self.filter.surprise(pose, information) < _MAX_SURPRISE:
             self.filter.correct(pose, information)
-            self.support, self._failures = fit.support, 0
-        else:
-            self._failures += 1
+            self.support = fit.support
+
+    def _search(self, picture: Contrast, seen: Recognition) -> None:
+        keyframes, view = self._map.keyframes, seen.best.keyframe
+        place, offset = int(keyframes.place[view]), Pose(*keyframes.offset[view])
+        rough = self._rough_pose(seen).seen_from(self._map.around(seen.belief.place, 1)[place])
+        reach = Pose(0.3 * self._wheelbase, 0.6 * self._wheelbase, 0.18)
+        fit = self._aligner(view, picture).search(rough.seen_from(offset), reach)
+        self._failures = 0
+        if fit.support > max(1.5 * _MIN_SUPPORT, 1.1 * self.support):
+            pose, information = self._measurement(fit, offset)
+            self._put(place, pose)
+            self.filter.correct(pose, information)
+            self.match, self.support = seen.best, fit.support
+
+    def _put(self, place: int, pose: Pose) -> None:
+        self.place = place
+        self.filter.put(pose)
+
+    def _aligner(self, keyframe: int, picture: Contrast) -> Aligner:
+        depths = self._map.keyframes.depths[keyframe].astype(np.float64)
+        return Aligner(self._scene, depths, self._contrast(keyframe), picture)
 
     def _measurement(self, fit: Alignment, offset: Pose) -> tuple[Pose, Array]:
         information = np.linalg.solve(np.eye(3) + fit.information @ self._floor, fit.information)
@@ -96,29 +110,25 @@ class PoseTracker:
             deviations = [0.5 * self._wheelbase, 0.02 * self._wheelbase, 0.03]
         self.filter.correct(rough, np.diag(1 / np.square(deviations)))
 
-    def _rough_pose(self, seen: Recognition, origin: Pose) -> Pose:
-        """What recognition alone says, in a frame whose pose at the believed place is `origin`."""
+    def _rough_pose(self, seen: Recognition) -> Pose:
+        """What recognition alone says, in the frame of the believed place."""
         belief = seen.belief
         step = Pose(*self._map.links.step[belief.link]) if belief.link >= 0 else Pose()
         along = arc(math.hypot(step.x, step.y) * belief.progress, step.yaw * belief.progress)
         keyframes, best = self._map.keyframes, seen.best
         facing = 0.0 if keyframes.place[best.keyframe] == belief.place else step.yaw
         facing += keyframes.offset[best.keyframe, 2] + best.heading
-        return along._replace(yaw=float(facing)).seen_from(origin)
+        return along._replace(yaw=float(facing))
 
-    def _move_to_nearest_place(self) -> None:
-        for _ in range(5):
-            assert self.place is not None
-            near, car = self._map.around(self.place, 2), self.filter.pose
-            costs = {}
-            for place, pose in near.items():
-                turned = self._wheelbase * abs(car.seen_from(pose).yaw)
-                costs[place] = math.hypot(pose.x - car.x, pose.y - car.y) + 0.5 * turned
-            nearest = min(costs, key=costs.__getitem__)
-            if nearest == self.place:
-                return
-            self.place = nearest
-            self.filter.move_origin(near[nearest])
+    def _move_to_nearest_place(self, near: dict[int, Pose]) -> None:
+        car = self.filter.pose
+
+        def cost(place: int) -> float:
+            turned = self._wheelbase * abs(wrap(car.yaw - near[place].yaw))
+            return math.dist(near[place][:2], car[:2]) + 0.5 * turned
+
+        self.place = min(near, key=cost)
+        self.filter.move_origin(near[self.place])
 
     def _contrast_of(self, keyframe: int) -> Contrast:
         return Contrast(decode_picture(self._map.keyframes.pictures[keyframe]))

@@ -11,19 +11,13 @@ from drive_by_vision.localization.place_filter import Belief, PlaceFilter
 from drive_by_vision.mapping import RouteMap
 from drive_by_vision.mapping.index import KeyframeIndex
 from drive_by_vision.vision.descriptors import from_bytes
-from drive_by_vision.vision.matching import ShiftMatcher, agreement
-from drive_by_vision.vision.view import COARSE_STRIDE
+from drive_by_vision.vision.matching import Match, ShiftMatcher, agreement, best_views
 
 _WINDOW = {True: 24, False: 80}  # places scored, while tracking and while not
 _PROPOSALS = {True: 6, False: 40}
 _MAX_KEYFRAMES = 200  # scored for one picture, however many views its places have
+_CLEARLY_BETTER = 2.0  # twins, such as tiles of one kind, can differ by half through light alone
 _SWEEP = 2000  # keyframes searched for each picture while tracking
-
-
-class Match(NamedTuple):
-    keyframe: int
-    score: float
-    heading: float  # rad to the left of the keyframe's
 
 
 class Recognition(NamedTuple):
@@ -37,7 +31,7 @@ class Recognizer:
     def __init__(self, route_map: RouteMap) -> None:
         self._map = route_map
         self._view = route_map.rig.view
-        self._index = KeyframeIndex(route_map.keyframes.descriptor)
+        self._index = KeyframeIndex(route_map.keyframes)
         self.places = PlaceFilter(route_map)
         self.restart(None)
 
@@ -57,7 +51,9 @@ class Recognizer:
         scores = {place: match.score for place, match in matches.items()}
         rest = float(np.quantile(list(scores.values()), 0.15))
         if committed:
-            proposed = [place for place in proposed if scores.get(place, 0) > 1.25 * here + 0.02]
+            proposed = [
+                place for place in proposed if scores.get(place, 0) > _CLEARLY_BETTER * here
+            ]
         self.places.weigh(scores, proposed, rest, self._novelty(descriptor))
 
         belief = self.places.belief()
@@ -68,17 +64,9 @@ class Recognizer:
         return Recognition(belief, matches, best, agreement(descriptor, stored))
 
     def _match(self, matcher: ShiftMatcher, places: list[int]) -> dict[int, Match]:
-        if not places:
-            return {}
-        room = max(_MAX_KEYFRAMES // len(places), 4)
-        views = [view for place in places for view in _spread(self._map.views_of(place), room)]
-        scores, shifts = matcher.match(self._map.keyframes.descriptor[views])
-        return {
-            int(self._map.keyframes.place[views[at]]): Match(
-                views[at], float(scores[at]), self._view.bearing(shifts[at] * COARSE_STRIDE)
-            )
-            for at in np.argsort(scores)
-        }
+        views = {place: self._map.views_of(place) for place in places}
+        most = max(_MAX_KEYFRAMES // max(len(places), 1), 4)
+        return best_views(matcher, self._map.keyframes.descriptor, views, most, self._view)
 
     def _to_search(self, tracking: bool) -> range:
         count = len(self._map.keyframes)
@@ -94,7 +82,3 @@ class Recognizer:
             return 1.0
         change = 1 - float((descriptor * previous).sum(axis=-1).mean())
         return min(max(change / 0.5, 0.02), 1.0)
-
-
-def _spread(views: list[int], room: int) -> list[int]:
-    return views[:: -(-len(views) // room)]

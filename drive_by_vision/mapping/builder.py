@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import fields
 from itertools import chain
@@ -14,6 +15,7 @@ from tqdm import tqdm
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.threads import use_one_thread
+from drive_by_vision.mapping.layout import lay_out
 from drive_by_vision.mapping.merging import merge_places
 from drive_by_vision.mapping.odometer import motion_of
 from drive_by_vision.mapping.rig import Rig
@@ -21,6 +23,7 @@ from drive_by_vision.mapping.route_map import RouteMap, TaughtDrive
 from drive_by_vision.mapping.selection import Chosen, KeyframeSelector
 from drive_by_vision.mapping.stretches import tabulate
 from drive_by_vision.mapping.tables import Keyframes, decode_picture
+from drive_by_vision.mapping.upkeep import forget_outdated, keep_to_budget
 from drive_by_vision.recordings import Drive
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import Whitening
@@ -32,30 +35,71 @@ _WHITENING_SAMPLES = 200
 _log = logging.getLogger(__name__)
 
 
-def build_map(drives: Sequence[Drive], settings: Settings, *, progress: bool = False) -> RouteMap:
-    """Reads each drive once, and holds only its keyframes."""
+def build_map(
+    drives: Sequence[Drive],
+    settings: Settings,
+    *,
+    progress: bool = False,
+    onto: RouteMap | None = None,
+) -> RouteMap:
+    """Reads each drive once, and holds only its keyframes. `onto` is left as it is."""
     use_one_thread()
-    first = next(iter(drives[0])).image
-    rig = Rig.of(settings, first.shape[1], first.shape[0], drives[0].intrinsics)
-    taught, stretches = [], []
-    room = MAX_KEYFRAMES
-    for number, drive in enumerate(drives):
+    if onto:
+        _check_fits(drives, settings, onto)
+        rig, taught, parts = onto.rig, list(onto.drives), [onto.keyframes]
+    else:
+        first = next(iter(drives[0])).image
+        rig = Rig.of(settings, first.shape[1], first.shape[0], drives[0].intrinsics)
+        taught, parts = [], []
+    known = sum(map(len, parts))
+    stretches, room = [], MAX_KEYFRAMES - known
+    for drive in drives:
         summary, chosen = _select(drive, rig, settings, room, progress)
+        stretches += [(len(taught), stretch) for stretch in _unbroken(drive, chosen)]
         taught.append(summary)
-        stretches += [(number, stretch) for stretch in _unbroken(drive, chosen)]
         room -= len(chosen)
 
-    everything = [keyframe for _, stretch in stretches for keyframe in stretch]
-    samples = everything[:: -(-len(everything) // _WHITENING_SAMPLES)]
-    whitening = Whitening.fit([backbone_features(decode_picture(one.jpeg)) for one in samples])
-    with tqdm(total=len(everything), desc="describing", **_bar(progress)) as bar:
-        parts = [
+    new = [keyframe for _, stretch in stretches for keyframe in stretch]
+    whitening = onto.whitening if onto else _whitening_of(new)
+    with tqdm(total=len(new), desc="describing", **_bar(progress)) as bar:
+        parts += [
             tabulate(stretch, number, taught[number].motion, rig, whitening, bar.update)
             for number, stretch in stretches
         ]
     keyframes = _joined(parts)
-    links = merge_places(keyframes, rig, taught)
-    return RouteMap(rig, whitening, taught, keyframes, links)
+    del parts
+    with tqdm(total=len(new), desc="merging", **_bar(progress)) as bar:
+        links = merge_places(
+            keyframes, rig, taught, (known, onto.links if onto else None), bar.update
+        )
+    for number in range(len(taught) - len(drives), len(taught)):
+        forget_outdated(keyframes, number, settings.mapping)
+    keep_to_budget(keyframes, settings.mapping)
+    route_map = RouteMap(rig, whitening, taught, keyframes, links)
+    if onto:
+        route_map.annotations = onto.annotations
+    lay_out(route_map, known)
+    return route_map
+
+
+def _check_fits(drives: Sequence[Drive], settings: Settings, onto: RouteMap) -> None:
+    for drive in drives:
+        if onto.has_distances and motion_of(drive) == "none":
+            raise InputError(
+                f"{drive.path}: has no commands or odometry, so with it the map could not be driven"
+            )
+    given, taught = onto.rig.completed(settings).camera, onto.rig.camera
+    for name in ("height", "forward", "pitch"):
+        if not math.isclose(getattr(given, name), getattr(taught, name), rel_tol=0.02):
+            raise InputError(
+                f"camera.{name} is {getattr(given, name)}, but the map was taught with "
+                f"{getattr(taught, name)}; all drives of a map need one mounting"
+            )
+
+
+def _whitening_of(keyframes: list[Chosen]) -> Whitening:
+    samples = keyframes[:: -(-len(keyframes) // _WHITENING_SAMPLES)]
+    return Whitening.fit([backbone_features(decode_picture(one.jpeg)) for one in samples])
 
 
 def _select(
@@ -109,9 +153,7 @@ def _joined(parts: list[Keyframes]) -> Keyframes:
         for column in fields(Keyframes)
         if column.name != "pictures"
     }
-    keyframes = Keyframes(**columns, pictures=list(chain(*(part.pictures for part in parts))))
-    keyframes.place = np.arange(len(keyframes))
-    return keyframes
+    return Keyframes(**columns, pictures=list(chain(*(part.pictures for part in parts))))
 
 
 def _bar(progress: bool) -> dict[str, Any]:

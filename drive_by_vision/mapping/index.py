@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
+from drive_by_vision.mapping.tables import Keyframes
 from drive_by_vision.vision.descriptors import from_bytes
 from drive_by_vision.vision.matching import summaries
 
@@ -13,15 +14,24 @@ _BATCH = 512
 
 
 class KeyframeIndex:
-    def __init__(self, descriptors: Array) -> None:
-        batches = (
-            descriptors[first : first + _BATCH] for first in range(0, len(descriptors), _BATCH)
+    def __init__(self, keyframes: Keyframes) -> None:
+        self._views = np.flatnonzero(keyframes.kept)
+        batches = np.split(self._views, range(_BATCH, len(self._views), _BATCH))
+        self._summaries = np.vstack(
+            [summaries(from_bytes(keyframes.descriptor[batch])) for batch in batches]
         )
-        self._summaries = np.vstack([summaries(from_bytes(batch)) for batch in batches])
+
+    def likeness(self, descriptors: Array, among: range) -> Array:
+        """A row for each descriptor, a column for each keyframe; -1 where its view is forgotten."""
+        first, last = np.searchsorted(self._views, (among.start, among.stop))
+        queries = np.vstack([summaries(descriptors, shift) for shift in _SHIFTS])
+        by_shift = self._summaries[first:last] @ queries.T
+        likeness = np.full((len(descriptors), len(among)), -1, np.float32)
+        best = by_shift.reshape(last - first, len(_SHIFTS), len(descriptors)).max(axis=1)
+        likeness[:, self._views[first:last] - among.start] = best.T
+        return likeness
 
     def nearest(self, descriptor: Array, count: int, among: range) -> Array:
         """Up to `count` keyframes of those in the range, the most alike first."""
-        queries = np.vstack([summaries(descriptor[None], shift) for shift in _SHIFTS])
-        likeness = (self._summaries[among.start : among.stop] @ queries.T).max(axis=1)
-        best: Array = np.argsort(-likeness)[:count] + among.start
+        best: Array = np.argsort(-self.likeness(descriptor[None], among)[0])[:count] + among.start
         return best

@@ -64,6 +64,21 @@ class RouteMap:
         lengths: Array = np.hypot(self.links.step[:, 0], self.links.step[:, 1])
         return lengths
 
+    @cached_property
+    def speeds(self) -> Array:
+        """By place: the median of the taught speeds, or of the two in the middle the faster."""
+        order = np.lexsort((self.keyframes.speed, self.keyframes.place))
+        places, first, counts = np.unique(
+            self.keyframes.place[order], return_index=True, return_counts=True
+        )
+        speeds = np.zeros(len(order))
+        speeds[places] = self.keyframes.speed[order[first + counts // 2]]
+        return speeds
+
+    @cached_property
+    def closed_places(self) -> set[int | None]:
+        return {self.atlas.network.place_at(barrier) for barrier in self.atlas.barriers}
+
     def views_of(self, place: int) -> list[int]:
         """The keyframes that show a place."""
         return self._views[place]
@@ -109,6 +124,11 @@ class RouteMap:
                 route += self.way(route[-1], place, 30) or []
         return route
 
+    @property
+    def first_route_end(self) -> float:
+        """How far past the last place of that route the drive ended, in m."""
+        return float(self.keyframes.offset[np.argmin(self.keyframes.continues), 0])
+
     @cached_property
     def lap(self) -> list[int]:
         """The places from the first route's end round to that end again; empty unless a loop."""
@@ -124,6 +144,7 @@ class RouteMap:
         return {
             "kind": "map",
             "keyframes": len(self.keyframes),
+            "views": int(self.keyframes.kept.sum()),
             "places": len(self.places),
             "length_m": round(float(self.link_lengths.sum()), 2) if self.has_distances else None,
             "loop": bool(self.lap),
@@ -134,10 +155,7 @@ class RouteMap:
 
     @cached_property
     def _views(self) -> dict[int, list[int]]:
-        views: dict[int, list[int]] = {}
-        for keyframe, place in enumerate(self.keyframes.place.tolist()):
-            views.setdefault(place, []).append(keyframe)
-        return views
+        return self.keyframes.views()
 
     @cached_property
     def _neighbours(self) -> tuple[dict[int, list[tuple[int, Pose]]], ...]:

@@ -48,7 +48,7 @@ class KeyframeSelector:
         self._pose, self._travelled, self._clock = Pose(), 0.0, 0.0
         self._last: tuple[Frame, Image, Array] | None = None
         self._thumbnails: deque[Array] = deque(maxlen=_REMEMBERED)
-        self._backed = self._gap = False
+        self._backed = self._gap = self._rolling = False
 
     def add(self, frame: Frame, picture: Image) -> None:
         small, step = thumbnail(picture), self._odometer.advance(frame)
@@ -80,8 +80,11 @@ class KeyframeSelector:
     def _advance(self, step: Pose, period: float, likeness: float) -> None:
         if self._measured:
             # Commands that move nothing, as before the motor is armed, leave the picture as it is.
-            stuck = self._motion == "commands" and likeness > _STANDING and self._is_stuck(step)
+            # So does a bare floor, which is why a car that is rolling is never taken for stuck.
+            stuck = self._motion == "commands" and not self._rolling and self._is_stuck(step)
+            stuck &= likeness > _STANDING
             moving = step.x > 0.05 * self._spacing * period and not stuck
+            self._rolling = moving and (self._rolling or likeness < _STANDING)
             step = Pose() if stuck else step
         else:
             moving = likeness < _STANDING

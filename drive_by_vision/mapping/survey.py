@@ -82,8 +82,8 @@ def triangulate(
         mean = np.maximum(mean, ground)  # nothing lies below the ground
     deviation = 1 / np.sqrt(precision) + 0.1 * mean
     on_ground = (ground >= assumed[:, 0]) & (mean - ground < 1.5 * deviation)
-    level = np.column_stack([ground, np.minimum(assumed[:, 1], deviation)])
-    return np.where(on_ground[:, None], level, np.column_stack([mean, deviation]))
+    flat = np.column_stack([ground, np.minimum(assumed[:, 1], deviation)])
+    return np.where(on_ground[:, None], flat, np.column_stack([mean, deviation]))
 
 
 def _fit_step(aligner: Aligner, guess: Pose, rough: bool) -> Alignment:

@@ -53,6 +53,21 @@ class Keyframes:
     def __len__(self) -> int:
         return len(self.drive)
 
+    @property
+    def kept(self) -> Array:
+        """A forgotten view leaves its row, with no picture, descriptor or depths."""
+        return np.array([bool(picture) for picture in self.pictures])
+
+    def forget(self, view: int) -> None:
+        self.pictures[view], self.descriptor[view], self.depths[view] = b"", 0, 0
+
+    def views(self) -> dict[int, list[int]]:
+        """The keyframes that show each place."""
+        views: dict[int, list[int]] = {}
+        for view in np.flatnonzero(self.kept).tolist():
+            views.setdefault(int(self.place[view]), []).append(view)
+        return views
+
 
 @dataclass(eq=False)
 class Links:

@@ -1,13 +1,22 @@
-"""A Fix in, the Route ahead out."""
+"""A Fix and a goal in, the Route ahead and directions out."""
 
 from __future__ import annotations
 
-from builtin_interfaces.msg import Time
-from nav_msgs.msg import Path
+import math
+from collections.abc import Callable
+from typing import Any
 
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from sensor_msgs.msg import CompressedImage
+from std_msgs.msg import String
+
+from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.values import Fix
+from drive_by_vision.goals import Goal, positions_of_goal
 from drive_by_vision.mapping import load_map
-from drive_by_vision.nodes import links, messages
+from drive_by_vision.nodes import images, links, messages
 from drive_by_vision.nodes.base import LATCHED, OK, WARN, BaseNode
 from drive_by_vision.planning import Planner
 
@@ -15,16 +24,58 @@ from drive_by_vision.planning import Planner
 class PlannerNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("planner", waits_for=links.FIX.status_topic)
-        self._planner = Planner(load_map(self.map_file()), self.settings)
+        self._map = load_map(self.map_file())
+        self._planner = Planner(self._map, self.settings)
+        if self.settings.goal:
+            self._planner.send_to(positions_of_goal(self.settings.goal, self._map))
+        elif self.settings.wait_for_goal:
+            self._planner.send_to([], "waiting for a goal on goal_name, goal_pose or goal_image")
         self._publish_route = links.ROUTE.publisher(self)
-        now = self.get_clock().now().to_msg()
-        plan = messages.path_message(now, messages.MAP_FRAME, self._planner.overview())
-        self.create_publisher(Path, "plan", LATCHED).publish(plan)
+        self._plan = self.create_publisher(Path, "plan", LATCHED)
+        self._directions = self.create_publisher(String, "directions", LATCHED)
+        self._shown_plans, self._said = 0, ""
+        self._show_plan(self.get_clock().now().to_msg())
+        self._listen(String, "goal_name", lambda message: message.data)
+        self._listen(PoseStamped, "goal_pose", _pose_goal)
+        self._listen(CompressedImage, "goal_image", images.read_image)
         links.FIX.subscribe(self, self._on_fix)
+
+    def _listen(self, kind: Any, topic: str, read: Callable[[Any], Goal]) -> None:
+        def on_goal(message: Any) -> None:
+            try:
+                self._planner.send_to(positions_of_goal(read(message), self._map))
+            except InputError as error:
+                # Whoever sent it no longer wants the old goal either.
+                self._planner.send_to([], f"{topic}: {error}")
+                self._say(f"{topic}: {error}")
+
+        self.create_subscription(kind, topic, on_goal, 1)
 
     def _on_fix(self, stamp: Time, fix: Fix) -> None:
         route = self._planner.step(fix)
         self._publish_route(stamp, route)
+        self._show_plan(stamp)
+        self._say(route.reason if route.state == "waiting" else route.direction)
         self.report(
             OK if route.state in ("driving", "arrived") else WARN, route.reason or route.state
         )
+
+    def _show_plan(self, stamp: Time) -> None:
+        if self._planner.plans != self._shown_plans:
+            self._shown_plans = self._planner.plans
+            poses = self._planner.overview()
+            self._plan.publish(messages.path_message(stamp, messages.MAP_FRAME, poses))
+
+    def _say(self, words: str) -> None:
+        if words and words != self._said:
+            self._said = words
+            self._directions.publish(String(data=words))
+
+
+def _pose_goal(message: Any) -> Goal:
+    if (frame := message.header.frame_id) not in ("", messages.MAP_FRAME):
+        raise InputError(f"the goal is in the frame '{frame}'; give it in '{messages.MAP_FRAME}'")
+    place, turn = message.pose.position, message.pose.orientation
+    if turn.z == 0:  # a click with no drag, or a message with no orientation: either direction
+        return place.x, place.y
+    return place.x, place.y, 2 * math.atan2(turn.z, turn.w)

@@ -14,8 +14,14 @@ class Itinerary:
     """A route followed by any number of laps. Stops are counted from its start, across the laps."""
 
     def __init__(
-        self, route_map: RouteMap, route: Sequence[int], lap: Sequence[int], laps: float
+        self,
+        route_map: RouteMap,
+        route: Sequence[int],
+        lap: Sequence[int],
+        laps: float,
+        beyond: float,
     ) -> None:
+        self.beyond = beyond  # m from the last place on to the goal
         self._map = route_map
         self._route_stops, self._lap_stops = len(route), len(lap)
         self.places = [*route, *lap]

@@ -1,27 +1,32 @@
-"""Follows the car along its itinerary and hands on the path ahead."""
+"""Chooses the way, follows the car along it, and chooses again when the car is off it."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.geometry import Pose, path_lengths, poses_seen_from
-from drive_by_vision.core.paths import beside_origin
+from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix, Route
 from drive_by_vision.mapping import RouteMap
 from drive_by_vision.planning.itinerary import Itinerary
+from drive_by_vision.planning.path_ahead import path_ahead
+from drive_by_vision.roads import Position, UnreachableError, Way
 
-_HORIZON = 3.0  # s of path ahead
-_MIN_HORIZON = 5.0  # wheelbases
-_ARRIVED = 0.15  # wheelbases from the end
+_AT_GOAL = 1.0  # wheelbases past a new goal within which the car does not go round again
+_OFF_ROUTE = 0.6  # wheelbases, for a car that is on another of the map's roads
+_NEAR = 8  # links from the localizer's place within which the route is looked for
 _FEW_STOPS = 12
 
 
 class Planner:
+    """Until `send_to` is called, it repeats the first taught drive."""
+
     def __init__(self, route_map: RouteMap, settings: Settings) -> None:
         if not route_map.has_distances:
             raise InputError(
@@ -33,87 +38,112 @@ class Planner:
                 f"laps is {settings.laps}, but the taught drive is not a loop; "
                 "teach it again and drive on a little past the start"
             )
-        self._map = route_map
+        self._map, self._atlas = route_map, route_map.atlas
+        self._atlas.prepare()
         self._wheelbase = route_map.rig.completed(settings).vehicle.wheelbase
-        further_laps = settings.laps - 1 if settings.laps else math.inf
-        lap = route_map.lap if further_laps else []
-        self._itinerary = Itinerary(route_map, route_map.first_route, lap, further_laps)
-        self._stop, self._time, self._arrived = 0, -math.inf, False
+        self._laps = settings.laps
+        self._time = -math.inf
+        self.plans = 0  # counts up whenever `overview` changes
+        self.send_to(None)
+
+    def send_to(self, goals: Sequence[Position] | None, waiting_for: str = "no goal") -> None:
+        """None is the end of the first drive. With no goals the car stands, and says why."""
+        self._asked = goals, waiting_for
+        self._arrived, self._refusal = False, waiting_for
+        self._refused_at: int | None = None
+        if goals is not None:
+            self._goals = list(goals)
+            self._follow(None)
+            return
+        route, further_laps = self._map.first_route, self._laps - 1 if self._laps else math.inf
+        lap = self._map.lap if further_laps else []
+        self._goals = self._atlas.network.positions_of(route[-1])
+        if self._map.closed_places.intersection(route + lap):
+            self._follow(None)
+        else:
+            self._follow(Itinerary(self._map, route, lap, further_laps, self._map.first_route_end))
 
     def overview(self) -> Array:
         """The whole route in the map's frame."""
-        poses: Array = self._map.keyframes.pose[self._itinerary.places]
+        poses: Array = self._map.keyframes.pose[self._itinerary.places if self._itinerary else []]
         return poses
 
     def step(self, fix: Fix) -> Route:
         if fix.time < self._time:
-            self._stop, self._arrived = 0, False
+            self.send_to(*self._asked)
         self._time = fix.time
         if self._arrived:
-            return Route(fix.time, "arrived", "the goal is reached")
+            return Route(fix.time, "arrived", "the goal is reached", direction="You have arrived")
+        if not self._goals:
+            return Route(fix.time, "waiting", self._refusal)
         if fix.state != "tracking" or fix.keyframe is None or fix.relative is None:
             return Route(fix.time, "searching" if fix.state == "searching" else "lost", fix.reason)
         car = self._find_stop(fix.keyframe, fix.relative)
-        if car is None:
-            return Route(fix.time, "waiting", "this place is not on the route")
-        return self._route_ahead(fix, car)
+        if car is None and fix.keyframe != self._refused_at:
+            self._plan(fix.keyframe, fix.relative)
+            car = self._find_stop(fix.keyframe, fix.relative)
+        if car is None or self._itinerary is None:
+            return Route(fix.time, "waiting", self._refusal)
+        route = path_ahead(self._map, self._itinerary, self._stop, car, fix, self._wheelbase)
+        if route is None:
+            self._arrived = True
+            return self.step(fix)
+        return self._with_directions(route)
+
+    def _follow(self, itinerary: Itinerary | None, way: Way | None = None) -> None:
+        self._itinerary, self._way, self._stop = itinerary, way, 0
+        self.plans += 1
+
+    def _plan(self, place: int, relative: Pose) -> None:
+        network = self._atlas.network
+        near = self._map.around(place, 3)
+        for goal in self._goals:
+            at = near.get(network.place_at(goal) or 0)
+            if (
+                at
+                and 0
+                < relative.x - at.x
+                <= math.dist(at[:2], relative[:2])
+                < _AT_GOAL * self._wheelbase
+            ):
+                self._follow(Itinerary(self._map, [place], [], 0, relative.x))
+                return
+        try:
+            way = self._atlas.route(network.positions_of(place), self._goals)
+        except UnreachableError as error:
+            self._refusal, self._refused_at = str(error), place
+            self._follow(None)
+            return
+        beyond = way.length - float(way.place_distances[-1])
+        if self._asked[0] is None and self._laps != 1:
+            self._refusal, self._refused_at = "this place is not on an open taught loop", place
+        else:
+            self._follow(Itinerary(self._map, way.places, [], 0, beyond), way)
 
     def _find_stop(self, place: int, relative: Pose) -> Pose | None:
         """Move on to the stop beside the car, and give the car's pose in its frame."""
+        if self._itinerary is None:
+            return None
         options = []
-        for near, pose in self._map.around(place, 6).items():
+        for near, pose in self._map.around(place, _NEAR).items():
             car = relative.seen_from(pose)
             for stop in self._itinerary.stops_at(near, self._stop):
                 # A place may be passed several times: the next pass is meant, else the last one.
                 leap = stop - self._stop
                 passes = 0 if abs(leap) <= _FEW_STOPS else 1 if leap > 0 else 2
-                options.append(
-                    (passes, abs(leap) // (4 * _FEW_STOPS), math.hypot(car.x, car.y), stop, car)
-                )
-        if not options:
+                order = passes, abs(leap) // (4 * _FEW_STOPS)
+                options.append((order, math.hypot(car.x, car.y), stop, car))
+        nearest = min((option[1] for option in options), default=math.inf)
+        if nearest > math.hypot(relative.x, relative.y) + _OFF_ROUTE * self._wheelbase:
             return None
-        nearest = min(option[2] for option in options)
         *_, self._stop, car = min(
-            one for one in options if one[2] <= nearest + 0.5 * self._wheelbase
+            one for one in options if one[1] <= nearest + 0.5 * self._wheelbase
         )
         return car
 
-    def _route_ahead(self, fix: Fix, car: Pose) -> Route:
-        itinerary, keyframes = self._itinerary, self._map.keyframes
-        first = max(self._stop - 2, 0)
-        pose = Pose()
-        for stop in range(self._stop, first, -1):
-            pose = pose.then(itinerary.step_into(stop).inverse())
-        speed = float(keyframes.speed[itinerary.place(self._stop)])
-        reach = max(_HORIZON * speed, _MIN_HORIZON * self._wheelbase) + 2 * self._wheelbase
-        path, stop = [pose], first
-        while stop < itinerary.last and reach > 0:
-            stop += 1
-            step = itinerary.step_into(stop)
-            path.append(path[-1].then(step))
-            reach -= math.hypot(step.x, step.y)
-
-        poses = np.array(path)
-        poses[:, 2] = np.unwrap(poses[:, 2])
-        poses = poses_seen_from(poses, car)
-        lengths = path_lengths(poses)
-        here, beside = beside_origin(poses[:6])
-        remaining = itinerary.remaining(stop) + lengths[-1] - here
-        if remaining < _ARRIVED * self._wheelbase:
-            self._arrived = True
-            return Route(fix.time, "arrived", "the goal is reached")
-
-        places = [itinerary.place(one) for one in range(first, stop + 1)]
-        ahead = lengths > here + 1e-3 * self._wheelbase
-        marks = np.append(here, lengths[ahead])
-        speeds = np.maximum(np.interp(marks, lengths, keyframes.speed[places]), 1e-3)
-        return Route(
-            fix.time,
-            "driving",
-            poses=np.vstack([beside, poses[ahead]]),
-            times=np.append(0.0, np.cumsum(np.diff(marks) / speeds[:-1])),
-            remaining=float(remaining),
-            confidence=fix.confidence,
-            taught_speed=float(speeds[0]),
-            taught_steering=float(np.interp(here, lengths, keyframes.steering[places])),
-        )
+    def _with_directions(self, route: Route) -> Route:
+        if self._way is None:
+            return route
+        travelled = float(np.clip(self._way.length - route.remaining, 0, self._way.length))
+        direction = self._way.next_direction(travelled).text(travelled)
+        return replace(route, direction=direction, command=self._way.command_at(travelled))

@@ -38,3 +38,11 @@ def plan_course(sim: SimSettings) -> Course:
     else:
         raise InputError(f"{sim.world} is indoors and takes only the small car")
     return Course(poses_along(points * model.scale, _SPACING * model.scale), width * model.scale)
+
+
+def town_lanes(sim: SimSettings) -> tuple[Array, float]:
+    """Poses along the middle of every lane and turn, and the width of a lane."""
+    scale, lanes = MODELS[sim.car].scale, lay_out_town(sim.seed, sim.size).lanes
+    lines = [row[-1] for row in (*lanes.nodes(data="points"), *lanes.edges(data="points"))]
+    poses = [poses_along(line * scale, _SPACING * scale) for line in lines]
+    return np.vstack(poses), LANE_WIDTH * scale

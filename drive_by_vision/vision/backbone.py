@@ -18,7 +18,8 @@ def backbone_features(picture: Image) -> Array:
     """Rows x columns x channels, a cell for every 16 pixels."""
     equalised = cv2.createCLAHE(2.0, (4, 4)).apply(picture)
     grey = equalised.astype(np.float32)[None, None] / 127.5 - 1
-    return np.concatenate(_session().run(None, {"grey": grey}), axis=1)[0].transpose(1, 2, 0)
+    features: Array = np.concatenate(_session().run(None, {"grey": grey}), axis=1)[0]
+    return features.transpose(1, 2, 0)
 
 
 @cache

@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.vision.descriptors import from_bytes
+from drive_by_vision.vision.view import COARSE_STRIDE, View
 
 _COLUMN_SHIFTS = range(-5, 6)
 _ROW_SHIFTS = range(-1, 2)
 _SUMMARY_ROWS, _SUMMARY_COLUMNS = 4, 5
+
+
+class Match(NamedTuple):
+    keyframe: int
+    score: float
+    heading: float  # rad to the left of the keyframe's
 
 
 class ShiftMatcher:
@@ -42,6 +52,26 @@ class ShiftMatcher:
         # The peak is a cusp, which a parabola would pull towards whole cells.
         fractions = (right - left) / np.maximum(2 * (middle - np.minimum(left, right)), 1e-6)
         return by_column.max(axis=1), inner + np.clip(fractions, -1, 1) + _COLUMN_SHIFTS[0]
+
+
+def best_views(
+    matcher: ShiftMatcher, stored: Array, views: Mapping[int, list[int]], most: int, view: View
+) -> dict[int, Match]:
+    """For each place the best of its views, of which at most so many are tried."""
+    tried = [
+        (place, keyframe)
+        for place, all_views in views.items()
+        for keyframe in all_views[:: -(-len(all_views) // most)]
+    ]
+    if not tried:
+        return {}
+    scores, shifts = matcher.match(stored[[keyframe for _, keyframe in tried]])
+    return {
+        tried[at][0]: Match(
+            tried[at][1], float(scores[at]), view.bearing(shifts[at] * COARSE_STRIDE)
+        )
+        for at in np.argsort(scores)
+    }
 
 
 def agreement(first: Array, second: Array) -> float:

@@ -66,4 +66,5 @@ class Scene:
         """How far each cell moves for a unit more of inverse depth."""
         step = 1e-3 / self.wheelbase
         moved = self.project(motion, inverse_depth + step) - self.project(motion, inverse_depth)
-        return moved / step
+        parallax: Array = moved / step
+        return parallax

@@ -30,6 +30,10 @@ class Settings:
         "`beginning` says that the car stands near the start of the first taught drive",
         choices=("anywhere", "beginning"),
     )
+    goal: str = setting(
+        "", "A place's name, `x,y`, `latitude,longitude` or a photo; else the first drive's end"
+    )
+    wait_for_goal: bool = setting(False, "With no `goal`, the nodes wait for one on a topic")
     pilot: str = setting(
         "path", "What turns the route into a trajectory", choices=("path", "replay")
     )

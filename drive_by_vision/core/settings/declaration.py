@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 Value = TypeVar("Value")
 
@@ -28,4 +28,4 @@ def setting(
     choices: tuple[str, ...] = (),
 ) -> Value:
     declaration = Declaration(default, meaning, unit, bounds, choices)
-    return cast(Value, field(default=default, metadata={"declaration": declaration}))
+    return field(default=default, metadata={"declaration": declaration})

@@ -12,6 +12,15 @@ class MappingSettings:
     keyframe_spacing: float = setting(
         0.5, "Distance between keyframes", unit="wheelbases", bounds=(0.05, 20)
     )
+    views_per_place: int = setting(6, "Most pictures kept of one place", bounds=(1, 50))
+    max_views: int = setting(
+        50_000, "Pictures kept in all; places with many give theirs up first", bounds=(1, 200_000)
+    )
+    forget_after: int = setting(
+        2,
+        "Added drives in a row, in like light, that must miss a view before it goes; 0 is never",
+        bounds=(0, 100),
+    )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,71 @@
+"""Teach towns by covering drives at noon, then drive between random places in all weathers.
+
+The car is not told where it starts. Towns from seed 1000 up are kept for testing.
+
+example:
+  dbv eval goals --car full --gps 3 --jobs 2
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from statistics import fmean
+
+from drive_by_vision.cli.common import add_config_flag, add_json_flag, print_result
+from drive_by_vision.cli.sim import add_gps_flag, add_setting_flags, settings_from
+from drive_by_vision.core.config import with_values
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.evaluation.journeys import Journey, Journeys, Town, run_journeys
+
+_FLAGS = ("size", "car", "width", "height", "rate")
+_LIMITS = {"pairs": 1000, "jobs": 64}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--seeds", type=int, nargs="+", default=[1000, 1001], help="towns (default: 1000 1001)")
+    add("--pairs", type=int, default=25, help="starts and goals in each town (default: 25)")
+    add("--jobs", type=int, default=1, help="processes to run in")
+    add("--keep", type=Path, metavar="DIR", help="keep and reuse teaching drives")
+    add_gps_flag(parser)
+    add_setting_flags(parser, _FLAGS)
+    add_config_flag(parser)
+    add_json_flag(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    for name, most in _LIMITS.items():
+        if not 1 <= getattr(args, name) <= most:
+            raise InputError(f"--{name} must be from 1 to {most}, not {getattr(args, name)}")
+    settings = with_values(settings_from(args, _FLAGS), {"sim.world": "town"})
+    for seed in args.seeds:
+        with_values(settings, {"sim.seed": seed})
+    plan = Journeys(settings, list(dict.fromkeys(args.seeds)), args.pairs, args.gps, args.keep)
+    towns: list[Town] = []
+    journeys: list[Journey] = []
+    for result in run_journeys(plan, jobs=args.jobs):
+        if isinstance(result, Town):
+            towns.append(result)
+            continue
+        journeys.append(result)
+        score = result.score
+        print(
+            f"seed {result.seed} goal {result.number:<3} {result.weather:<10} {score.outcome:<13} "
+            f"in {score.duration:5.1f} s, RMS {100 * score.rms_error:.1f} cm ({score.reason})",
+            file=sys.stderr,
+            flush=True,
+        )
+    scores = [journey.score for journey in journeys]
+    summary = {
+        "simulated": True,
+        "journeys": len(scores),
+        "arrived": sum(score.outcome == "arrived" for score in scores),
+        "left_lane": sum(score.outcome == "left the lane" for score in scores),
+        "rms_error": round(math.sqrt(fmean(score.rms_error**2 for score in scores)), 4),
+        "towns": {str(town.seed): asdict(town) for town in towns},
+    }
+    print_result(summary, as_json=args.json)

@@ -1,0 +1,127 @@
+"""A town is taught by covering drives, and the car is sent from anywhere to anywhere in it."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.config import with_values
+from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.settings.sim import WEATHERS
+from drive_by_vision.driver import Driver
+from drive_by_vision.evaluation.campaign import recorded, workers
+from drive_by_vision.evaluation.scorer import Score
+from drive_by_vision.evaluation.town_scorer import GoalScorer, Lanes, false_merges
+from drive_by_vision.mapping import build_map, load_map, save_map
+from drive_by_vision.mapping.atlas import spot_taught_at
+from drive_by_vision.recordings import open_drive
+from drive_by_vision.recordings.track import metres_from
+from drive_by_vision.sim import Simulation, expert_path
+from drive_by_vision.sim.course import town_lanes
+from drive_by_vision.sim.gps import ORIGIN
+
+_DRIVES = 4
+_TIME_ALLOWED = 30.0  # s for each street of the town's width, at the small car's pace
+
+
+@dataclass(frozen=True)
+class Journeys:
+    settings: Settings
+    seeds: Sequence[int]  # one town for each
+    pairs: int  # of start and goal, in each town
+    gps_noise: float | None = None
+    keep: Path | None = None
+
+
+@dataclass(frozen=True)
+class Town:
+    seed: int
+    junctions: int  # in the map
+    places: int
+    keyframes: int
+    false_merges: int
+    lane_rms: float | None  # m from the true lanes; only a map with GPS can be laid over them
+
+
+@dataclass(frozen=True)
+class Journey:
+    seed: int
+    number: int
+    weather: str
+    score: Score
+
+
+def run_journeys(plan: Journeys, *, jobs: int = 1) -> Iterator[Town | Journey]:
+    with tempfile.TemporaryDirectory(prefix="dbv-eval-") as scratch, workers(jobs) as spread:
+        taught = list(spread(partial(_teach, plan, Path(scratch)), plan.seeds))
+        yield from (town for town, _ in taught)
+        cases = [(town.seed, *one) for town, goals in taught for one in enumerate(goals)]
+        yield from spread(partial(_drive, plan, Path(scratch)), cases)
+
+
+def _teach(plan: Journeys, scratch: Path, seed: int) -> tuple[Town, Array]:
+    """Saves the map, with a name for each goal, and gives where those truly are."""
+    covering = {"sim.seed": seed, "sim.cover": _DRIVES, "sim.weather": "noon"}
+    teachings = [
+        with_values(plan.settings, covering | {"sim.route": part, "sim.trial": part})
+        for part in range(_DRIVES)
+    ]
+    with tempfile.TemporaryDirectory(dir=scratch) as unkept:
+        folders = [
+            recorded(one, plan.keep or Path(unkept), gps_noise=plan.gps_noise) for one in teachings
+        ]
+        drives = [open_drive(folder, plan.settings) for folder in folders]
+        route_map = build_map(drives, plan.settings)
+    keyframes, paths = route_map.keyframes, [expert_path(one) for one in teachings]
+    truth = np.array([paths[d][f] for d, f in zip(keyframes.drive, keyframes.frame, strict=True)])
+
+    goals, random = [], np.random.default_rng([seed, 7])
+    for number in range(plan.pairs):
+        drive = int(random.integers(_DRIVES))
+        frame = int(random.integers(len(paths[drive])))
+        spot = spot_taught_at(keyframes, route_map.links, drive, frame)
+        route_map.annotations = route_map.annotations.with_name(f"goal {number}", spot)
+        goals.append(paths[drive][frame])
+    save_map(route_map, scratch / f"{seed}.dbvmap")
+
+    lane_rms = None
+    if origin := route_map.annotations.origin:
+        poses = keyframes.pose[route_map.places]
+        poses[:, :2] += metres_from(ORIGIN, np.array([origin]))
+        lane_rms = math.sqrt(np.square(Lanes(*town_lanes(teachings[0].sim)).errors(poses)).mean())
+    counts = len(route_map.atlas.network.junctions), len(route_map.places), len(keyframes)
+    return Town(seed, *counts, false_merges(route_map, truth), lane_rms), np.array(goals)
+
+
+def _drive(plan: Journeys, scratch: Path, case: tuple[int, int, Array]) -> Journey:
+    seed, number, goal = case
+    weather = WEATHERS[(seed + number) % len(WEATHERS)]
+    world = {
+        "sim.seed": seed,
+        "sim.route": number,
+        "sim.trial": _DRIVES + number,  # never a teaching car
+        "sim.weather": weather,
+        "sim.start_share": float(np.random.default_rng([seed, number, 8]).random()),
+    }
+    settings = with_values(plan.settings, world)
+    told = replace(settings, sim=Settings().sim, start="anywhere")
+    driver = Driver(load_map(scratch / f"{seed}.dbvmap"), told)
+    driver.send_to(f"goal {number}")
+    time_limit = _TIME_ALLOWED * settings.sim.size * (2 if settings.sim.car == "full" else 1)
+    lanes = Lanes(*town_lanes(settings.sim))
+    scorer = GoalScorer(lanes, Pose(*goal), settings.vehicle.wheelbase, time_limit)
+    with closing(Simulation(settings)) as simulation:
+        while True:
+            command = driver.step(simulation.image(), simulation.time)
+            if score := scorer.update(simulation.truth, command):
+                return Journey(seed, number, weather, score)
+            simulation.step(command.speed, command.steering)

@@ -1,0 +1,56 @@
+"""A goal as a user gives it, turned into positions on the map's roads."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from numbers import Real
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.localization import place_of_photo
+from drive_by_vision.mapping import RouteMap
+from drive_by_vision.mapping.atlas import spot_taught_at
+from drive_by_vision.recordings import read_picture
+from drive_by_vision.recordings.pictures import PICTURE_SUFFIXES
+from drive_by_vision.roads import Atlas, Position, Spot
+from drive_by_vision.roads.coordinates import is_coordinate
+
+Goal: TypeAlias = str | os.PathLike[str] | Sequence[float] | Image
+
+
+def positions_of_goal(goal: Goal, route_map: RouteMap) -> list[Position]:
+    """A name, a photo or its file, `x,y` or `latitude,longitude`, or (x, y) or (x, y, yaw)."""
+    atlas = route_map.atlas
+    if isinstance(goal, str | os.PathLike):
+        text = os.fspath(goal)
+        return atlas.positions_at(spot_of_text(text, atlas, lambda: route_map), repr(text))
+    if isinstance(goal, np.ndarray) and goal.ndim > 1:
+        return atlas.positions_at(_spot_of_photo(goal, route_map))
+    numbers: list[Any] = list(goal) if isinstance(goal, Sequence | np.ndarray) else []
+    if len(numbers) not in (2, 3) or not all(isinstance(number, Real) for number in numbers):
+        raise InputError(f"a goal is a name, a photo, (x, y) or (x, y, yaw), not {goal!r:.60}")
+    x, y, *heading = map(float, numbers)
+    return atlas.positions_at(Spot(x, y, heading[0]) if heading else atlas.spot_of(f"{x},{y}"))
+
+
+def spot_of_text(text: str, atlas: Atlas, whole_map: Callable[[], RouteMap]) -> Spot:
+    """Only a photo needs the whole map, which is slow to load."""
+    is_photo = Path(text).suffix.lower() in PICTURE_SUFFIXES or os.path.isfile(text)
+    if not is_photo or atlas.annotations.spelling_of(text) or is_coordinate(text):
+        return atlas.spot_of(text)
+    photo, route_map = read_picture(Path(text)), whole_map()
+    try:
+        return _spot_of_photo(photo, route_map)
+    except InputError as error:
+        raise InputError(f"{text}: {error}") from error
+
+
+def _spot_of_photo(photo: Image, route_map: RouteMap) -> Spot:
+    keyframes, place = route_map.keyframes, place_of_photo(route_map, photo)
+    drive, frame = int(keyframes.drive[place]), int(keyframes.frame[place])
+    return spot_taught_at(keyframes, route_map.links, drive, frame)

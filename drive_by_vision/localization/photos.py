@@ -1,0 +1,38 @@
+"""The place that one photo shows."""
+
+from __future__ import annotations
+
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.localization.pictures import Pictures
+from drive_by_vision.mapping import RouteMap
+from drive_by_vision.mapping.index import KeyframeIndex
+from drive_by_vision.vision.backbone import backbone_features
+from drive_by_vision.vision.descriptors import from_bytes
+from drive_by_vision.vision.matching import ShiftMatcher, agreement, best_views
+
+_CANDIDATES, _VIEWS_EACH = 300, 8
+_SAME_PLACE = 14  # links; the ways through a junction look alike for about so far
+_MIN_AGREEMENT = 0.1
+_STANDS_OUT = 1.45  # no later picture corrects a mistake, so it is stricter than tracking
+
+
+def place_of_photo(route_map: RouteMap, photo: Image) -> int:
+    """Raises InputError unless one place stands out."""
+    keyframes = route_map.keyframes
+    descriptor = route_map.whitening(backbone_features(Pictures(route_map.rig, Settings())(photo)))
+    found = KeyframeIndex(keyframes).nearest(descriptor, _CANDIDATES, range(len(keyframes)))
+    views = {place: route_map.views_of(place) for place in keyframes.place[found].tolist()}
+    matcher, view = ShiftMatcher(descriptor), route_map.rig.view
+    matches = best_views(matcher, keyframes.descriptor, views, _VIEWS_EACH, view)
+    place = max(matches, key=lambda one: matches[one].score)
+    best, near = matches[place], route_map.around(place, _SAME_PLACE)
+    if agreement(descriptor, from_bytes(keyframes.descriptor[best.keyframe])) < _MIN_AGREEMENT:
+        raise InputError("the photo shows no taught place")
+    if any(_STANDS_OUT * matches[one].score > best.score for one in matches if one not in near):
+        raise InputError(
+            "the photo shows no taught place clearly: several look about as much like it; "
+            "take it from the road, at the camera's height, facing the way the car drives"
+        )
+    return place

@@ -1,0 +1,33 @@
+"""Any camera's images as pictures like the map's."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.mapping.rig import Rig
+from drive_by_vision.vision.view import Rectifier
+
+
+class Pictures:
+    def __init__(self, rig: Rig, settings: Settings, lens: Intrinsics | None = None) -> None:
+        self._rig, self._settings, self.lens = rig, rig.completed(settings), lens
+        self._rectifiers: dict[tuple[int, ...], Rectifier] = {}
+
+    def __call__(self, image: Image) -> Image:
+        shape: tuple[int, ...] = getattr(image, "shape", ())
+        if (
+            getattr(image, "dtype", None) != np.uint8
+            or len(shape) < 2
+            or shape[2:] not in ((), (3,), (4,))
+            or not image.size
+        ):
+            kind = f"{image.dtype} {shape}" if shape else type(image).__name__
+            raise InputError(f"an image must be a uint8 array of rows x columns x BGR, not {kind}")
+        if shape not in self._rectifiers:
+            rectifier = self._rig.rectifier(self._settings, shape[1], shape[0], self.lens)
+            self._rectifiers = {shape: rectifier}
+        return self._rectifiers[shape](image)
