@@ -3,7 +3,7 @@
   <!-- Under ros2 launch, $(dirname) does not come back from an included file. -->
   <let name="dbv_parts" value="$(dirname)/parts"/>
 
-  <arg name="map" description="The map to build; it must not exist yet"/>
+  <arg name="map" default="" description="The map to build; it must not exist yet"/>
   <arg name="config" default="" description="A parameter file for the car and camera"/>
   <arg name="recording" default="" description="A new bag folder or .mcap file; else a dated folder beside the map"/>
   <arg name="command_topic" default="" description="What the person commands, where the car has its own teleoperation"/>

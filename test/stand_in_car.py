@@ -127,7 +127,7 @@ def _run_world(config, pipe):
     server.new_frame = threading.Condition()
     threading.Thread(target=server.serve_forever, daemon=True).start()
     pipe.send(server.server_port)
-    began, slow_frame, driven = time.monotonic(), 0, 0.0
+    began, slow_due, driven = time.monotonic(), 0.0, 0.0
     with suppress(EOFError, OSError):
         while True:
             time.sleep(max(began + world.time + world.period - time.monotonic(), 0))
@@ -139,9 +139,9 @@ def _run_world(config, pipe):
             while began + world.time + world.period <= time.monotonic():
                 world.step(speed, steering)
                 driven += world.measured_speed * world.period
-            if camera == "silent" or (camera == "at 3 Hz" and int(3 * world.time) == slow_frame):
+            if camera == "silent" or (camera == "at 3 Hz" and world.time < slow_due):
                 continue
-            slow_frame = int(3 * world.time)
+            slow_due = (slow_due if camera == "at 3 Hz" else world.time) + 1 / 3
             if camera != "frozen":
                 picture = world.image() // (100 if camera == "covered" else 1)
             with server.new_frame:

@@ -19,6 +19,7 @@ class Supervisor:
         self._controller, self._timeout, self._on_go = controller, timeout, on_go
         self._heard: dict[str, tuple[float, Request]] = {}
         self._holds: dict[str, str] = {}
+        self._missing: dict[str, str] = {}
         self._have_worked: set[str] = set()
         self._must_let_go: set[str] = set()
         self._estopped = self._by_hand = False
@@ -36,6 +37,12 @@ class Supervisor:
         self._holds[part] = reason
         self._controller.hold(next(filter(None, self._holds.values()), ""))
 
+    def miss(self, stage: str, reason: str) -> None:
+        """No autonomy until this is called with no reason. A person may still drive home."""
+        self._missing[stage] = reason
+        if reason:
+            self._controller.disengage(reason)
+
     def estop(self, pressed: bool) -> None:
         self._estopped = pressed
         self._controller.estop(pressed)
@@ -47,6 +54,7 @@ class Supervisor:
         drivers = self._drivers(wall)
         refusal = (
             self._failure()
+            or next(filter(None, self._missing.values()), "")
             or self._device_fault(wall)
             or (f"a person is driving with the {drivers[0].device}" if drivers else "")
         )

@@ -101,8 +101,8 @@ class ControllerNode(BaseNode):
     def _on_roll_call(self, name: str, reason: str, dead: bool) -> None:
         if name in _PARTS:
             self._supervisor.hold(f"{name} node", reason)
-        elif dead:  # a person may still drive the car home
-            self._controller.disengage(reason)
+        else:  # one that only hangs stops the car by its silence, and may yet go on
+            self._supervisor.miss(name, reason if dead else "")
 
     def _tick(self, repeat: float = _REPEAT) -> None:
         if self.lockstep:

@@ -88,6 +88,16 @@ def test_the_car_waits_for_a_part_to_start_and_is_disengaged_by_its_failure():
     assert car.step().reason == "not engaged (unplugged)"
 
 
+def test_without_a_stage_only_a_person_drives():
+    car = Car()
+    car.supervisor.miss("planner", "it has died")
+    assert car.step().reason == "not engaged (it has died)" and car.engage() == "it has died"
+    assert car.step(PUSHED).speed > 0
+    car.supervisor.miss("planner", "")
+    assert car.step(RESTING).speed == 0
+    assert car.engage() == "" and car.step(RESTING).speed > 0
+
+
 @pytest.mark.parametrize("trouble", ["hold", "estop"])
 def test_a_stick_held_through_trouble_must_be_let_go_first(trouble):
     car = Car()

@@ -114,6 +114,17 @@ def test_a_killed_recorder_stops_the_car_and_leaves_all_but_the_last_moments(
     assert frames[len(frames) // 2].speed == pytest.approx(0.7)
 
 
+def test_a_full_disk_stops_the_car_and_keeps_what_was_written(tmp_path, environment, probe):
+    others, recording = OtherDrivers(probe), tmp_path / "drive.mcap"
+    with teaching(tmp_path, environment, recording=recording) as graph:
+        record_for_a_while(graph, probe, others, 15)
+        room = recording.stat().st_size + 1000
+        psutil.Process(graph.processes["recorder"].pid).rlimit(psutil.RLIMIT_FSIZE, (room, room))
+        graph.wait_for(lambda: "cannot be written" in probe.says("/controller"))
+    assert "drive.mcap: cannot be written" in graph.mistake
+    assert len(list(open_drive(recording, load_settings(None)))) > 3
+
+
 @pytest.mark.parametrize("in_the_way", [False, True])
 def test_the_end_builds_the_map_unless_one_has_appeared(tmp_path, environment, probe, in_the_way):
     others, map_file = OtherDrivers(probe), tmp_path / "a.dbvmap"
