@@ -72,6 +72,8 @@ def _cover(args: argparse.Namespace) -> None:
     atlas = load_atlas(args.map)
     start = map_places.positions_of(args.start, atlas, args.map)[0] if args.start else None
     ways = plan_coverage(atlas, args.times, start)
+    if not ways:
+        raise InputError("every road is closed, or leads only to one that is")
     if len(ways) > 1:
         _log.warning(
             "not every road leads to every other, so the plan has %d drives; "

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from drive_by_vision import localization
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.mapping import load_map
 from drive_by_vision.mapping.atlas import spot_taught_at
@@ -31,11 +32,9 @@ def spot_of(text: str, atlas: Atlas, map_path: Path) -> Spot:
     is_photo = Path(text).suffix.lower() in PICTURE_SUFFIXES or os.path.isfile(text)
     if not is_photo or atlas.annotations.spelling_of(text) or is_coordinate(text):
         return atlas.spot_of(text)
-    from drive_by_vision.localization import place_of_photo  # the backbone is slow to load
-
     photo, route_map = read_picture(Path(text)), load_map(map_path)
     try:
-        place = place_of_photo(route_map, photo)
+        place = localization.place_of_photo(route_map, photo)
     except InputError as error:
         raise InputError(f"{text}: {error}") from error
     keyframes = route_map.keyframes

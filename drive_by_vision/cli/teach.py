@@ -81,10 +81,7 @@ def _from_pictures(args: argparse.Namespace, settings: Settings) -> dict[str, An
     if onto:
         settings = onto.rig.completed(settings)
     drives = [open_drive_from(args, path, settings) for path in args.drives]
-    if onto:
-        route_map = build_map(drives, settings, progress=True, onto=onto)
-    else:
-        route_map = build_map(drives, settings, progress=True)
+    route_map = build_map(drives, settings, progress=True, onto=onto)
     save_map(route_map, args.map)
     if not route_map.has_distances:
         _log.warning("without commands or odometry the map can be localized in, but not driven")

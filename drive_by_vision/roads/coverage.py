@@ -6,6 +6,8 @@ problem, whose extra driving a minimum-cost flow makes least.
 
 from __future__ import annotations
 
+from itertools import permutations
+
 import networkx as nx
 import numpy as np
 from scipy.optimize import linprog
@@ -25,9 +27,9 @@ def plan_coverage(atlas: Atlas, times: int, start: Position | None = None) -> li
     """As few drives as can be, and of those the shortest.
 
     One drive does where every road leads to every other. It then begins at `start`.
-    Segments that are closed are left out.
+    Closed roads are left out.
     """
-    network, closed = atlas.network, {barrier.segment for barrier in atlas.barriers}
+    network, closed = atlas.network, _closed(atlas)
     turns = [turn for turn in network.turns if not closed.intersection(turn)]
     if times * len(turns) > MAX_TURNS:
         raise InputError(f"a plan holds at most {MAX_TURNS:,} turns; ask for fewer times")
@@ -53,6 +55,20 @@ def plan_coverage(atlas: Atlas, times: int, start: Position | None = None) -> li
             if after != _DEPOT:
                 tours[-1].append(after)
     return [_way(network, tour, start) for tour in tours if tour]
+
+
+def _closed(atlas: Atlas) -> set[int]:
+    """The closed segments, and those that lead only to them or only from them."""
+    network = atlas.network
+    closed = {barrier.segment for barrier in atlas.barriers}
+    for onward, back in permutations((network.successors, network.predecessors)):
+        frontier = list(closed)
+        while frontier:
+            for other in back[frontier.pop()]:
+                if other not in closed and closed.issuperset(onward[other]):
+                    closed.add(other)
+                    frontier.append(other)
+    return closed
 
 
 def _drives(network: RoadNetwork, turns: list[Turn], times: int) -> list[tuple[int, int]]:

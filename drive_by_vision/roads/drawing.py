@@ -49,7 +49,7 @@ def draw(
     figure = Figure(figsize=tuple(_SIDE * size / size.max() + (1.0, 0.7)), layout="constrained")
     axes = figure.add_subplot(facecolor=_PAPER, aspect="equal")
     axes.set(xlim=(low[0], low[0] + size[0]), ylim=(low[1], low[1] + size[1]))
-    width = float(np.clip(0.7 * network.scale / size.max() * _SIDE * 72, 0.8, 4))  # points
+    width = float(np.clip(0.7 * network.scale / size.max() * _SIDE * 72, 1.1, 4))  # points
 
     circles = [Circle((x, y), radius) for x, y, radius in network.junctions]
     axes.add_collection(PatchCollection(circles, color=_JUNCTION, linewidth=0, zorder=1))
@@ -59,9 +59,8 @@ def draw(
     _arrows(axes, network, size.max() / _ARROWS_ACROSS, width)
     _annotations(axes, atlas)
     _frame(axes, atlas)
-    # Text stays text in an SVG, and the same map gives the same file.
-    style = {"svg.fonttype": "none", "svg.hashsalt": "drive_by_vision"}
-    with replacing(path) as scratch, matplotlib.rc_context(style):
+    # Text stays text in an SVG.
+    with replacing(path) as scratch, matplotlib.rc_context({"svg.fonttype": "none"}):
         figure.savefig(scratch, format=path.suffix.lower()[1:], dpi=160)
 
 
@@ -89,8 +88,8 @@ def _arrows(axes: Axes, network: RoadNetwork, spacing: float, width: float) -> N
 
 
 def _annotations(axes: Axes, atlas: Atlas) -> None:
-    for spot in atlas.annotations.closures:
-        axes.plot(spot.x, spot.y, "X", color=_CLOSED, markersize=12, markeredgecolor="white")
+    for x, y, _ in map(atlas.network.pose_at, atlas.barriers):
+        axes.plot(x, y, "X", color=_CLOSED, markersize=12, markeredgecolor="white")
     for name, spot in atlas.annotations.names.items():
         axes.plot(spot.x, spot.y, "o", color=_PLACE, markersize=9, markeredgecolor="white")
         label = axes.annotate(name, (spot.x, spot.y), (7, 7), textcoords="offset points")

@@ -50,7 +50,7 @@ def to_geojson(atlas: Atlas, ways: Sequence[Way] = ()) -> Json:
 def _line(notes: Annotations, poses: Array, **properties: Any) -> Json:
     points = _coordinates(notes, poses)
     # The standard has a line cut where it crosses the date line.
-    cuts = np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180) + 1 if notes.origin else []
+    cuts = np.flatnonzero((np.abs(np.diff(points[:, 0])) > 180) & bool(notes.origin)) + 1
     lines = [(part.tolist() * 2)[: max(2, len(part))] for part in np.split(points, cuts)]
     if len(lines) > 1:
         return _feature("MultiLineString", lines, properties)

@@ -50,7 +50,8 @@ def _states(run: Run, times: Array, vehicle: VehicleSettings) -> Array:
     points, (vx, vy), (ax, ay) = (part.T for part in run.at(times).transpose(1, 0, 2))
     speeds = np.hypot(vx, vy)
     span = run.half_width * float(np.median(np.diff(run.times)))
-    moving = speeds > max(_MOVING * 2 * run.error / span, _CREEP * vehicle.wheelbase)
+    speed_error = 3.5 * run.error / span  # as a cubic's slope has
+    moving = speeds > max(_MOVING * speed_error, _CREEP * vehicle.wheelbase)
     latest = np.maximum.accumulate(np.where(moving, np.arange(len(times)), np.argmax(moving)))
     curvatures = (vx * ay - vy * ax) / np.maximum(speeds, 1e-9) ** 3
     limit = vehicle.max_steering

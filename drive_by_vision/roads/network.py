@@ -21,6 +21,8 @@ _OTHER_FITTED_DIRECTION = 4.0  # traces come from real streets, which may have a
 _SAME_SPOT = 0.5
 _PAST_THE_END = 0.1
 
+_Pass = tuple[float, Position, float]  # the gap, where, and the heading there
+
 
 class RoadNetwork:
     """`scale` is the length that all others go by: the wheelbase, in m.
@@ -133,15 +135,16 @@ class RoadNetwork:
         facing = [at for at, other in found if yaw is not None and math.cos(other - yaw) > 0]
         return agreeing or facing or [position for position, _ in found]
 
-    def _passes(self, x: float, y: float, radius: float) -> list[tuple[float, Position, float]]:
-        """Gap, position and heading of each time that a road comes closest to the point."""
+    def _passes(self, x: float, y: float, radius: float) -> list[_Pass]:
+        """Each time that a road comes closest to the point."""
         poses, owners, distances = self._samples
         near = np.sort(self._tree.query_ball_point((x, y), radius))
         gaps = np.hypot(poses[near, 0] - x, poses[near, 1] - y)
         runs_on = (np.diff(near) == 1) & (np.diff(owners[near]) == 0)
         beaten = np.append(runs_on & (gaps[1:] < gaps[:-1]), False)
         beaten |= np.append(False, runs_on & (gaps[:-1] <= gaps[1:]))
-        passes, passed_by = [], []
+        passes: list[_Pass] = []
+        passed_by: list[_Pass] = []
         for sample in near[~beaten].tolist():
             number = int(owners[sample])
             ahead = Pose(x, y).seen_from(Pose(*poses[sample].tolist())).x

@@ -1,4 +1,8 @@
-"""The shortest way over driven turns: A* with landmark bounds (Goldberg and Harrelson's ALT)."""
+"""The shortest way over driven turns, by networkx's A*.
+
+In a town countless ways are nearly as short as the best, so with a straight-line or landmark bound
+the search visits much of the graph, in Python. Its bound is therefore an exact one from SciPy.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from collections.abc import Iterable, Sequence
 import networkx as nx
 import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.roads.network import RoadNetwork
@@ -17,11 +21,10 @@ from drive_by_vision.roads.segments import Position
 from drive_by_vision.roads.way import Way
 
 _SOURCE, _SINK = -2, -1
-_LANDMARKS = 12
 _BARRIER = 1.0  # scales either side of a closure where no goal can be
 # On a grid countless ways tie. Leaning on the bound follows one of them, not all.
 _TIE_BREAK = 1 + 1e-6
-_FAR = 1e9  # m, in place of infinity, so that bounds can be subtracted
+_LEAST_WEIGHT = 1e-9  # m; a sparse matrix would drop a zero
 
 
 class Router:
@@ -34,14 +37,13 @@ class Router:
             self._barriers[barrier.segment].append(barrier.distance)
         turns = [turn for turn in network.turns if turn[0] not in self._barriers]
         befores, afters = np.array(turns, int).reshape(-1, 2).T
-        weights, count = network.lengths[befores] + 1e-9, len(network.segments)
+        weights, count = network.lengths[befores] + _LEAST_WEIGHT, len(network.segments)
         self._graph: nx.DiGraph[int] = nx.DiGraph()
         self._graph.add_nodes_from(range(count))
         self._graph.add_weighted_edges_from(
             zip(befores.tolist(), afters.tolist(), weights.tolist(), strict=True)
         )
-        self._matrix = csr_matrix((weights, (befores, afters)), (count, count))
-        self._potentials = self._landmark_potentials()
+        self._backwards = csr_matrix((weights, (afters, befores)), (count, count))
         self._lock = threading.Lock()  # a search adds its two ends to the graph
 
     def plan(self, starts: Sequence[Position], goals: Sequence[Position]) -> Way | None:
@@ -77,20 +79,16 @@ class Router:
             if self._is_clear(start.segment, start.distance, np.inf)
             for after in self._network.successors[start.segment]
         }
-        # Without this, a search for a goal that is cut off would cover the whole graph.
-        reached = np.zeros(len(self._network.segments), bool)
-        for entry in entries:
-            if not reached[entry]:
-                reached[breadth_first_order(self._matrix, entry, return_predecessors=False)] = True
         exits = {
             goal.segment: goal
             for goal in sorted(goals, key=lambda goal: -goal.distance)
-            if reached[goal.segment]
-            and self._is_clear(goal.segment, 0, goal.distance + self._clearance)
+            if self._is_clear(goal.segment, 0, goal.distance + self._clearance)
         }
         if not exits:
             return None
-        bounds = self._bounds(list(exits.values()))
+        bounds = self._left_to_drive(list(exits.values())) * _TIE_BREAK
+        if np.isinf(bounds[list(entries)]).all():
+            return None
         with self._lock:
             try:
                 self._graph.add_weighted_edges_from(
@@ -103,26 +101,16 @@ class Router:
         start = entries[path[1]]
         return Way(self._network, [start.segment, *path[1:-1]], start, exits[path[-2]])
 
-    def _bounds(self, goals: list[Position]) -> Array:
-        """For each node, no more than is left to drive; then zeros for the search's two ends."""
-        segments, distances = (list(column) for column in zip(*goals, strict=True))
-        at_goal = (self._potentials[:, segments] + distances).min(axis=1)
-        bounds = np.zeros(self._potentials.shape[1] + 2)
-        for potential, goal_potential in zip(self._potentials, at_goal, strict=True):
-            np.maximum(bounds[:-2], goal_potential - potential, out=bounds[:-2])
-        return bounds * _TIE_BREAK
-
-    def _landmark_potentials(self) -> Array:
-        """Rows that rise along no turn by more than its length: distances from and to landmarks."""
-        middles = np.array([one.poses[len(one.poses) // 2, :2] for one in self._network.segments])
-        # A landmark at a dead end would tell nothing, so they are taken from the largest part.
-        parts = connected_components(self._matrix, connection="strong")[1]
-        core = np.flatnonzero(parts == np.bincount(parts).argmax())
-        angles = np.linspace(0, 2 * np.pi, _LANDMARKS, endpoint=False)
-        outermost = (middles[core] @ np.array([np.cos(angles), np.sin(angles)])).argmax(axis=0)
-        landmarks = np.unique(core[outermost])
-        away, back = (
-            np.minimum(dijkstra(matrix, indices=landmarks), _FAR)
-            for matrix in (self._matrix, self._matrix.T.tocsr())
+    def _left_to_drive(self, goals: list[Position]) -> Array:
+        """From each node, in m; then zeros for the search's two ends."""
+        back, count = self._backwards, len(self._network.segments)
+        segments, distances = (np.array(column) for column in zip(*goals, strict=True))
+        with_sink = csr_matrix(
+            (
+                np.append(back.data, distances + _LEAST_WEIGHT),
+                np.append(back.indices, segments.astype(back.indices.dtype)),
+                np.append(back.indptr, back.indptr[-1:] + len(goals)),
+            ),
+            (count + 1, count + 1),
         )
-        return np.vstack([away, -back])
+        return np.append(dijkstra(with_sink, indices=count), 0.0)

@@ -13,6 +13,8 @@ _DEGREE = 3
 _HALF_WIDTHS = (3, 4, 6, 9, 13, 19, 28, 42, 63, 94)  # samples
 _FASTEST = 0.04  # s; closer samples are averaged
 _HELD_OUT = 0.25  # s either side of a tested sample, since neighbours share its error
+_STEADY = 0.3  # share by which the acceleration may change with a wider fit
+_STEADY_WITHIN = 4.0  # s either side, at most
 _TESTED = 400  # samples
 _CHUNK = 4000
 _LONGEST_BURST = 5.0  # s of outliers
@@ -49,7 +51,9 @@ def smooth_runs(times: Array, points: Array) -> list[Run]:
     if len(times) < 2:
         return []
     steps, waits = np.hypot(*np.diff(points, axis=0).T), np.diff(times)
-    is_gap = (waits > max(_GAP, _GAP_STEPS * np.median(waits))) & (steps > 2 * _usual(steps))
+    # Some loggers write a point only where the road bends, so their waits differ widely.
+    too_long = max(_GAP, _GAP_STEPS * np.median(waits), 3 * np.percentile(waits, 95))
+    is_gap = (waits > too_long) & (steps > 2 * _usual(steps))
     parts = np.split(np.arange(len(times)), np.flatnonzero(is_gap | _leaps(times, points)) + 1)
     longest = max(parts, key=len)
     half_width = _best_half_width(times[longest], points[longest])
@@ -109,7 +113,22 @@ def _best_half_width(times: Array, points: Array) -> int:
             best, least = half_width + hole, score
         elif score > 1.5 * least:
             break
-    return best
+    return _steadied(times, points, tested, best, least**0.5)
+
+
+def _steadied(times: Array, points: Array, tested: Array, half_width: int, miss: float) -> int:
+    """Drift passes that test as motion, but its acceleration changes with the width of the fit."""
+    widest = _STEADY_WITHIN / np.median(np.diff(times))
+    while (wider := round(1.4 * half_width)) <= widest:
+        narrow, wide = (
+            _fit(times, points, np.ones(len(times)), times[tested], width)
+            for width in (half_width, wider)
+        )
+        is_steady = np.abs(narrow - wide)[:, 2].mean() <= _STEADY * np.abs(wide[:, 2]).mean()
+        if is_steady or np.hypot(*(wide[:, 0] - points[tested]).T).mean() > 2 * miss:
+            break
+        half_width = wider
+    return half_width
 
 
 def _robust(times: Array, points: Array, half_width: int) -> Run:

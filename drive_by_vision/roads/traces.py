@@ -14,6 +14,7 @@ from drive_by_vision.recordings.track import metres_from
 Origin = tuple[float, float]  # latitude and longitude
 
 _ASSUMED_STEP = 0.1  # s between the points of a track that has no times
+_ASSUMED_SPEED = 8.0  # m/s
 _LONGEST_STEP = 1.5  # s
 _FURTHEST = 200_000.0  # m from the origin
 
@@ -32,8 +33,7 @@ def origin_of(tracks: Sequence[Track]) -> Origin | None:
 
 def trace_of(track: Track, origin: Origin | None) -> Array:
     """Rows of time, x and y: east and north of `origin`, or with none the track's own x and y."""
-    count = len(track.poses)
-    times = np.arange(count) * _ASSUMED_STEP if track.times is None else track.times
+    times = _assumed_times(track.poses) if track.times is None else track.times
     if origin is None:
         if _is_gps_alone(track):
             raise InputError(
@@ -66,6 +66,14 @@ def track_of_drive(drive: Drive) -> tuple[Array, Track]:
     fixes = rows[:, 2:4] if np.isfinite(rows[:, 2]).any() else None
     times = rows[:, 1] if drive.has_times else None
     return rows[:, 0].astype(int), Track(drive.path, drive.kind, rows[:, 4:], times, fixes)
+
+
+def _assumed_times(poses: Array) -> Array:
+    """Points that lie too far apart for a steady rate were logged, or drawn, by distance."""
+    steps = np.nan_to_num(np.hypot(*np.diff(poses[:, :2], axis=0).T))
+    if len(steps) and np.median(steps) > 3 * _ASSUMED_SPEED * _ASSUMED_STEP:
+        return np.append(0.0, np.cumsum(np.maximum(steps / _ASSUMED_SPEED, _ASSUMED_STEP)))
+    return np.arange(len(poses)) * _ASSUMED_STEP
 
 
 def _is_measured(times: Array, points: Array) -> Array:

@@ -105,7 +105,8 @@ class Curve:
 
 def fit_joined(curves: Sequence[Curve], points: Array, sizes: Sizes) -> None:
     """Fits each curve on its own, then again so that it runs smoothly into its neighbours."""
-    noises, joints = [sizes.tolerance / 6] * len(curves), {}
+    noises = [sizes.tolerance / 6] * len(curves)
+    joints: dict[int, Array] = {}
     for is_joined in (False, False, True, True):
         if is_joined and not joints:
             joints = _joints(curves)

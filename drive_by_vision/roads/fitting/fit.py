@@ -94,7 +94,10 @@ def _trace(
     buckets = fill_buckets(paths, poses, coarse.junctions_at(poses))
     # Where all the driving was within one junction, as in a yard, its roads are kept as they are.
     buckets = buckets or fill_buckets(paths, poses, np.full(len(poses), -1))
-    return [Curve(bucket, sizes.scale, samples.spacing) for bucket in buckets], coarse.junctions
+    # A way through ends at the first node outside.
+    beyond = sizes.tolerance / 2 if listed is None else 0.0
+    junctions = [one._replace(radius=one.radius + beyond) for one in coarse.junctions]
+    return [Curve(bucket, sizes.scale, samples.spacing) for bucket in buckets], junctions
 
 
 def _network(curves: list[Curve], scale: float, junctions: list[Junction]) -> RoadNetwork:

@@ -15,7 +15,8 @@ from drive_by_vision.roads.smoothing import Run, smooth_runs
 
 _STANDING = 0.12  # share of the usual speed
 _STANDING_OVER = 2.0  # s either side
-_BRIDGED = 15.0  # s of gap, if the road runs straight across it
+_SPARSE = 1.5  # s between points; smoothing fewer would cut corners by more than their noise
+_BRIDGED = 30.0  # s of gap, if the road runs straight across it
 _STRAIGHT = math.cos(math.radians(25))
 
 
@@ -62,7 +63,7 @@ def passes_of(trace: Array) -> list[Pass]:
     passes: list[Pass] = []
     for run in smooth_runs(trace[:, 0], trace[:, 1:]):
         moving = _moving(run)
-        if len(moving.times) < 2:
+        if np.ptp(moving.points, axis=0).max() <= 6 * run.noise:
             continue
         if passes and _runs_on(passes[-1], moving):
             before = passes.pop()
@@ -73,7 +74,9 @@ def passes_of(trace: Array) -> list[Pass]:
 
 
 def _moving(run: Run) -> Pass:
-    times, points = run.times, run.at(run.times)[:, 0]
+    times = run.times
+    is_sparse = np.median(np.diff(times)) > _SPARSE
+    points = run.points if is_sparse else run.at(times)[:, 0]
     before, after = (poses_at(points, times, times + side * _STANDING_OVER) for side in (-1, 1))
     moves = np.hypot(*(after - before).T)
     # The median by distance, which a long wait does not drag down.
@@ -85,7 +88,7 @@ def _moving(run: Run) -> Pass:
     time, x, y = (
         np.bincount(groups, column) / np.bincount(groups) for column in (times, *points.T)
     )
-    kept, least = [0], max(5 * run.error, 1e-6)
+    kept, least = [0], max((2 if is_sparse else 5) * run.error, 1e-6)
     xs, ys = x.tolist(), y.tolist()
     for index in range(1, len(xs)):
         if math.hypot(xs[index] - xs[kept[-1]], ys[index] - ys[kept[-1]]) > least:

@@ -16,7 +16,7 @@ from drive_by_vision.roads.fitting.passes import Pass
 _CAR = 2.7  # m; no larger a wheelbase is guessed
 _CORNER = math.radians(60)
 _CORNER_SHARE = 0.004  # of the distance driven
-_CORNER_LENGTH = 2.5  # wheelbases in which the tightest usual corners turn that much
+_CORNER_LENGTH = 3.5  # wheelbases in which the tightest usual corners turn that much
 _LEAST_TOLERANCE = 2.0  # scales
 _SPREADS = 3.0  # deviations between two passes of one road that are within the tolerance
 _SEARCH = 8.0  # scales to each side
