@@ -6,9 +6,11 @@
   <maintainer email="maintainers@drive-by-vision.example">The drive_by_vision maintainers</maintainer>
   <license>MIT</license>
 
+  <exec_depend>ackermann_msgs</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>joy</exec_depend>
   <exec_depend>launch_xml</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
@@ -18,8 +20,11 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
+  <!-- carla_msgs has no rosdep key: it comes with CARLA's ros-bridge. -->
 
   <!-- The rest comes from pip, as setup.py lists it: apt has none of it, or too old a version. -->
+  <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>

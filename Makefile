@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+
+.PHONY: demo test lint system-packages
+
+demo: .venv/has-demo | system-packages
+	$(BIN)/dbv demo
+
+test: lint | system-packages
+	$(BIN)/python test/interfaces/build.py
+	$(BIN)/python -m pytest
+
+lint: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+system-packages:
+	@sh tools/system_packages.sh $(MAKECMDGOALS)
+
+$(BIN)/pip: | system-packages
+	$(PYTHON) -m venv .venv
+
+.venv/has-demo: setup.py constraints.txt drive_by_vision/nodes/__init__.py | $(BIN)/pip
+	$(INSTALL) '.[sim,ros-wheels]'
+	touch $@
+
+.venv/has-test: setup.py constraints.txt drive_by_vision/nodes/__init__.py | $(BIN)/pip
+	$(INSTALL) '.[sim,ros-wheels,test]'
+	touch $@ .venv/has-demo

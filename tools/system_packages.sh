@@ -1,0 +1,26 @@
+#!/bin/sh
+# Installs those Debian or Ubuntu packages that are missing: Mesa for the simulator, and with
+# `test` among the arguments, what builds the tests' message packages.
+set -eu
+
+wanted="libegl1 libegl-mesa0 libgl1 libgl1-mesa-dri libopengl0"
+case " $* " in *" test "*) wanted="$wanted cmake g++" ;; esac
+"${PYTHON:-python3}" -c "import ensurepip" 2>/dev/null || wanted="$wanted python3-venv python3-dev"
+
+if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian or Ubuntu. See that you have the likes of: $wanted" >&2
+    exit 0
+fi
+
+missing=""
+for package in $wanted; do
+    dpkg-query --show --showformat '${Status}' "$package" 2>/dev/null | grep -q "ok installed" ||
+        missing="$missing $package"
+done
+[ -n "$missing" ] || exit 0
+
+echo "Installing:$missing" >&2
+as_root=""
+[ "$(id -u)" = 0 ] || as_root=sudo
+$as_root apt-get update -qq
+$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $missing
