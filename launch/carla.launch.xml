@@ -9,6 +9,9 @@
   <arg name="sensor" default="" description="The camera's id in the objects file"/>
   <arg name="namespace" default="" description="Keeps a second car apart"/>
 
+  <!-- On SIGTERM, ros2 launch leaves its nodes running. With this they end when it does. -->
+  <set_env name="DBV_LAUNCHER_PID" value="parent"/>
+
   <!-- In lockstep each picture gets one command, which is what a synchronous bridge waits for. -->
   <let name="in_lockstep" value="true"/>
   <let name="in_lockstep" value="false" if="$(var teach)"/>

@@ -1,6 +1,13 @@
 <!-- A recording plays through the nodes on simulated time. Nothing here opens a serial port. -->
 <launch>
   <arg name="bag" default="" description="A bag, or any other recorded drive"/>
+  <arg name="map" default="" description="The map file"/>
+  <arg name="config" default="" description="A parameter file for the car and camera"/>
+  <arg name="start" default="" description="anywhere or beginning"/>
+  <arg name="localize_only" default="false" description="true runs the localizer alone, as a map of pictures alone needs"/>
+  <arg name="namespace" default="" description="Keeps a second car apart"/>
+  <arg name="image_topic" default="camera/image_raw" description="Raw images; compressed ones are below it"/>
+  <arg name="info_topic" default="camera/camera_info" description="CameraInfo"/>
   <arg name="player" default="true" description="false where `ros2 bag play` gives the images and /clock"/>
   <arg name="rate" default="" description="Playing speed; 0 is as fast as the nodes answer"/>
   <arg name="loop" default="" description="true starts again at the end"/>
@@ -9,15 +16,29 @@
   <arg name="bag_odom_topic" default="" description="The odometry, where it has several; or none"/>
   <arg name="bag_fix_topic" default="" description="The GPS fixes, where it has several; or none"/>
 
+  <!-- On SIGTERM, ros2 launch leaves its nodes running. With this they end when it does. -->
+  <set_env name="DBV_LAUNCHER_PID" value="parent"/>
+
   <!-- The recorded car obeyed the commands of its day, and not those that are computed now. -->
   <set_remap from="localizer:cmd_vel" to="recorded/cmd_vel"/>
   <set_remap from="localizer:control/status" to="recorded/control/status"/>
 
-  <include file="$(dirname)/parts/pipeline.xml">
+  <include unless="$(var localize_only)" file="$(dirname)/parts/pipeline.xml">
     <arg name="lockstep" value="false"/>
     <arg name="odometry" value="false"/>
     <arg name="use_sim_time" value="true"/>
   </include>
+
+  <set_remap if="$(var localize_only)" from="player:trajectory/status" to="localization/status"/>
+  <node if="$(var localize_only)" pkg="drive_by_vision" exec="dbv_localizer" name="localizer" namespace="$(var namespace)" output="screen">
+    <param name="config" value="$(var config)" type="str"/>
+    <param name="map" value="$(var map)" type="str"/>
+    <param name="start" value="$(var start)" type="str"/>
+    <param name="ros.lockstep" value="false"/>
+    <param name="use_sim_time" value="true"/>
+    <remap from="camera/image_raw" to="$(var image_topic)"/>
+    <remap from="camera/camera_info" to="$(var info_topic)"/>
+  </node>
 
   <node if="$(var player)" pkg="drive_by_vision" exec="dbv_player" name="player" namespace="$(var namespace)" output="screen">
     <param name="config" value="$(var config)" type="str"/>

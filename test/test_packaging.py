@@ -59,10 +59,13 @@ def files_in(folder):
 
 def test_colcon_puts_the_nodes_where_ros2_run_looks(source, tmp_path):
     subprocess.run(
-        [sys.executable, "-m", "colcon", "build", "--event-handlers", "console_cohesion-"],
+        [sys.executable, "-m", "colcon", "build"],
         cwd=tmp_path,
         check=True,
     )
+    assert [folder.name for folder in (tmp_path / "install").glob("*/") if folder.is_dir()] == [
+        PACKAGE
+    ]
     prefix = tmp_path / "install" / PACKAGE
     check_install(prefix, prefix / "lib" / PACKAGE, tmp_path)
 
@@ -80,7 +83,7 @@ def test_the_manifest_names_this_version_and_every_message_package():
     assert manifest.findtext("version") == __version__
     imported = {
         line.split()[1].partition(".")[0]
-        for path in (ROOT / PACKAGE / "nodes").glob("*.py")
+        for path in (ROOT / PACKAGE / "nodes").rglob("*.py")
         for line in path.read_text().splitlines()
         if line.startswith("from ") and line.split()[1].endswith((".msg", ".srv"))
     }

@@ -89,11 +89,9 @@ class PlayerNode(BaseNode):
     def _wait_for_the_nodes(self, now: float) -> None:
         if now - self._shown_at < _SHOW_AGAIN:
             return
-        self.report(WARN, "waiting for the nodes to answer with a trajectory")
-        last_stages = (links.TRAJECTORY.status_topic, "state")
-        if self._images.is_heard() and all(
-            self.count_publishers(self.resolve_topic_name(topic)) for topic in last_stages
-        ):
+        answers = self.resolve_topic_name(links.TRAJECTORY.status_topic)
+        self.report(WARN, f"waiting for the nodes to answer on {answers}")
+        if self._images.is_heard() and self.count_publishers(answers):
             self._show()
 
     def _show(self) -> None:

@@ -39,6 +39,10 @@ def written(folder, body, encoding="utf-8"):
             ["recorder", "controller", "camera", "servo", "keyboard", "outputs"],
         ),
         ("sim", {}, [*STAGES, "simulator"]),
+        ("replay", {}, [*STAGES, "player"]),
+        ("replay", {"player": "false", "localize_only": "true"}, ["localizer"]),
+        ("carla", {}, [*STAGES, "carla"]),
+        ("carla", {"teach": "true", "autopilot": "true"}, ["recorder", "carla"]),
     ],
 )
 def test_the_files_start_the_right_nodes_with_real_settings(name, arguments, nodes):
@@ -62,9 +66,16 @@ def test_a_real_car_is_never_in_lockstep_where_its_timeouts_are_off():
         described("repeat", lockstep="true")
 
 
-@pytest.mark.parametrize("name", ["teach", "repeat", "sim"])
-def test_every_node_ends_with_ros2_launch(name):
-    nodes = described(name, map="a.dbvmap").nodes
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        *((name, {}) for name in ("teach", "repeat", "sim", "replay", "carla")),
+        ("replay", {"localize_only": "true"}),
+        ("carla", {"teach": "true"}),
+    ],
+)
+def test_every_node_ends_with_ros2_launch(name, arguments):
+    nodes = described(name, map="a.dbvmap", **arguments).nodes
     assert {node.environment["DBV_LAUNCHER_PID"] for node in nodes} == {"parent"}
 
 
@@ -78,7 +89,7 @@ def test_a_users_own_file_includes_ours_and_groups_keep_their_scope(tmp_path, en
     body = f"""
       <let name="size" value="320"/>
       <group>
-        <let name="size" value="100"/><set_env name="A" value="b"/>
+        <let name="size" value="100"/><set_env name="A" value="b"/><set_remap from="c" to="d"/>
         <include file="$(find-pkg-share drive_by_vision)/launch/repeat.launch.xml">
           <arg name="map" value="Straße.dbvmap"/>
         </include>
@@ -87,6 +98,7 @@ def test_a_users_own_file_includes_ours_and_groups_keep_their_scope(tmp_path, en
     first, *_, last = described(written(tmp_path, body, encoding), laps="2").nodes
     assert (parameters(first)["map"], parameters(first)["laps"]) == ("Straße.dbvmap", "2")
     assert (first.environment["A"], last.environment) == ("b", {})
+    assert (first.remappings[0], last.remappings) == (("c", "d"), [])
     assert (last.name, parameters(last)) == ("rear", {"source.width": 320})
 
 

@@ -15,6 +15,7 @@ from sensor_msgs.msg import CompressedImage
 from std_srvs.srv import SetBool
 
 from drive_by_vision.core.config import load_settings, with_values
+from drive_by_vision.core.settings import Settings
 from drive_by_vision.mapping import build_map, save_map
 from drive_by_vision.nodes import messages
 from drive_by_vision.nodes.share import share_folder
@@ -86,6 +87,22 @@ def test_every_picture_is_localized_and_the_launch_ends_with_the_bag(drives, env
     assert all(fix.state == "tracking" for fix in fixes[-40:])
     assert worst_miss(fixes, drives) < WHEELBASE
     assert speeds and not any(speeds)  # the recorded commands never reach cmd_vel
+
+
+def test_real_pictures_without_commands_are_localized(real_data, tmp_path, environment, probe):
+    files = sorted((real_data / "nordland/summer").iterdir())[:12]
+    rows = []
+    for number, file in enumerate(files):
+        data = np.fromfile(file, np.uint8)
+        rows.append((CAMERA, 5 + number / 10, message("sensor_msgs/CompressedImage", data=data)))
+    bag = save_bag(tmp_path / "unstamped", rows, storage="SQLITE3")
+    save_map(build_map([open_drive(bag)], Settings()), tmp_path / "a.dbvmap")
+    fixes = listen_to(probe, "localization/status")
+    arguments = {"bag": bag, "map": tmp_path / "a.dbvmap", "localize_only": True, "loop": True}
+    with launched("replay", environment, **arguments) as graph:
+        graph.wait_for(lambda: len(in_laps(fixes)) > 2)
+    second = {round((fix.time - 5) * 10): fix.ref_frame for fix in in_laps(fixes)[1]}
+    assert [second[number] for number in range(12)] == pytest.approx(range(12), abs=1)
 
 
 def test_the_player_pauses_loops_and_keeps_to_its_rate(drives, environment, probe):

@@ -71,7 +71,8 @@ def check_serial(settings: Settings) -> Iterator[Finding]:
     except InputError as error:
         yield Finding("problem", str(error), "mend the config, or run dbv calibrate")
         return
-    board = {"maestro": Maestro, "vesc": Vesc, "robohat": RoboHat}[servo.protocol](servo)
+    boards = {"maestro": Maestro(servo), "vesc": Vesc(servo), "robohat": RoboHat(servo)}
+    board = boards[servo.protocol]
     try:
         with closing(Port(servo.port, servo.baud)) as port:
             report = _ask(port, board)
