@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from drive_by_vision.cli.common import add_config_flag, add_json_flag, print_result
-from drive_by_vision.cli.map_outputs import shown_atlas
+from drive_by_vision.cli.map_outputs import drawable
 from drive_by_vision.cli.map_traces import read_traces, traces_in
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.errors import InputError
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     settings = load_settings(args.config)
-    atlas = shown_atlas(load_atlas(args.map), args.map)
+    atlas = drawable(load_atlas(args.map), args.map)
     if not atlas.network.scale / 10 <= args.within <= 1000:
         raise InputError(f"--within must be from {atlas.network.scale / 10:.2g} to 1000 m")
     paths = [found for path in args.traces for found in traces_in(path, settings) or [path]]

@@ -12,7 +12,6 @@ from drive_by_vision.cli.common import print_result
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import replacing
 from drive_by_vision.mapping import is_map, load_atlas
-from drive_by_vision.mapping.atlas_file import load_fitted_roads
 from drive_by_vision.roads import Atlas, Way
 from drive_by_vision.roads.geojson import to_geojson
 
@@ -36,12 +35,10 @@ def add_cover(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(action=_cover)
 
 
-def shown_atlas(atlas: Atlas, path: Path) -> Atlas:
-    """Roads that were fitted to GPS are truer in shape than a map's places."""
-    network = load_fitted_roads(path) or atlas.network
-    if not network.metric:
+def drawable(atlas: Atlas, path: Path) -> Atlas:
+    if not atlas.network.metric:
         raise InputError(f"{path}: was taught without commands or odometry, so it has no shape")
-    return Atlas(network, atlas.annotations)
+    return atlas
 
 
 def _add_output(parser: argparse.ArgumentParser, meaning: str) -> None:
@@ -83,7 +80,7 @@ def _cover(args: argparse.Namespace) -> None:
     if start and all(way.start != start for way in ways):
         _log.warning("no round trip from there takes every turn, so the drives start elsewhere")
     if args.out:
-        _write_geojson(shown_atlas(atlas, args.map), ways, args.out)
+        _write_geojson(drawable(atlas, args.map), ways, args.out)
     drives = [map_places.described(way, atlas) for way in ways]
     if args.json:
         length = round(sum(way.length for way in ways), 2) if atlas.network.metric else None
@@ -97,7 +94,7 @@ def _cover(args: argparse.Namespace) -> None:
 def _with_route(args: argparse.Namespace) -> tuple[Atlas, list[Way]]:
     atlas = load_atlas(args.map)
     ends = [map_places.positions_of(text, atlas, args.map) for text in args.route or ()]
-    return shown_atlas(atlas, args.map), [atlas.route(*ends)] if ends else []
+    return drawable(atlas, args.map), [atlas.route(*ends)] if ends else []
 
 
 def _write_geojson(atlas: Atlas, ways: list[Way], path: Path) -> None:

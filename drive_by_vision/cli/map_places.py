@@ -3,21 +3,16 @@
 from __future__ import annotations
 
 import argparse
-import os
 import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from drive_by_vision import localization
-from drive_by_vision.core.errors import InputError
+from drive_by_vision.goals import spot_of_text
 from drive_by_vision.mapping import load_map
-from drive_by_vision.mapping.atlas import spot_taught_at
-from drive_by_vision.recordings import read_picture
-from drive_by_vision.recordings.pictures import PICTURE_SUFFIXES
 from drive_by_vision.roads import Atlas, Position, Spot, Way
-from drive_by_vision.roads.coordinates import degrees_at, is_coordinate
+from drive_by_vision.roads.coordinates import degrees_at
 from drive_by_vision.roads.directions import in_metres
 
 PLACE_HELP = "a name, x,y in metres, latitude,longitude, or a photo"
@@ -29,17 +24,7 @@ def allow_negative_coordinates(parser: argparse.ArgumentParser) -> None:
 
 
 def spot_of(text: str, atlas: Atlas, map_path: Path) -> Spot:
-    is_photo = Path(text).suffix.lower() in PICTURE_SUFFIXES or os.path.isfile(text)
-    if not is_photo or atlas.annotations.spelling_of(text) or is_coordinate(text):
-        return atlas.spot_of(text)
-    photo, route_map = read_picture(Path(text)), load_map(map_path)
-    try:
-        place = localization.place_of_photo(route_map, photo)
-    except InputError as error:
-        raise InputError(f"{text}: {error}") from error
-    keyframes = route_map.keyframes
-    drive, frame = int(keyframes.drive[place]), int(keyframes.frame[place])
-    return spot_taught_at(keyframes, route_map.links, drive, frame)
+    return spot_of_text(text, atlas, lambda: load_map(map_path))
 
 
 def positions_of(text: str, atlas: Atlas, map_path: Path) -> list[Position]:

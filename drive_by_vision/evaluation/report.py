@@ -1,4 +1,4 @@
-"""One HTML page about a taught and repeated drive, with its video and plots inside it."""
+"""One HTML page about some drives, with their videos and plots inside it."""
 
 from __future__ import annotations
 
@@ -21,40 +21,29 @@ from drive_by_vision.evaluation.scorer import Score
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
+class ShownDrive:
+    title: str
+    summary: str
+    taught_paths: list[Array]  # x, y, yaw
     score: Score
-    taught_weather: str
-    weather: str
-    taught_path: Array  # x, y, yaw
+    wanted_path: Array
     driven_path: Array
+    video: bytes  # MP4
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    drives: list[ShownDrive]
     period: float  # s between rows of the paths
     outline: Mapping[str, list[Array]]
     lane_width: float
     taught_pictures: list[bytes]  # JPEG
-    video: bytes  # MP4
     details: Mapping[str, str]
 
 
 def write_report(report: Report, path: Path) -> None:
-    score = report.score
-    arrived = score.outcome == "arrived"
-    words = {
-        "verdict": "Arrived" if arrived else f"Did not arrive: {score.outcome}",
-        "verdict_class": "good" if arrived else "bad",
-        "reason": "" if arrived else score.reason,
-        "taught_weather": report.taught_weather.replace("_", " "),
-        "weather": report.weather.replace("_", " "),
-        "completed": f"{score.completed:.0%}",
-        "length": f"{path_lengths(report.taught_path)[-1]:.1f} m",
-        "rms_error": f"{100 * score.rms_error:.1f} cm",
-        "max_error": f"{100 * score.max_error:.1f} cm",
-        "lane_width": f"{100 * report.lane_width:.0f} cm",
-        "duration": f"{score.duration:.1f} s",
-    }
     markup = {
-        "video": _data_url("video/mp4", report.video),
-        "top_down": top_down_plot(report.outline, report.taught_path, report.driven_path),
-        "errors": error_plot(report.taught_path, report.driven_path, report.period),
+        "drives": "".join(_article(report, drive) for drive in report.drives),
         "pictures": "".join(
             f'<img alt="A picture from the taught drive" src="{_data_url("image/jpeg", picture)}">'
             for picture in report.taught_pictures
@@ -63,13 +52,41 @@ def write_report(report: Report, path: Path) -> None:
             f"<dt>{html.escape(name)}</dt><dd>{html.escape(text)}</dd>"
             for name, text in report.details.items()
         ),
-        "poses": json.dumps(np.round(report.driven_path, 3).tolist()),
-        "period": report.period,
     }
-    template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
-    escaped = {name: html.escape(text) for name, text in words.items()}
     with replacing(path) as scratch:
-        scratch.write_text(Template(template).substitute(escaped, **markup), encoding="utf-8")
+        scratch.write_text(_filled("report.html", {}, markup), encoding="utf-8")
+
+
+def _article(report: Report, drive: ShownDrive) -> str:
+    score = drive.score
+    arrived = score.outcome == "arrived"
+    words = {
+        "title": drive.title,
+        "summary": drive.summary,
+        "verdict": "Arrived" if arrived else f"Did not arrive: {score.outcome}",
+        "verdict_class": "good" if arrived else "bad",
+        "reason": "" if arrived else score.reason,
+        "completed": f"{score.completed:.0%}",
+        "length": f"{path_lengths(drive.wanted_path)[-1]:.1f} m",
+        "rms_error": f"{100 * score.rms_error:.1f} cm",
+        "max_error": f"{100 * score.max_error:.1f} cm",
+        "lane_width": f"{100 * report.lane_width:.0f} cm",
+        "duration": f"{score.duration:.1f} s",
+        "poses": json.dumps(np.round(drive.driven_path, 3).tolist()),
+        "period": str(report.period),
+    }
+    markup = {
+        "video": _data_url("video/mp4", drive.video),
+        "top_down": top_down_plot(report.outline, drive.taught_paths, drive.driven_path),
+        "errors": error_plot(drive.wanted_path, drive.driven_path, report.period),
+    }
+    return _filled("report_drive.html", words, markup)
+
+
+def _filled(name: str, words: Mapping[str, str], markup: Mapping[str, str]) -> str:
+    template = resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+    escaped = {key: html.escape(text) for key, text in words.items()}
+    return Template(template).substitute(escaped, **markup)
 
 
 def _data_url(kind: str, data: bytes) -> str:

@@ -14,9 +14,9 @@ _ARROW = "M2.4 0L-1.6 1.6L-.8 0L-1.6 -1.6z"
 _WIDTH, _HEIGHT, _MARGIN = 1000, 130, 56  # of the error plot
 
 
-def top_down_plot(outline: Mapping[str, list[Array]], taught: Array, driven: Array) -> str:
-    """In metres, with north up."""
-    points = np.vstack([taught[:, :2], driven[:, :2]])
+def top_down_plot(outline: Mapping[str, list[Array]], taught: list[Array], driven: Array) -> str:
+    """In metres, with north up. The way leads from the first taught path to the end of the last."""
+    points = np.vstack([*taught, driven])[:, :2]
     low, high = points.min(axis=0), points.max(axis=0)
     (x, y), span = (low + high) / 2, high - low
     width = 1.3 * max(span[0], span[1] * _ASPECT)
@@ -29,21 +29,21 @@ def top_down_plot(outline: Mapping[str, list[Array]], taught: Array, driven: Arr
     ]
     shapes += [
         f'<polyline class="{name}" points="{_points(path)}"/>'
-        for name, path in (("taught", taught), ("driven", driven))
+        for name, path in (*(("taught", one) for one in taught), ("driven", driven))
     ]
     bar = _round_number(width / 6)
     marks = [
         f'<g transform="translate({px:.3f} {-py:.3f}) scale({unit:.4f})">'
         f'<circle class="mark" r="1"/><text y="-2.4" text-anchor="middle">{name}</text></g>'
-        for name, (px, py, _) in (("start", taught[0]), ("goal", taught[-1]))
+        for name, (px, py, _) in (("start", taught[0][0]), ("goal", taught[-1][-1]))
     ]
     marks.append(
         f'<g transform="translate({left:.3f} {bottom:.3f}) scale({unit:.4f})">'
         f'<path class="bar" d="M3 -3h{bar / unit:.2f}"/><text x="3" y="-4.4">{bar:g} m</text></g>'
     )
-    car = f'<g id="car"><path transform="scale({unit:.4f})" d="{_ARROW}"/></g>'
+    car = f'<g class="car"><path transform="scale({unit:.4f})" d="{_ARROW}"/></g>'
     return (
-        f'<svg id="top-down" role="img" aria-label="The taught and driven paths from above" '
+        f'<svg class="top-down" role="img" aria-label="The taught and driven paths from above" '
         f'viewBox="{left:.3f} {bottom - height:.3f} {width:.3f} {height:.3f}">'
         f'<g transform="scale(1 -1)">{"".join(shapes)}</g>{"".join(marks)}'
         f'<g transform="scale(1 -1)">{car}</g></svg>'
@@ -69,10 +69,10 @@ def error_plot(taught: Array, driven: Array, period: float) -> str:
     ]
     line = _points(np.column_stack([across, middle - errors / top * reach]))
     return (
-        f'<svg id="errors" role="img" aria-label="Sideways error over time" '
+        f'<svg class="errors" role="img" aria-label="Sideways error over time" '
         f'viewBox="0 0 {_WIDTH} {_HEIGHT + 36}">{"".join(marks)}'
         f'<polyline class="driven" points="{line}"/>'
-        f'<path id="cursor" data-span="{_WIDTH - _MARGIN}" d="M{_MARGIN} 10v{_HEIGHT}"/></svg>'
+        f'<path class="cursor" data-span="{_WIDTH - _MARGIN}" d="M{_MARGIN} 10v{_HEIGHT}"/></svg>'
     )
 
 

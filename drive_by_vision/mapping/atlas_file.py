@@ -10,7 +10,7 @@ from drive_by_vision.mapping.archive import Archive, reading, write
 from drive_by_vision.mapping.atlas import KeyframeOutline, atlas_of, spot_taught_at
 from drive_by_vision.mapping.map_file import check_tables, read_rig, require_pictures
 from drive_by_vision.mapping.tables import Links
-from drive_by_vision.roads import Annotations, Atlas, Junction, RoadMap, RoadNetwork, Spot
+from drive_by_vision.roads import Annotations, Atlas, Junction, RoadMap, Spot
 
 
 def has_pictures(path: str | Path) -> bool:
@@ -24,12 +24,7 @@ def load_atlas(path: str | Path) -> Atlas:
         annotations = stored_roads.read_annotations(archive)
         if archive.has_pictures:
             return atlas_of(*_outline(archive), read_rig(archive), annotations)
-        return Atlas(_fitted(archive), annotations)
-
-
-def load_fitted_roads(path: str | Path) -> RoadNetwork | None:
-    with reading(path) as archive:
-        return stored_roads.read_network(archive)
+        return Atlas(stored_roads.read_network(archive), annotations)
 
 
 def load_taught_spot(path: str | Path, drive: int, frame: int) -> Spot:
@@ -65,18 +60,11 @@ def load_road_map(path: str | Path) -> RoadMap:
             )
         listed = archive.header["listed_junctions"]
         return RoadMap(
-            _fitted(archive),
+            stored_roads.read_network(archive),
             stored_roads.read_annotations(archive),
             stored_roads.read_ragged(archive, "traces/rows"),
             listed and [Junction(*row) for row in listed],
         )
-
-
-def _fitted(archive: Archive) -> RoadNetwork:
-    network = stored_roads.read_network(archive)
-    if network is None:
-        raise ValueError("it has neither pictures nor roads")
-    return network
 
 
 def _outline(archive: Archive) -> tuple[KeyframeOutline, Links]:

@@ -21,17 +21,17 @@ from drive_by_vision.mapping.tables import Keyframes, Links
 from drive_by_vision.vision.backbone import BACKBONE_NAME
 from drive_by_vision.vision.descriptors import Whitening
 
+_OF_KEPT_VIEWS = ("descriptor", "depths")  # a forgotten view has no row in these
+
 
 def save_map(route_map: RouteMap, path: str | Path) -> None:
-    roads_header, roads = stored_roads.network_parts(route_map.fitted_roads)
     header = {
         "backbone": BACKBONE_NAME,
         "rig": asdict(route_map.rig),
         "drives": [asdict(drive) for drive in route_map.drives],
         **stored_roads.annotations_header(route_map.annotations),
-        **roads_header,
     }
-    write(path, header, _arrays(route_map) | roads)
+    write(path, header, _arrays(route_map))
 
 
 def load_map(path: str | Path) -> RouteMap:
@@ -42,6 +42,11 @@ def load_map(path: str | Path) -> RouteMap:
         keyframes = archive.table("keyframes", Keyframes)
         ends = [0, *archive.array("keyframes/picture_ends").tolist()]
         keyframes["pictures"] = [keyframes["pictures"][a:b].tobytes() for a, b in pairwise(ends)]
+        kept = np.diff(ends) > 0
+        for name in _OF_KEPT_VIEWS if not kept.all() else ():
+            rows = keyframes[name]
+            keyframes[name] = np.zeros((len(kept), *rows.shape[1:]), rows.dtype)
+            keyframes[name][kept] = rows
         links = archive.table("links", Links)
         check_tables(keyframes, links)
         return RouteMap(
@@ -51,8 +56,13 @@ def load_map(path: str | Path) -> RouteMap:
             Keyframes(**keyframes),
             Links(**links),
             annotations=stored_roads.read_annotations(archive),
-            fitted_roads=stored_roads.read_network(archive),
         )
+
+
+def load_rig(path: str | Path) -> Rig:
+    with reading(path) as archive:
+        require_pictures(archive)
+        return read_rig(archive)
 
 
 def require_pictures(archive: Archive) -> None:
@@ -93,12 +103,10 @@ def _arrays(route_map: RouteMap) -> dict[str, Array]:
         for column in fields(Whitening)
     }
     for name, table in (("keyframes", route_map.keyframes), ("links", route_map.links)):
-        for column in fields(table):
-            values = getattr(table, column.name)
-            # A column that was left at its default, None or empty, is not stored.
-            if values is not None and (len(values) or not len(table)):
-                arrays[f"{name}/{column.name}"] = values
-    pictures = route_map.keyframes.pictures
+        arrays |= {f"{name}/{column.name}": getattr(table, column.name) for column in fields(table)}
+    pictures, kept = route_map.keyframes.pictures, route_map.keyframes.kept
+    for name in _OF_KEPT_VIEWS if not kept.all() else ():
+        arrays[f"keyframes/{name}"] = arrays[f"keyframes/{name}"][kept]
     arrays["keyframes/pictures"] = np.frombuffer(b"".join(pictures), np.uint8)
     arrays["keyframes/picture_ends"] = np.cumsum([len(picture) for picture in pictures])
     return arrays

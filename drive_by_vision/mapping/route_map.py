@@ -13,7 +13,7 @@ from drive_by_vision.core.geometry import Pose
 from drive_by_vision.mapping.atlas import atlas_of
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.tables import Keyframes, Links
-from drive_by_vision.roads import Annotations, Atlas, RoadNetwork
+from drive_by_vision.roads import Annotations, Atlas
 from drive_by_vision.vision.descriptors import Whitening
 
 # What told how far the car went. A pedal gives only a rough idea.
@@ -38,7 +38,6 @@ class RouteMap:
     keyframes: Keyframes
     links: Links
     annotations: Annotations = field(default_factory=Annotations)
-    fitted_roads: RoadNetwork | None = None  # from GPS, in the map's frame; only drawn and exported
 
     @cached_property
     def atlas(self) -> Atlas:

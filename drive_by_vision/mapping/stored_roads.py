@@ -27,10 +27,8 @@ def read_annotations(archive: Archive) -> Annotations:
     )
 
 
-def network_parts(network: RoadNetwork | None) -> tuple[dict[str, Any], dict[str, Array]]:
+def network_parts(network: RoadNetwork) -> tuple[dict[str, Any], dict[str, Array]]:
     """What it adds to the header, and its arrays."""
-    if network is None:
-        return {}, {}
     turns = [(*turn, passes) for turn, passes in network.turns.items()]
     return {"roads": {"scale": network.scale}}, {
         **ragged("roads/poses", [segment.poses for segment in network.segments]),
@@ -40,9 +38,7 @@ def network_parts(network: RoadNetwork | None) -> tuple[dict[str, Any], dict[str
     }
 
 
-def read_network(archive: Archive) -> RoadNetwork | None:
-    if "roads" not in archive.header:
-        return None
+def read_network(archive: Archive) -> RoadNetwork:
     curves, passes = read_ragged(archive, "roads/poses"), archive.array("roads/passes").tolist()
     return RoadNetwork(
         [Segment.through(*row) for row in zip(curves, passes, strict=True)],

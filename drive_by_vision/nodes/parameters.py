@@ -42,9 +42,9 @@ def _completed_by_the_map(settings: Settings) -> Settings:
     """Every node must assume the same car: a wrong wheelbase is a wrong wheel angle."""
     if settings.vehicle != Settings().vehicle and settings.camera != Settings().camera:
         return settings
-    from drive_by_vision.mapping import load_map  # a second or two that most starts are spared
+    from drive_by_vision.mapping.map_file import load_rig  # a second that most starts are spared
 
-    return load_map(settings.map).rig.completed(settings)
+    return load_rig(settings.map).completed(settings)
 
 
 def _typed(name: str, value: Any) -> Any:

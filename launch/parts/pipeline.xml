@@ -4,6 +4,8 @@
   <arg name="config" default="" description="A parameter file for the car and camera"/>
   <arg name="pilot" default="" description="What turns the route into a trajectory"/>
   <arg name="start" default="" description="anywhere or beginning"/>
+  <arg name="goal" default="" description="A place's name, x,y, latitude,longitude or a photo; else the first drive's end"/>
+  <arg name="wait_for_goal" default="" description="true stands until a goal comes on a topic"/>
   <arg name="laps" default="" description="Times to drive a taught loop; 0 drives on"/>
   <arg name="engage" default="" description="true drives off without the engage service"/>
   <arg name="film" default="false" description="true writes an MP4 with the trajectory drawn on it"/>

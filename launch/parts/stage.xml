@@ -5,6 +5,8 @@
     <param name="map" value="$(var map)" type="str"/>
     <param name="pilot" value="$(var pilot)" type="str"/>
     <param name="start" value="$(var start)" type="str"/>
+    <param name="goal" value="$(var goal)" type="str"/>
+    <param name="wait_for_goal" value="$(var wait_for_goal)" type="str"/>
     <param name="laps" value="$(var laps)" type="str"/>
     <param name="ros.engaged" value="$(var engage)" type="str"/>
     <param name="ros.video_file" value="$(var video)" type="str"/>

@@ -1,7 +1,6 @@
 import csv
 import json
 import zipfile
-from dataclasses import replace
 from xml.etree import ElementTree
 
 import cv2
@@ -11,28 +10,13 @@ from recording_samples import save_pictures
 from road_samples import driven, noisy
 
 from drive_by_vision.cli import main
-from drive_by_vision.mapping import load_atlas, load_map, save_map
-from drive_by_vision.mapping.atlas_file import load_road_map
+from drive_by_vision.mapping import load_atlas, load_map
 from drive_by_vision.roads.coordinates import degrees_at
 
 ORIGIN = (48.0, -11.0)
 SHORT = [(0, 0), (200, 0), (200, 200), (-100, 200)]
 LONG = [(0, 0), (400, 0), (400, 200), (-100, 200)]
 AWKWARD = '=1+$x^$ <b>&"é" 100%'
-
-
-@pytest.fixture
-def dbv(capsys):
-    def run(*words):
-        assert main([*map(str, words), "--json"]) == 0, capsys.readouterr().err
-        return json.loads(capsys.readouterr().out)
-
-    def refusal(*words):
-        assert main(list(map(str, words))) == 2
-        return capsys.readouterr().err
-
-    run.refusal = refusal
-    return run
 
 
 def save_trace(path, corners):
@@ -190,30 +174,6 @@ def test_a_place_may_be_a_photo(street, dbv, real_data):
     assert elsewhere.name in dbv.refusal(
         "route", "--from", "0,0", "--to", elsewhere, "--map", street
     )
-
-
-def test_a_map_of_the_first_version_opens(street, dbv, tmp_path):
-    columns = "drive frame continues step duration speed steering place offset pose descriptor"
-    columns += " depths pictures picture_ends"
-    old = tmp_path / "old.dbvmap"
-    with zipfile.ZipFile(street) as new, zipfile.ZipFile(old, "w") as file:
-        header = json.loads(new.read("dbvmap.json"))
-        header = {key: header[key] for key in ("backbone", "rig", "drives")} | {"version": 1}
-        file.writestr("dbvmap.json", json.dumps(header))
-        for name in new.namelist()[1:]:
-            table, column = name.removesuffix(".npy").split("/")
-            if table != "keyframes" or column in columns.split():
-                file.writestr(name, new.read(name))
-    assert len(load_map(old).keyframes) == len(load_map(street).keyframes)
-    dbv("map", "name", "here", "5,0", "--map", old)
-    assert list(load_map(old).annotations.names) == ["here"]
-
-
-def test_a_map_with_pictures_carries_fitted_roads(street, town, dbv, tmp_path):
-    fitted = load_road_map(town).network
-    save_map(replace(load_map(street), fitted_roads=fitted), tmp_path / "both.dbvmap")
-    assert load_map(tmp_path / "both.dbvmap").fitted_roads.turns == fitted.turns
-    assert len(load_atlas(tmp_path / "both.dbvmap").network.segments) == 1
 
 
 def test_a_map_without_distances_routes_by_name(dbv, real_data, tmp_path):

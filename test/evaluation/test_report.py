@@ -6,7 +6,7 @@ import pytest
 
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import CameraSettings
-from drive_by_vision.evaluation.report import Report, write_report
+from drive_by_vision.evaluation.report import Report, ShownDrive, write_report
 from drive_by_vision.evaluation.report_overlay import ground_to_pixels
 from drive_by_vision.evaluation.report_plots import sideways_errors
 from drive_by_vision.evaluation.report_video import video_writer
@@ -42,7 +42,8 @@ def test_the_video_keeps_time_through_a_pause_and_a_clock_that_jumps_back(tmp_pa
 def test_a_failure_is_shown_with_its_reason_as_text(tmp_path):
     score = Score("stopped short", 0.0, 0.0, 0.0, 0.0, "<script>$lost")
     outline = {"roads": [], "buildings": []}
-    report = Report(score, "noon", "night", NORTH, NORTH[:1], 0.05, outline, 0.3, [], b"", {})
+    drive = ShownDrive("At night", "", [NORTH], score, NORTH, NORTH[:1], b"")
+    report = Report([drive], 0.05, outline, 0.3, [], {})
     write_report(report, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert "Did not arrive: stopped short" in page and "&lt;script&gt;$lost" in page

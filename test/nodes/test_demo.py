@@ -18,11 +18,12 @@ def test_the_demo_arrives_and_leaves_a_page_with_its_video_inside(tmp_path):
     folder = tmp_path / "a <b> demo"
     result = demo("--out", folder, "--duration", "4", "--route", "1")
     assert result.returncode == 0, result.stderr
-    assert json.loads(result.stdout)["outcome"] == "arrived"
-    assert "repeating (heavy_rain)" in result.stderr
+    outcomes = [json.loads(result.stdout)[drive]["outcome"] for drive in ("repeat", "goal")]
+    assert outcomes == ["arrived", "arrived"]
+    assert "repeating (heavy rain)" in result.stderr
 
     page = (folder / "report.html").read_text()
-    assert ">Arrived<" in page and "<b>" not in page
+    assert page.count(">Arrived<") == 2 and "<b>" not in page
     assert all(source.startswith("data:") for source in re.findall(r'(?:src|href)="(.{5})', page))
     video = base64.b64decode(re.search(r'video/mp4;base64,([^"]+)', page)[1])
     with av.open(io.BytesIO(video)) as container:

@@ -38,6 +38,7 @@ def written(folder, body, encoding="utf-8"):
             {"map": "new.dbvmap", "keyboard": "true"},
             ["recorder", "controller", "camera", "servo", "keyboard", "outputs"],
         ),
+        ("autonomous", {"goal": "gate"}, [*STAGES, "camera", "servo", "outputs"]),
         ("sim", {}, [*STAGES, "simulator"]),
         ("replay", {}, [*STAGES, "player"]),
         ("replay", {"player": "false", "localize_only": "true"}, ["localizer"]),
@@ -69,7 +70,7 @@ def test_a_real_car_is_never_in_lockstep_where_its_timeouts_are_off():
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [
-        *((name, {}) for name in ("teach", "repeat", "sim", "replay", "carla")),
+        *((name, {}) for name in ("teach", "repeat", "autonomous", "sim", "replay", "carla")),
         ("replay", {"localize_only": "true"}),
         ("carla", {"teach": "true"}),
     ],

@@ -1,0 +1,53 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from drive_by_vision.control import Controller
+from drive_by_vision.core.paths import timed_arc
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Trajectory
+
+CAR, PERIOD = Settings().vehicle, 0.05
+
+
+def commands_for(arcs, aside=0.0):
+    controller, commands = Controller(Settings(), engaged=True), []
+    for step, (speed, curvature) in enumerate(arcs):
+        poses, times = timed_arc(speed, curvature, 1.0)
+        controller.follow(
+            Trajectory(step * PERIOD, "driving", "", poses + np.array([0, aside, 0]), times)
+        )
+        commands.append(controller.command(step * PERIOD))
+    return controller, commands
+
+
+def test_it_settles_on_the_speed_and_steering_of_an_arc():
+    last = commands_for([(1.0, 0.8)] * 30)[1][-1]
+    assert (last.speed, last.steering) == pytest.approx((1, math.atan(0.8 * 0.26)), abs=0.01)
+
+
+def test_it_steers_towards_a_path_beside_it_and_stops_for_one_far_off():
+    assert commands_for([(1.0, 0.0)] * 10, aside=0.1)[1][-1].steering > 0.05
+    last = commands_for([(1.0, 0.0)] * 10, aside=0.5)[1][-1]
+    assert (last.speed, last.state) == (0, "lost")
+
+
+@settings(derandomize=True, deadline=None, max_examples=50)
+@given(st.lists(st.tuples(st.floats(0.01, 50), st.floats(-20, 20)), min_size=2, max_size=40))
+def test_no_trajectory_gets_past_the_bounds(arcs):
+    rows = np.array([(0, 0), *((one.speed, one.steering) for one in commands_for(arcs)[1])])
+    assert (np.abs(rows) <= (CAR.max_speed, CAR.max_steering)).all()
+    assert np.diff(rows[:, 0]).max() <= CAR.max_acceleration * PERIOD + 1e-9
+    assert np.abs(np.diff(rows[:, 1])).max() <= CAR.max_steering_rate * PERIOD + 1e-9
+
+
+def test_a_stale_or_broken_trajectory_stops_the_car_at_once():
+    controller, commands = commands_for([(1.0, 0.0)] * 20)
+    assert commands[-1].speed > 0.9
+    stale = controller.command(commands[-1].time + 0.25)
+    assert stale.speed == 0 and "stale" in stale.reason
+    broken = commands_for([(1.0, 0.0)] * 20 + [(1.0, math.nan)])[1][-1]
+    assert broken.speed == 0 and "not finite" in broken.reason

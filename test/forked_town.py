@@ -1,0 +1,64 @@
+"""Two simulated drives that share one street, and their map."""
+
+from contextlib import closing
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+
+from drive_by_vision.core.config import load_settings, with_values
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.mapping import build_map, save_map
+from drive_by_vision.mapping.atlas import spot_taught_at
+from drive_by_vision.nodes.share import share_folder
+from drive_by_vision.recordings import open_drive
+from drive_by_vision.sim import Simulation, record_drive
+from drive_by_vision.sim.branching import branching_route
+
+CONFIG = share_folder() / "config" / "sim_small.yaml"
+
+
+def teach_fork(folder):
+    """The map names the `first start`, `first end`, `second start` and `second end`."""
+    first = with_values(load_settings(CONFIG), {"sim.seed": 2, "sim.route": 1, "sim.duration": 12})
+    route, meeting = branching_route(first.sim, 12)
+    worlds = [first, with_values(first, {"sim.route": route})]
+    drives = [folder / "first", folder / "second"]
+    paths = [record_drive(world, drive) for world, drive in zip(worlds, drives, strict=True)]
+    settings = replace(first, sim=Settings().sim)
+    route_map = build_map([open_drive(drive, settings) for drive in drives], settings)
+    for number, drive in enumerate(drives):
+        for end, frame in (("start", 0), ("end", len(paths[number]))):
+            spot = spot_taught_at(route_map.keyframes, route_map.links, number, frame)
+            route_map.annotations = route_map.annotations.with_name(f"{drive.name} {end}", spot)
+    save_map(route_map, folder / "fork.dbvmap")
+    leave, join = (np.hypot(*(path[:, :2] - meeting).T).argmin() for path in paths)
+    return SimpleNamespace(
+        map=folder / "fork.dbvmap",
+        settings=settings,
+        worlds=worlds,
+        drives=drives,
+        paths=paths,
+        meeting_frames=(leave, join),
+        across=np.vstack([paths[0][:leave], paths[1][join:]]),
+    )
+
+
+def world_of(teaching, **changes):
+    """The same route, with another car."""
+    changes = {f"sim.{name}": value for name, value in ({"trial": 1} | changes).items()}
+    return with_values(teaching, changes)
+
+
+def commands_over(seconds, driver, world, see=lambda image: image):
+    commands = []
+    for _ in range(round(seconds / world.period)):
+        commands.append(driver.step(see(world.image()), world.time))
+        world.step(commands[-1].speed, commands[-1].steering)
+        if commands[-1].state == "arrived":
+            break
+    return commands
+
+
+def simulated(teaching, **changes):
+    return closing(Simulation(world_of(teaching, **changes)))

@@ -1,0 +1,76 @@
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from drive_by_vision import Driver
+from drive_by_vision.mapping import load_map, save_map
+from drive_by_vision.mapping.archive import FORMAT_VERSION
+from drive_by_vision.mapping.tables import decode_picture
+
+STORED = Path(__file__).parent / "stored"
+
+
+def test_a_map_is_saved_as_it_was_loaded(fork, tmp_path):
+    save_map(load_map(fork.map), tmp_path / "again.dbvmap")
+    assert (tmp_path / "again.dbvmap").read_bytes() == fork.map.read_bytes()
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_map_of_each_version_still_drives(version, dbv, tmp_path):
+    """Never remake these files. A new format version adds one."""
+    path = shutil.copy(STORED / f"format_{version}.dbvmap", tmp_path)
+    with zipfile.ZipFile(path) as file:
+        assert json.loads(file.read("dbvmap.json"))["version"] == version
+    dbv("map", "name", "gate", "--frame", "40", "--map", path)
+    driver, pictures = Driver.open(path, goal="gate"), load_map(path).keyframes.pictures
+    commands = [driver.step(decode_picture(pictures[0]), 0.05 * step) for step in range(4)]
+    assert commands[-1].state == "driving" and abs(commands[-1].steering) < 0.1
+
+
+def test_a_stored_map_of_roads_still_routes(dbv):
+    way = dbv("route", "--map", STORED / "roads_2.dbvmap", "--from", "depot", "--to", "gate")
+    assert way["length_m"] == pytest.approx(850, abs=25)  # round the closed road
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (None, "no such map"),
+        (lambda _: b"", "is empty"),
+        (lambda _: b"file,time\n", "is not a map"),
+        (lambda data: data[: len(data) // 2], "truncated or damaged"),
+        (lambda data: data[:200_000] + b"flip" + data[200_004:], "truncated or damaged"),
+    ],
+)
+def test_a_bad_map_gets_one_message(fork, dbv, tmp_path, spoil, cause):
+    path = tmp_path / "bad.dbvmap"
+    if spoil:
+        path.write_bytes(spoil(fork.map.read_bytes()))
+    (line,) = dbv.refusal("localize", fork.drives[0], "--map", path).splitlines()
+    assert f"{path}: " in line and cause in line
+
+
+def test_a_newer_map_asks_for_an_upgrade(dbv, tmp_path):
+    with zipfile.ZipFile(tmp_path / "new.dbvmap", "w") as file:
+        file.writestr("dbvmap.json", json.dumps({"version": FORMAT_VERSION + 1}))
+    assert "upgrade" in dbv.refusal("info", tmp_path / "new.dbvmap")
+
+
+def test_an_interrupted_save_leaves_the_old_map_whole(fork, tmp_path, monkeypatch):
+    path = Path(shutil.copy(fork.map, tmp_path))
+    route_map, write_array = load_map(path), np.lib.format.write_array
+
+    def interrupted(file, array, **options):
+        write_array(file, array, **options)
+        if array.nbytes > 1e6:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(np.lib.format, "write_array", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        save_map(route_map, path)
+    assert path.read_bytes() == fork.map.read_bytes()
+    assert list(tmp_path.iterdir()) == [path]
