@@ -35,7 +35,9 @@ def positions_of_goal(goal: Goal, route_map: RouteMap) -> list[Position]:
     if len(numbers) not in (2, 3) or not all(isinstance(number, Real) for number in numbers):
         raise InputError(f"a goal is a name, a photo, (x, y) or (x, y, yaw), not {goal!r:.60}")
     x, y, *heading = map(float, numbers)
-    return atlas.positions_at(Spot(x, y, heading[0]) if heading else atlas.spot_of(f"{x},{y}"))
+    if heading or not is_coordinate(f"{x},{y}"):
+        return atlas.positions_at(Spot(x, y, *heading[:1]))
+    return atlas.positions_at(atlas.spot_of(f"{x},{y}"))  # which may be degrees
 
 
 def spot_of_text(text: str, atlas: Atlas, whole_map: Callable[[], RouteMap]) -> Spot:

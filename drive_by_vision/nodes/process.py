@@ -47,6 +47,10 @@ def run(name: str, arguments: Sequence[str]) -> int:
         advice = f"in the checkout, run: pip install '.[{extra}]'"
         print(f"error: {error.name} is not installed; {advice}", file=sys.stderr)
         return 2
+    finally:
+        # Python drops its handlers as it exits, and a late signal would then look like a crash.
+        for number in END_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
     return 0
 
 

@@ -40,8 +40,8 @@ def drive_in_lockstep(
         ended = graph.ended()
     if graph.mistake:
         raise InputError(graph.mistake)
-    if crashed := [name for name, code in graph.ended().items() if code != 0]:
-        raise NodeFailure(f"{' and '.join(crashed)} died")
+    if crashed := [f"{name} died with {code}" for name, code in graph.ended().items() if code]:
+        raise NodeFailure(" and ".join(crashed))
     if scorer.score.outcome is None:
         raise NodeFailure(f"{' and '.join(ended)} ended early" if ended else "the nodes are stuck")
     return moments
