@@ -20,7 +20,7 @@ _NEW_VIEW = 0.8  # likeness to the last keyframe below which a picture is worth 
 _SEEN_BEFORE = 0.75  # likeness to an older keyframe that shows the camera has gone back
 _MAX_TURN = 0.15  # rad between keyframes
 _MAX_GAP = 2.0  # s without pictures, across which the way is not known
-_REMEMBERED = 6  # keyframes whose thumbnails are kept for noticing a way back
+_REMEMBERED = 8  # keyframes whose thumbnails are kept for noticing a way back
 
 
 @dataclass(eq=False)
@@ -49,6 +49,7 @@ class KeyframeSelector:
         self._last: tuple[Frame, Image, Array] | None = None
         self._thumbnails: deque[Array] = deque(maxlen=_REMEMBERED)
         self._backed = self._gap = self._rolling = False
+        self._suspected = 0, 0  # an older keyframe that was seen again, and how many there were
 
     def add(self, frame: Frame, picture: Image) -> None:
         small, step = thumbnail(picture), self._odometer.advance(frame)
@@ -130,8 +131,15 @@ class KeyframeSelector:
             return
         best = max(range(len(likeness) - 1), key=likeness.__getitem__)
         needed = _SEEN_BEFORE - 0.25 * backing
-        if likeness[best] > max(needed, likeness[-1] + 0.05):
-            for _ in range(len(likeness) - 1 - best):
+        if likeness[best] <= max(needed, likeness[-1] + 0.05):
+            return
+        count = len(self.chosen)
+        seen = count - len(likeness) + best
+        # One picture may look like an older one by chance. Going back shows ever older ones.
+        before, then = self._suspected
+        self._suspected = seen, count
+        if backing or self._backed or (0 < before - seen <= 2 and 0 <= count - then <= 2):
+            for _ in range(count - 1 - seen):
                 self._drop()
             self._clock = self.chosen[-1].clock
 

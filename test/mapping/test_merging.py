@@ -66,6 +66,24 @@ def test_a_pause_and_a_mistake_are_left_out(fork, tmp_path):
     assert route_map.speeds[route_map.places][5:-5].min() > 0.3
 
 
+@pytest.mark.parametrize(
+    ("order", "reversals"),
+    [
+        ([*range(60), *range(60, 35, -1), *range(35, 80)], 1),
+        ([*range(60), 48, *range(60, 80)], 0),
+    ],
+    ids=["backing up", "one look-alike picture"],
+)
+def test_pictures_alone_show_a_way_back(fork, tmp_path, order, reversals):
+    pictures = sorted(fork.drives[0].glob("*.jpg"))
+    for number, shown in enumerate(order):
+        shutil.copy(pictures[shown], tmp_path / f"{number}.jpg")
+    route_map = build_map([open_drive(tmp_path, fork.settings)], fork.settings)
+    assert route_map.drives[0].reversals == reversals
+    kept = np.array(order)[route_map.keyframes.frame]
+    assert np.count_nonzero(np.diff(kept) < 0) == 1 - reversals
+
+
 def test_unreadable_pictures_are_skipped_and_counted(fork, dbv, tmp_path):
     folder = shutil.copytree(fork.drives[0], tmp_path / "drive")
     for name in sorted(folder.glob("*.jpg"))[60:]:
