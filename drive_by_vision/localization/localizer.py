@@ -81,7 +81,7 @@ class Localizer:
         self._knows_commands = False
         self._time = None
         self._last = Fix(0.0, "searching")
-        self._believed: int | None = None
+        self._believed = 0 if self._committed else None
 
     def _reckon(self, period: float, speed: float | None) -> float | None:
         """Move both filters on; gives the distance driven where that is known."""

@@ -34,6 +34,7 @@ class PlannerNode(BaseNode):
         self._plan = self.create_publisher(Path, "plan", LATCHED)
         self._directions = self.create_publisher(String, "directions", LATCHED)
         self._shown_plans, self._said = 0, ""
+        self._time = -math.inf
         self._show_plan(self.get_clock().now().to_msg())
         self._listen(String, "goal_name", lambda message: message.data)
         self._listen(PoseStamped, "goal_pose", _pose_goal)
@@ -52,6 +53,10 @@ class PlannerNode(BaseNode):
         self.create_subscription(kind, topic, on_goal, 1)
 
     def _on_fix(self, stamp: Time, fix: Fix) -> None:
+        # A bag that loops begins anew. A wall clock that is set back must not start a parked car.
+        if self.on_simulated_time and fix.time < self._time:
+            self._planner.restart()
+        self._time = fix.time
         route = self._planner.step(fix)
         self._publish_route(stamp, route)
         self._show_plan(stamp)

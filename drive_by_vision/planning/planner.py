@@ -42,7 +42,7 @@ class Planner:
         self._atlas.prepare()
         self._wheelbase = route_map.rig.completed(settings).vehicle.wheelbase
         self._laps = settings.laps
-        self._time = -math.inf
+        self._from_beginning = settings.start == "beginning"
         self.plans = 0  # counts up whenever `overview` changes
         self.send_to(None)
 
@@ -58,10 +58,17 @@ class Planner:
         route, further_laps = self._map.first_route, self._laps - 1 if self._laps else math.inf
         lap = self._map.lap if further_laps else []
         self._goals = self._atlas.network.positions_of(route[-1])
-        if self._map.closed_places.intersection(route + lap):
-            self._follow(None)
-        else:
+        if not self._map.closed_places.intersection(route + lap):
+            route = self._lead_in(route) + route
             self._follow(Itinerary(self._map, route, lap, further_laps, self._map.first_route_end))
+            return
+        self._follow(None)
+        if self._map.lap:  # the shortest way to a loop's end would be no way at all
+            self._goals, self._refusal = [], "no route: the taught loop takes a closed road"
+
+    def restart(self) -> None:
+        """Forget the way so far, and that the goal was reached."""
+        self.send_to(*self._asked)
 
     def overview(self) -> Array:
         """The whole route in the map's frame."""
@@ -69,9 +76,6 @@ class Planner:
         return poses
 
     def step(self, fix: Fix) -> Route:
-        if fix.time < self._time:
-            self.send_to(*self._asked)
-        self._time = fix.time
         if self._arrived:
             return Route(fix.time, "arrived", "the goal is reached", direction="You have arrived")
         if not self._goals:
@@ -90,24 +94,23 @@ class Planner:
             return self.step(fix)
         return self._with_directions(route)
 
+    def _lead_in(self, route: list[int]) -> list[int]:
+        """A car just behind a loop's start has the lap before it, and not behind it."""
+        if not (self._from_beginning and self._map.lap):
+            return []
+        behind = (place for place in self._map.around(route[0], _NEAR) if place != route[0])
+        ways = ((place, self._map.way(place, route[0], _NEAR)) for place in behind)
+        return max(([place, *way[:-1]] for place, way in ways if way), key=len, default=[])
+
     def _follow(self, itinerary: Itinerary | None, way: Way | None = None) -> None:
         self._itinerary, self._way, self._stop = itinerary, way, 0
         self.plans += 1
 
     def _plan(self, place: int, relative: Pose) -> None:
         network = self._atlas.network
-        near = self._map.around(place, 3)
-        for goal in self._goals:
-            at = near.get(network.place_at(goal) or 0)
-            if (
-                at
-                and 0
-                < relative.x - at.x
-                <= math.dist(at[:2], relative[:2])
-                < _AT_GOAL * self._wheelbase
-            ):
-                self._follow(Itinerary(self._map, [place], [], 0, relative.x))
-                return
+        if any(self._is_reached(goal, place, relative) for goal in self._goals):
+            self._follow(Itinerary(self._map, [place], [], 0, relative.x))
+            return
         try:
             way = self._atlas.route(network.positions_of(place), self._goals)
         except UnreachableError as error:
@@ -119,6 +122,15 @@ class Planner:
             self._refusal, self._refused_at = "this place is not on an open taught loop", place
         else:
             self._follow(Itinerary(self._map, way.places, [], 0, beyond), way)
+
+    def _is_reached(self, goal: Position, place: int, car: Pose) -> bool:
+        """Whether the car stands at the goal, or has only just passed it."""
+        nearest = self._atlas.network.place_at(goal) or 0
+        at = self._map.around(place, 3).get(nearest)
+        if at is None:
+            return False
+        is_near = math.dist(at[:2], car[:2]) < _AT_GOAL * self._wheelbase
+        return is_near and (nearest == place or car.x > at.x)
 
     def _find_stop(self, place: int, relative: Pose) -> Pose | None:
         """Move on to the stop beside the car, and give the car's pose in its frame."""
