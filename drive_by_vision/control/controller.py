@@ -26,6 +26,7 @@ class Controller:
         self._steering_bias = 0.0
         self._trajectory: Trajectory | None = None
         self._period, self._owed_images, self._owed_for = _USUAL_PERIOD, 0, ""
+        self._repeats = 0
         self._manual: Command | None = None
         self._last: Command | None = None
 
@@ -58,7 +59,10 @@ class Controller:
     def follow(self, trajectory: Trajectory) -> None:
         if self._trajectory is not None:
             gap = trajectory.time - self._trajectory.time
-            if 0 < gap <= self._control.timeout:
+            self._repeats = self._repeats + 1 if gap == 0 else 0
+            if self._repeats >= _TIMELY_IMAGES:  # no timeout can end a moment that lasts for ever
+                self._owed_images, self._owed_for = _TIMELY_IMAGES, "the images' time stands still"
+            elif 0 < gap <= self._control.timeout:
                 self._period += 0.2 * (gap - self._period)
                 self._owed_images = max(self._owed_images - 1, 0)
             elif gap != 0:

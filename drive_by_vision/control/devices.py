@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from drive_by_vision.core.settings import Settings
 
 _GRABBED = 0.5  # of a stick's travel; far beyond the drift of a worn one
+_DEAD_ZONE = 0.05  # of a stick's travel; with `min_speed`, any push at all would move the car
 _STEERING_STEPS = 6  # key presses from straight to full lock
 _KEY = re.compile(rb"\x1b(?:\[[0-9;]*|O)[A-Za-z~]|.", re.DOTALL)
 _ARROWS = {b"A": b"w", b"B": b"s", b"C": b"d", b"D": b"a"}
@@ -49,6 +50,7 @@ class Gamepad:
         if not (math.isfinite(push) and math.isfinite(turn)):
             return Request("gamepad", fault="a gamepad axis is not a finite number")
         if buttons[teleop.dead_man_button]:
+            push *= abs(push) > _DEAD_ZONE
             steering = _clipped(turn) * vehicle.max_steering
             return Request("gamepad", True, _speed(self._settings, _clipped(push)), steering)
         # Whoever grabs a stick in a fright forgets the button, and still gets a stop.

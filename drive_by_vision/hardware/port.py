@@ -35,7 +35,10 @@ class Port:
 
     def write(self, data: bytes) -> None:
         with self._faults("lost"):
-            if self._serial.write(data) != len(data):
+            written = 0
+            with suppress(BlockingIOError):  # on which pyserial's own write would spin for ever
+                written = os.write(self._serial.fileno(), data)
+            if written != len(data):
                 raise OSError("the board takes no more bytes")
 
     def close(self, *, discard: bool = False) -> None:

@@ -51,3 +51,12 @@ def test_a_stale_or_broken_trajectory_stops_the_car_at_once():
     assert stale.speed == 0 and "stale" in stale.reason
     broken = commands_for([(1.0, 0.0)] * 20 + [(1.0, math.nan)])[1][-1]
     assert broken.speed == 0 and "not finite" in broken.reason
+
+
+def test_images_whose_time_stands_still_stop_the_car():
+    controller, commands = commands_for([(1.0, 0.0)] * 20)
+    now, speeds = commands[-1].time, []
+    for _ in range(4):
+        controller.follow(Trajectory(now, "driving", "", *timed_arc(1.0, 0.0, 1.0)))
+        speeds.append(controller.command(now).speed)
+    assert min(speeds[:2]) > 0.9 and speeds[2:] == [0, 0]

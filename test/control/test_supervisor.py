@@ -192,3 +192,8 @@ def test_the_car_stops_when_keys_stop_coming_and_steering_does_not_restart_it():
     assert keyboard.read(b"", 0.71) == Request("keyboard")
     assert keyboard.read(b"a", 0.72).speed == 0
     assert keyboard.read(b"g", 0.73) == Request("keyboard", engage=True)
+
+
+def test_a_stick_that_rests_a_little_off_centre_asks_for_no_speed():
+    gamepad, dead_man = Gamepad(Settings()), [0, 0, 0, 0, 1]
+    assert gamepad.read([0.0, 0.03], dead_man).speed == 0 < gamepad.read([0.0, 0.1], dead_man).speed
