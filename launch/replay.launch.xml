@@ -20,16 +20,15 @@
   <set_env name="DBV_LAUNCHER_PID" value="parent"/>
 
   <!-- The recorded car obeyed the commands of its day, and not those that are computed now. -->
-  <set_remap from="localizer:cmd_vel" to="recorded/cmd_vel"/>
-  <set_remap from="localizer:control/status" to="recorded/control/status"/>
-
   <include unless="$(var localize_only)" file="$(dirname)/parts/pipeline.xml">
+    <arg name="obeyed" value="recorded/"/>
     <arg name="lockstep" value="false"/>
     <arg name="odometry" value="false"/>
     <arg name="use_sim_time" value="true"/>
   </include>
 
-  <set_remap if="$(var localize_only)" from="player:trajectory/status" to="localization/status"/>
+  <let name="answer" value="trajectory/status"/>
+  <let if="$(var localize_only)" name="answer" value="localization/status"/>
   <node if="$(var localize_only)" pkg="drive_by_vision" exec="dbv_localizer" name="localizer" namespace="$(var namespace)" output="screen">
     <param name="config" value="$(var config)" type="str"/>
     <param name="map" value="$(var map)" type="str"/>
@@ -38,6 +37,8 @@
     <param name="use_sim_time" value="true"/>
     <remap from="camera/image_raw" to="$(var image_topic)"/>
     <remap from="camera/camera_info" to="$(var info_topic)"/>
+    <remap from="cmd_vel" to="recorded/cmd_vel"/>
+    <remap from="control/status" to="recorded/control/status"/>
   </node>
 
   <node if="$(var player)" pkg="drive_by_vision" exec="dbv_player" name="player" namespace="$(var namespace)" output="screen">
@@ -54,5 +55,6 @@
     <param name="use_sim_time" value="true"/>
     <remap from="camera/image_raw" to="$(var image_topic)"/>
     <remap from="camera/camera_info" to="$(var info_topic)"/>
+    <remap from="trajectory/status" to="$(var answer)"/>
   </node>
 </launch>

@@ -21,13 +21,14 @@ from drive_by_vision.nodes.launching import (
     read_description,
     ros2_launch_command,
 )
+from drive_by_vision.nodes.launching.preflight import check_before_launch
 from drive_by_vision.nodes.process import END_SIGNALS
 from drive_by_vision.nodes.share import share_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="a path, or teach, repeat, replay, sim or carla"
+        "file", metavar="FILE", help="a path, or teach, repeat, autonomous, replay, sim or carla"
     )
     parser.add_argument("arguments", nargs="*", metavar="name:=value")
     parser.add_argument("--show-args", action="store_true", help="list the file's arguments")
@@ -43,7 +44,8 @@ def run(args: argparse.Namespace) -> int:
     handover = None if args.no_ros2 else ros2_launch_command(path, arguments)
     if handover is not None:
         if path.resolve().parent == (share_folder() / "launch").resolve():
-            read_description(path, arguments)  # `ros2 launch` would ignore a misspelt argument
+            # Reading it refuses a misspelt argument, which `ros2 launch` would ignore.
+            check_before_launch(read_description(path, arguments))
         command, environment = handover
         os.execve(command[0], command, environment)
     return _supervise(read_description(path, arguments))

@@ -35,7 +35,7 @@ def declarations() -> dict[str, Declaration]:
             value = getattr(section, member.name)
             if is_dataclass(value):
                 yield from walk(value, f"{prefix}{member.name}.")
-            else:
+            elif member.metadata:
                 yield prefix + member.name, member.metadata["declaration"]
 
     return dict(walk(Settings(), ""))
@@ -49,7 +49,7 @@ def with_values(settings: Settings, values: Mapping[str, Any]) -> Settings:
     """A copy with those dotted names changed, each checked. Values may be given as text."""
     for name, value in values.items():
         settings = _replaced(settings, name.split("."), _checked(name, value))
-    return settings
+    return replace(settings, given=settings.given.union(values))
 
 
 def load_settings(path: str | Path | None) -> Settings:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +16,8 @@ def check_writable(path: Path) -> None:
     """Refuse an output path before any long work is spent on it."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder; give a file name")
+    if path.exists() and not path.is_file():
+        return
     folder = next(parent for parent in path.resolve().parents if parent.exists())
     if not folder.is_dir():
         raise InputError(f"{path}: cannot be written: {folder} is not a folder")
@@ -25,6 +29,21 @@ def check_writable(path: Path) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` once the block has ended well."""
     check_writable(path)
+    try:
+        yield from _streaming(path) if path.exists() and not path.is_file() else _renaming(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
+
+
+def _streaming(path: Path) -> Iterator[Path]:
+    """A pipe or a device is written to, and never replaced."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield (scratch := Path(folder, path.name))
+        with scratch.open("rb") as source, path.open("wb") as target:
+            shutil.copyfileobj(source, target)
+
+
+def _renaming(path: Path) -> Iterator[Path]:
     target = path.resolve()
     scratch = target.with_name(f".{os.getpid()}.partial.{target.name}")
     try:
@@ -33,7 +52,5 @@ def replacing(path: Path) -> Iterator[Path]:
         with scratch.open("rb") as written:
             os.fsync(written.fileno())
         os.replace(scratch, target)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
     finally:
         scratch.unlink(missing_ok=True)

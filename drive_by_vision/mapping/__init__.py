@@ -1,6 +1,6 @@
 """The topometric map: keyframes, the places they show, and the links driven between places."""
 
-from drive_by_vision.mapping.archive import is_map
+from drive_by_vision.core.map_archive import is_map
 from drive_by_vision.mapping.atlas_file import load_atlas, save_annotations
 from drive_by_vision.mapping.builder import build_map
 from drive_by_vision.mapping.map_file import load_map, save_map

@@ -5,10 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.map_archive import Archive, reading, write
+from drive_by_vision.core.taught_car import require_pictures
 from drive_by_vision.mapping import stored_roads
-from drive_by_vision.mapping.archive import Archive, reading, write
 from drive_by_vision.mapping.atlas import KeyframeOutline, atlas_of, spot_taught_at
-from drive_by_vision.mapping.map_file import check_tables, read_rig, require_pictures
+from drive_by_vision.mapping.map_file import check_tables, read_rig
 from drive_by_vision.mapping.tables import Links
 from drive_by_vision.roads import Annotations, Atlas, Junction, RoadMap, Spot
 

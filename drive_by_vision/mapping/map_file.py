@@ -12,9 +12,9 @@ import numpy as np
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
-from drive_by_vision.core.settings import CameraSettings, VehicleSettings
+from drive_by_vision.core.map_archive import Archive, reading, write
+from drive_by_vision.core.taught_car import read_car, require_pictures
 from drive_by_vision.mapping import stored_roads
-from drive_by_vision.mapping.archive import Archive, reading, write
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.route_map import RouteMap, TaughtDrive
 from drive_by_vision.mapping.tables import Keyframes, Links
@@ -59,32 +59,10 @@ def load_map(path: str | Path) -> RouteMap:
         )
 
 
-def load_rig(path: str | Path) -> Rig:
-    with reading(path) as archive:
-        require_pictures(archive)
-        return read_rig(archive)
-
-
-def require_pictures(archive: Archive) -> None:
-    if not archive.has_pictures:
-        raise InputError(
-            "the map holds roads but no pictures, so a camera cannot find its place in it; "
-            "teach a map from drives that have pictures"
-        )
-
-
 def read_rig(archive: Archive) -> Rig:
     stored = archive.header["rig"]
-    camera, lens = (
-        stored[part] | {"distortion": tuple(stored[part]["distortion"])}
-        for part in ("camera", "lens")
-    )
-    return Rig(
-        VehicleSettings(**stored["vehicle"]),
-        CameraSettings(**camera),
-        Intrinsics(**lens),
-        stored["lens_is_known"],
-    )
+    lens = Intrinsics(**stored["lens"] | {"distortion": tuple(stored["lens"]["distortion"])})
+    return Rig(*read_car(archive), lens, stored["lens_is_known"])
 
 
 def check_tables(keyframes: dict[str, Any], links: dict[str, Any]) -> None:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import CameraSettings, Settings, VehicleSettings
+from drive_by_vision.core.taught_car import completed
 from drive_by_vision.vision.scene import Scene
 from drive_by_vision.vision.view import Rectifier, View
 
@@ -39,12 +40,7 @@ class Rig:
         return Scene(self.view, self.camera, self.vehicle.wheelbase)
 
     def completed(self, settings: Settings) -> Settings:
-        """Settings in which a car or camera that was left wholly unset is this one."""
-        if settings.vehicle == VehicleSettings():
-            settings = replace(settings, vehicle=self.vehicle)
-        if settings.camera == CameraSettings():
-            settings = replace(settings, camera=self.camera)
-        return settings
+        return completed(settings, self.vehicle, self.camera)
 
     def rectifier(
         self, settings: Settings, width: int, height: int, told: Intrinsics | None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.mapping.archive import Archive
+from drive_by_vision.core.map_archive import Archive
 from drive_by_vision.roads import Annotations, Junction, RoadNetwork, Segment, Spot
 
 

@@ -9,7 +9,9 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from drive_by_vision.core.config import declarations, load_settings, value_of, with_values
+from drive_by_vision.core.map_archive import reading
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.taught_car import completed, read_car
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _TRUTH_VALUES = {"true": True, "false": False, "1": True, "0": False}
@@ -40,11 +42,8 @@ def declare_settings(node: Node, *, car_from_map: bool) -> Settings:
 
 def _completed_by_the_map(settings: Settings) -> Settings:
     """Every node must assume the same car: a wrong wheelbase is a wrong wheel angle."""
-    if settings.vehicle != Settings().vehicle and settings.camera != Settings().camera:
-        return settings
-    from drive_by_vision.mapping.map_file import load_rig  # a second that most starts are spared
-
-    return load_rig(settings.map).completed(settings)
+    with reading(settings.map) as archive:
+        return completed(settings, *read_car(archive))
 
 
 def _typed(name: str, value: Any) -> Any:

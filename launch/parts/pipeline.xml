@@ -13,6 +13,7 @@
   <arg name="namespace" default="" description="Keeps a second car apart"/>
   <arg name="image_topic" default="camera/image_raw" description="Raw images; compressed ones are below it"/>
   <arg name="info_topic" default="camera/camera_info" description="CameraInfo"/>
+  <arg name="obeyed" default="" description="A prefix such as mux/ for the cmd_vel that the car really obeys"/>
   <arg name="lockstep" default="" description="true makes the simulator wait for each command"/>
   <arg name="odometry" default="" description="true gives the simulated car a wheel encoder"/>
   <arg name="use_sim_time" default="false" description="true where images are stamped by /clock"/>

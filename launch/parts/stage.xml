@@ -15,5 +15,7 @@
     <param name="use_sim_time" value="$(var use_sim_time)"/>
     <remap from="camera/image_raw" to="$(var image_topic)"/>
     <remap from="camera/camera_info" to="$(var info_topic)"/>
+    <remap from="localizer:cmd_vel" to="$(var obeyed)cmd_vel"/>
+    <remap from="localizer:control/status" to="$(var obeyed)control/status"/>
   </node>
 </launch>

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from drive_by_vision import Driver
+from drive_by_vision.core.map_archive import FORMAT_VERSION
 from drive_by_vision.mapping import load_map, save_map
-from drive_by_vision.mapping.archive import FORMAT_VERSION
 from drive_by_vision.mapping.tables import decode_picture
 
 STORED = Path(__file__).parent / "stored"

@@ -5,6 +5,7 @@ import pytest
 from drive_by_vision.core.config import declarations
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.nodes.launching import find_launch_file, read_description
+from drive_by_vision.nodes.launching.preflight import check_before_launch
 
 STAGES = ["localizer", "planner", "predictor", "controller"]
 NODE = '<node pkg="drive_by_vision" exec="dbv_camera"{}>{}</node>'
@@ -124,3 +125,14 @@ def test_a_users_own_file_includes_ours_and_groups_keep_their_scope(tmp_path, en
 def test_what_the_runner_cannot_honour_is_refused(tmp_path, body, cause):
     with pytest.raises(InputError, match=f"my car.launch.xml: .*{cause}"):
         described(written(tmp_path, body))
+
+
+def test_what_a_node_would_refuse_is_refused_before_the_launch(fork):
+    check_before_launch(described("autonomous", map=str(fork.map), goal="first end", laps="1"))
+    for arguments, cause in (
+        ({"map": "no such.dbvmap"}, "no such map"),
+        ({"goal": "frist end"}, "first end"),
+        ({"laps": "many"}, "laps must be"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            check_before_launch(described("autonomous", **{"map": str(fork.map)} | arguments))

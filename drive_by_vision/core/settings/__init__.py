@@ -38,7 +38,9 @@ class Settings:
         "path", "What turns the route into a trajectory", choices=("path", "replay")
     )
     laps: int = setting(
-        1, "Times to drive a taught loop; 0 drives on until stopped", bounds=(0, 1_000_000)
+        1,
+        "Rounds of a taught loop, of which the whole first drive is the first; 0 drives on",
+        bounds=(0, 1_000_000),
     )
     vehicle: VehicleSettings = field(default_factory=VehicleSettings)
     camera: CameraSettings = field(default_factory=CameraSettings)
@@ -53,3 +55,5 @@ class Settings:
     teleop: TeleopSettings = field(default_factory=TeleopSettings)
     carla: CarlaSettings = field(default_factory=CarlaSettings)
     roads: RoadsSettings = field(default_factory=RoadsSettings)
+    # No setting: the names that were given a value, which may well equal the default.
+    given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)

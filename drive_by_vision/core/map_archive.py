@@ -80,6 +80,8 @@ class Archive:
 
 def is_map(path: str | Path) -> bool:
     """By its first bytes, so that a truncated map is still known for one."""
+    if not Path(path).is_file():  # reading a pipe would wait for ever
+        return False
     try:
         with open(path, "rb") as file:
             start = file.read(30 + len(_HEADER))

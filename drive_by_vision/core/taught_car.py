@@ -1,0 +1,48 @@
+"""The car and camera that a map names, as the defaults for whoever drives on it."""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+from typing import Any
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.map_archive import Archive
+from drive_by_vision.core.settings import CameraSettings, Settings, VehicleSettings
+
+_LENS = {"hfov", "centre_x", "centre_y", "distortion_model", "distortion"}
+
+
+def require_pictures(archive: Archive) -> None:
+    if not archive.has_pictures:
+        raise InputError(
+            "the map holds roads but no pictures, so a camera cannot find its place in it; "
+            "teach a map from drives that have pictures"
+        )
+
+
+def read_car(archive: Archive) -> tuple[VehicleSettings, CameraSettings]:
+    require_pictures(archive)
+    vehicle, camera = (archive.header["rig"][part] for part in ("vehicle", "camera"))
+    distortion = {"distortion": tuple(camera["distortion"])}
+    return VehicleSettings(**vehicle), CameraSettings(**camera | distortion)
+
+
+def completed(settings: Settings, vehicle: VehicleSettings, camera: CameraSettings) -> Settings:
+    """Settings in which whatever was left unset is taken from that car and camera."""
+    of_camera = _own(settings, "camera")
+    if _LENS & of_camera.keys():  # another lens has none of the old one's distortion
+        of_camera |= {name: getattr(settings.camera, name) for name in _LENS}
+    return replace(
+        settings,
+        vehicle=replace(vehicle, **_own(settings, "vehicle")),
+        camera=replace(camera, **of_camera),
+    )
+
+
+def _own(settings: Settings, section: str) -> dict[str, Any]:
+    values = getattr(settings, section)
+    return {
+        one.name: getattr(values, one.name)
+        for one in fields(values)
+        if getattr(values, one.name) != one.default or f"{section}.{one.name}" in settings.given
+    }

@@ -1,0 +1,37 @@
+"""Mistakes that can be found before any node starts."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from drive_by_vision.core.config import declarations, load_settings, with_values
+from drive_by_vision.core.map_archive import reading
+from drive_by_vision.core.taught_car import require_pictures
+from drive_by_vision.nodes.launching.description import Description
+
+
+def check_before_launch(description: Description) -> None:
+    """`ros2 launch` lets the other nodes run on when one has refused its settings."""
+    for node in description.nodes:
+        given = {
+            name: value
+            for parameters in node.parameters
+            if isinstance(parameters, dict)
+            for name, value in parameters.items()
+            if value != ""
+        }
+        changes = {name: value for name, value in given.items() if name in declarations()}
+        settings = with_values(load_settings(given.get("config")), changes)
+        if node.node == "localizer" and settings.map:
+            with reading(settings.map) as archive:
+                require_pictures(archive)
+        if node.node == "planner" and settings.map and settings.goal:
+            _check_goal(settings.goal, settings.map)
+
+
+def _check_goal(goal: str, path: str) -> None:
+    from drive_by_vision.goals import spot_of_text  # a second that most launches are spared
+    from drive_by_vision.mapping import load_atlas, load_map
+
+    atlas = load_atlas(path)
+    atlas.positions_at(spot_of_text(goal, atlas, partial(load_map, path)), repr(goal))
