@@ -31,12 +31,15 @@ def positions_of_goal(goal: Goal, route_map: RouteMap) -> list[Position]:
         return atlas.positions_at(spot_of_text(text, atlas, lambda: route_map), repr(text))
     if isinstance(goal, np.ndarray) and goal.ndim > 1:
         return atlas.positions_at(_spot_of_photo(goal, route_map))
-    numbers: list[Any] = list(goal) if isinstance(goal, Sequence | np.ndarray) else []
+    listed = goal.tolist() if isinstance(goal, np.ndarray) else goal
+    numbers: list[Any] = list(listed) if isinstance(listed, Sequence) else []
     if len(numbers) not in (2, 3) or not all(isinstance(number, Real) for number in numbers):
         raise InputError(f"a goal is a name, a photo, (x, y) or (x, y, yaw), not {goal!r:.60}")
+    if not all(abs(number) < 1e12 for number in numbers):
+        raise InputError(f"{goal!r:.60} is not a point on the map: a number is not finite, or huge")
     x, y, *heading = map(float, numbers)
     if heading or not is_coordinate(f"{x},{y}"):
-        return atlas.positions_at(Spot(x, y, *heading[:1]))
+        return atlas.positions_at(Spot(x, y, heading[0] if heading else None))
     return atlas.positions_at(atlas.spot_of(f"{x},{y}"))  # which may be degrees
 
 

@@ -28,7 +28,7 @@ def teach_fork(folder):
     settings = replace(first, sim=Settings().sim)
     route_map = build_map([open_drive(drive, settings) for drive in drives], settings)
     for number, drive in enumerate(drives):
-        for end, frame in (("start", 0), ("end", len(paths[number]))):
+        for end, frame in (("start", 0), ("end", len(paths[number]) - 1)):
             spot = spot_taught_at(route_map.keyframes, route_map.links, number, frame)
             route_map.annotations = route_map.annotations.with_name(f"{drive.name} {end}", spot)
     save_map(route_map, folder / "fork.dbvmap")

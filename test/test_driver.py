@@ -78,7 +78,10 @@ def test_a_goal_that_is_not_on_the_map_ends_the_drive_to_the_last(fork):
             ("frist end", "first end"),
             ((500, 500), "from the nearest road"),
             ((math.nan, 0), "not a point"),
+            ((10**400, 0), "not a point"),
             (7, "a goal is"),
+            (np.array(7.0), "a goal is"),
+            (np.zeros((2000, 3), np.uint8), "too narrow"),
         ):
             driver.send_to("first end")
             assert commands_over(0.5, driver, world)[-1].speed > 0

@@ -51,7 +51,7 @@ def teach(settings: Settings, map_file: Path) -> Lesson:
         files = sorted(folders[0].glob("*.jpg"))
         pictures = [files[n * len(files) // _PICTURES].read_bytes() for n in range(_PICTURES)]
 
-    end = spot_taught_at(route_map.keyframes, route_map.links, 1, len(paths[1]))
+    end = spot_taught_at(route_map.keyframes, route_map.links, 1, len(paths[1]) - 1)
     route_map.annotations = route_map.annotations.with_name(GOAL, end)
     save_map(route_map, map_file)
     atlas = route_map.atlas

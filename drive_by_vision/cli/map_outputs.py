@@ -100,6 +100,8 @@ def _with_route(args: argparse.Namespace) -> tuple[Atlas, list[Way]]:
 def _write_geojson(atlas: Atlas, ways: list[Way], path: Path) -> None:
     if is_map(path):
         raise InputError(f"{path}: is a map, so it is left alone")
+    if path.is_file() and path.stat().st_size and path.suffix.lower() not in (".geojson", ".json"):
+        raise InputError(f"{path}: exists and is not named as GeoJSON, so it is left alone")
     text = json.dumps(to_geojson(atlas, ways), ensure_ascii=False, allow_nan=False)
     with replacing(path) as scratch:
         scratch.write_text(text + "\n", encoding="utf-8")

@@ -35,7 +35,7 @@ def located(atlas: Atlas, x: float, y: float) -> dict[str, Any]:
     """A point as plain values."""
     if not atlas.network.metric:
         return {"x": None, "y": None}
-    point = {"x": round(x, 3), "y": round(y, 3)}
+    point = {"x": round(x, 3) + 0.0, "y": round(y, 3) + 0.0}
     if origin := atlas.annotations.origin:
         lat, lon = degrees_at(origin, np.array([[x, y]]))[0].round(7).tolist()
         point |= {"lat": lat, "lon": lon}
@@ -63,6 +63,10 @@ def described(way: Way, atlas: Atlas) -> dict[str, Any]:
 
 def print_way(way: dict[str, Any]) -> None:
     if way["length_m"] is not None:
-        print(f"{in_metres(way['length_m'])} from {way['start']['x']:.1f},{way['start']['y']:.1f}")
+        start, goal = (
+            ",".join(str(round(way[end][axis], 1) + 0.0) for axis in "xy")
+            for end in ("start", "goal")
+        )
+        print(f"{in_metres(way['length_m'])} from {start} to {goal}")
     for number, direction in enumerate(way["directions"], 1):
         print(f"{number:3}. {direction['text']}")

@@ -32,7 +32,7 @@ def traces_in(path: Path, settings: Settings) -> list[Path]:
         if place.is_file():
             return [place] if place.suffix.lower() in TRACK_SUFFIXES else []
         entries = visible_entries(place)
-        if any(_belongs_to_a_drive(entry) for entry in entries):
+        if _is_a_drive(entries):
             return []
         found = [
             traces_in(entry, settings)
@@ -47,6 +47,9 @@ def read_traces(paths: Sequence[Path], settings: Settings) -> list[Track]:
     """Loggers leave files without a point, so those are passed over."""
     tracks = []
     for path in paths:
+        if len(paths) > 1 and path.is_file() and not path.stat().st_size:
+            _log.warning("%s: is empty; skipped", path)
+            continue
         try:
             tracks.append(read_track(path, settings))
         except EmptyTrackError as error:
@@ -58,5 +61,11 @@ def read_traces(paths: Sequence[Path], settings: Settings) -> list[Track]:
     return tracks
 
 
-def _belongs_to_a_drive(entry: Path) -> bool:
-    return entry.name.lower() in INDEX_FILES or entry.suffix.lower() in PICTURE_SUFFIXES
+def _is_a_drive(entries: Sequence[Path]) -> bool:
+    """A drawing that was saved among the traces does not make them a drive."""
+    pictures, traces = (
+        sum(entry.suffix.lower() in suffixes for entry in entries)
+        for suffixes in (PICTURE_SUFFIXES, TRACK_SUFFIXES)
+    )
+    has_index = any(entry.name.lower() in INDEX_FILES for entry in entries)
+    return has_index or pictures > (traces + 1) // 3

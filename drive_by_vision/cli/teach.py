@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import argparse
 import logging
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +22,10 @@ from drive_by_vision.cli.drive_flags import add_drive_flags, open_drive_from, wi
 from drive_by_vision.cli.map_traces import read_traces, traces_in
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.files import check_writable
+from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.threads import use_one_thread
-from drive_by_vision.mapping import build_map, is_map, load_map, save_map
+from drive_by_vision.mapping import build_map, is_map, load_atlas, load_map, save_map
 from drive_by_vision.mapping.atlas_file import load_road_map, save_road_map
 from drive_by_vision.roads import fit_roads
 from drive_by_vision.roads.junction_list import read_junctions
@@ -82,6 +83,7 @@ def _from_pictures(args: argparse.Namespace, settings: Settings) -> dict[str, An
         settings = onto.rig.completed(settings)
     drives = [open_drive_from(args, path, settings) for path in args.drives]
     route_map = build_map(drives, settings, progress=True, onto=onto)
+    _keep_names(args)
     save_map(route_map, args.map)
     if not route_map.has_distances:
         _log.warning("without commands or odometry the map can be localized in, but not driven")
@@ -99,6 +101,20 @@ def _from_traces(args: argparse.Namespace, paths: list[Path], settings: Settings
     origin = onto.annotations.origin if onto else origin_of(tracks)
     junctions = read_junctions(args.junctions, origin) if args.junctions else None
     road_map = fit_roads(tracks, settings, junctions, origin=origin, onto=onto)
+    _keep_names(args)
     save_road_map(road_map, args.map)
     _log.warning("without pictures the map can be planned on and drawn, but not driven")
     return road_map.describe()
+
+
+def _keep_names(args: argparse.Namespace) -> None:
+    """A map can be taught again from its drives, but its names and closed roads cannot."""
+    try:
+        notes = None if args.add or not is_map(args.map) else load_atlas(args.map).annotations
+    except InputError:
+        return
+    if notes and (notes.names or notes.closures):
+        backup = args.map.with_suffix(".old.dbvmap")
+        with replacing(backup) as scratch:
+            shutil.copyfile(args.map, scratch)
+        _log.warning("the old map had names or closed roads, so it is kept as %s", backup)

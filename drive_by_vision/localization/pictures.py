@@ -11,6 +11,8 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.vision.view import Rectifier
 
+_MAX_ASPECT = 20
+
 
 class Pictures:
     def __init__(self, rig: Rig, settings: Settings, lens: Intrinsics | None = None) -> None:
@@ -27,6 +29,8 @@ class Pictures:
         ):
             kind = f"{image.dtype} {shape}" if shape else type(image).__name__
             raise InputError(f"an image must be a uint8 array of rows x columns x BGR, not {kind}")
+        if max(shape[:2]) > _MAX_ASPECT * min(shape[:2]):
+            raise InputError(f"an image of {shape[1]} x {shape[0]} pixels is too narrow to be used")
         if shape not in self._rectifiers:
             rectifier = self._rig.rectifier(self._settings, shape[1], shape[0], self.lens)
             self._rectifiers = {shape: rectifier}

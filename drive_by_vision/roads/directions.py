@@ -17,6 +17,7 @@ _STRAIGHT = math.radians(30)
 _SLIGHT = math.radians(50)
 _BACK = math.radians(150)
 _SWING = math.radians(20)
+_BEND, _BEND_REACH = 0.08, 5.0  # rad a scale, and scales beyond a junction
 _GRAZE = 1.0  # scales; a way that is in a junction for less has only touched it
 
 
@@ -52,13 +53,26 @@ def directions_along(
         start, end = float(distances[run[0]]), float(distances[run[-1]])
         if junctions[run[0]] < 0 or end - start < _GRAZE * scale:
             continue
-        headings = yaws[run] - yaws[run[0]]
+        first, last = (_bend_end(yaws, distances / scale, junctions, run, way) for way in (-1, 1))
+        headings = yaws[first : last + 1] - yaws[first]
         command, action = _manoeuvre(headings)
         is_whole = run[0] > 0 and run[-1] < len(yaws) - 1
         if is_whole or command != "straight":
             directions.append(Direction(start, end, command, action, float(headings[-1])))
     length = float(distances[-1])
     return [*directions, Direction(length, length, "follow", "arrive")]
+
+
+def _bend_end(yaws: Array, scales: Array, junctions: Array, run: Array, way: int) -> int:
+    """A junction's circle may cut through a turn, of which the rest then counts too."""
+    at = edge = int(run[-1] if way > 0 else run[0])
+    side = np.sign(yaws[run[-1]] - yaws[run[0]])
+    while 0 <= at + way < len(yaws) and junctions[at + way] < 0:
+        curvature = (yaws[at + way] - yaws[at]) / (scales[at + way] - scales[at])
+        if side * curvature < _BEND or abs(scales[at] - scales[edge]) > _BEND_REACH:
+            break
+        at += way
+    return at
 
 
 def _manoeuvre(headings: Array) -> tuple[Command, str]:

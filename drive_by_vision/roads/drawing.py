@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -25,6 +27,8 @@ _SIDE = 11.0  # inches
 _PAPER, _INK, _ROAD, _JUNCTION = "#fbfaf7", "#1d2733", "#3d566e", "#f3e3bd"
 _ROUTE, _PLACE, _CLOSED, _REFERENCE = "#19a974", "#1f6fd6", "#d7332b", "#cfcfcf"
 _ARROWS_ACROSS = 14
+
+_log = logging.getLogger(__name__)
 
 
 def check_picture_path(path: Path) -> None:
@@ -59,9 +63,16 @@ def draw(
     _arrows(axes, network, size.max() / _ARROWS_ACROSS, width)
     _annotations(axes, atlas)
     _frame(axes, atlas)
-    # Text stays text in an SVG.
-    with replacing(path) as scratch, matplotlib.rc_context({"svg.fonttype": "none"}):
-        figure.savefig(scratch, format=path.suffix.lower()[1:], dpi=160)
+    kind = path.suffix.lower()[1:]
+    with (
+        replacing(path) as scratch,
+        matplotlib.rc_context({"svg.fonttype": "none"}),  # text stays text
+        warnings.catch_warnings(record=True) as complaints,
+    ):
+        warnings.filterwarnings("always", "Glyph")
+        figure.savefig(scratch, format=kind, dpi=160)
+    if kind != "svg" and any("Glyph" in str(one.message) for one in complaints):
+        _log.warning("the font lacks letters of some names; an .svg drawing keeps them")
 
 
 def _lines(axes: Axes, lines: Sequence[Array], colour: str, width: float) -> None:

@@ -16,6 +16,7 @@ from drive_by_vision.roads.segments import Junction
 from drive_by_vision.roads.traces import Origin
 
 MAX_JUNCTIONS = 100_000
+_MAX_RADIUS = 500  # m
 
 
 def read_junctions(path: Path, origin: Origin | None) -> list[Junction]:
@@ -33,8 +34,11 @@ def read_junctions(path: Path, origin: Origin | None) -> list[Junction]:
     for (line, _), (x, y), radius in zip(table.rows, points.tolist(), _radii(table), strict=True):
         if np.isnan([x, y]).any():
             raise InputError(f"{path}, line {line}: the junction has no position")
-        if radius is not None and radius <= 0:
-            raise InputError(f"{path}, line {line}: the radius must be above 0, or left empty")
+        if radius is not None and not 0 < radius <= _MAX_RADIUS:
+            raise InputError(
+                f"{path}, line {line}: the radius must be above 0 and at most {_MAX_RADIUS} m, "
+                "or left empty"
+            )
         junctions.append(Junction(x, y, radius or 0.0))
     return junctions
 

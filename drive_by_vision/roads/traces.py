@@ -16,6 +16,7 @@ Origin = tuple[float, float]  # latitude and longitude
 _ASSUMED_STEP = 0.1  # s between the points of a track that has no times
 _ASSUMED_SPEED = 8.0  # m/s
 _LONGEST_STEP = 1.5  # s
+_WILD_KINK = 10.0  # m/s; a greater change of velocity is a wild fix
 _FURTHEST = 200_000.0  # m from the origin
 
 
@@ -82,7 +83,7 @@ def _is_measured(times: Array, points: Array) -> Array:
     velocities = np.diff(points, axis=0) / np.maximum(np.diff(times), 1e-9)[:, None]
     kinks = np.hypot(*np.diff(velocities, axis=0).T)
     moving = kinks[np.isfinite(kinks) & velocities[1:].any(axis=1)]
-    if len(moving) and np.median(moving) < (least := 1e-3 * moving.mean()):
+    if len(moving) and np.median(moving) < (least := 1e-3 * moving.clip(0, _WILD_KINK).mean()):
         beside = np.pad(np.nan_to_num(kinks), 1)
         measured[1:-1] = ~(kinks <= np.maximum(np.maximum(beside[:-2], beside[2:]), least))
         # On a line that is truly straight, points are still kept now and then.

@@ -71,12 +71,15 @@ def test_names_move_and_go(town, dbv):
 def test_mistakes_leave_the_map_as_it_was(town, dbv, tmp_path):
     before = town.read_bytes()
     (tmp_path / "xy.csv").write_text("x,y\n0,0\n50,0\n100,0\n")
+    (tmp_path / "far.csv").write_text("lat,lon\n-11,48\n")
     for words, cause in {
         ("map", "name", "far", "900,900"): "from the nearest road",
         ("map", "name", "back", "100,0", "--heading", "180"): "never at 180",
         ("map", "name", "nowhere"): "either a PLACE",
         ("map", "name", "seen", "--frame", "3"): "no pictures",
         ("map", "export", "--out", town): "left alone",
+        ("map", "export", "--out", tmp_path / "xy.csv"): "left alone",
+        ("teach", tmp_path / "long.csv", "--junctions", tmp_path / "far.csv"): "no trace passes",
         ("map", "draw", "--out", tmp_path / "a.doc"): ".png, .svg",
         ("route", "--from", AWKWARD, "--to", "20,0"): "no route",
         ("route", "--from", "20,0", "--to", tmp_path / "none.jpg"): "none.jpg",
@@ -91,6 +94,23 @@ def test_mistakes_leave_the_map_as_it_was(town, dbv, tmp_path):
     }.items():
         assert cause in dbv.refusal(*words, "--map", town)
     assert town.read_bytes() == before
+
+
+def test_teaching_anew_keeps_the_map_that_has_names(town, dbv, tmp_path):
+    before = town.read_bytes()
+    for _ in range(2):
+        dbv("teach", tmp_path / "long.csv", "--map", town)
+    assert (tmp_path / "a town.old.dbvmap").read_bytes() == before
+
+
+def test_a_drawing_an_empty_log_and_a_wild_fix_spoil_no_folder_of_traces(dbv, tmp_path):
+    folder = save_pictures(tmp_path / "traces", ["drawing.png"])
+    (folder / "empty.gpx").touch()
+    lines = save_trace(folder / "short.csv", SHORT).read_text().splitlines()
+    lines[100] = lines[100].split(",")[0] + ",0.001,0.001"
+    (folder / "short.csv").write_text("\n".join(lines))
+    taught = dbv("teach", folder, "--map", tmp_path / "a.dbvmap")
+    assert taught["road_length_m"] == pytest.approx(700, abs=20)
 
 
 def test_exports_keep_names_as_text(town, dbv, tmp_path):

@@ -28,7 +28,9 @@ def test_a_town_comes_out_of_noisy_traces(rate, noise):
     assert lane_error(network, true_lanes(TOWN)) < 1
     assert len(network.junctions) == 5
     middles = np.array([one.pose_at(one.length / 2) for one in network.segments])
-    assert (network.junctions_at(middles) >= 0).sum() == 4 * 6 + 12  # one for each way through
+    ways_through, streets = 4 * 6 + 12, 16
+    assert len(middles) == ways_through + streets
+    assert (network.junctions_at(middles) >= 0).sum() >= ways_through  # short streets may be too
     assert nx.is_strongly_connected(nx.DiGraph(list(network.turns)))
     for before, after in network.turns:
         jump = network.segments[after].poses[0] - network.segments[before].poses[-1]

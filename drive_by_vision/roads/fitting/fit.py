@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
@@ -26,6 +28,8 @@ _MAX_SAMPLES = 2_000_000
 _LISTED_RADIUS = 7.0  # scales, for a junction that is listed without one
 _SAMPLE_STEP = 0.4  # scales between the poses of a segment
 
+_log = logging.getLogger(__name__)
+
 
 def fit_network(
     traces: Sequence[Array], settings: Settings, listed: Sequence[Junction] | None
@@ -41,6 +45,7 @@ def fit_network(
     samples = Samples.of(passes, _spacing(passes, sizes))
     if listed is not None:
         listed = [one._replace(radius=one.radius or _LISTED_RADIUS * sizes.scale) for one in listed]
+        listed = _passed(listed, samples)
 
     # Drift blurs where roads part, so they are traced again once it has been taken out.
     corrected = samples
@@ -57,6 +62,19 @@ def fit_network(
 def _require(driving: Sequence[object]) -> None:
     if not driving:
         raise InputError("the traces hold no road: the vehicle hardly moves beyond their noise")
+
+
+def _passed(listed: list[Junction], samples: Samples) -> list[Junction]:
+    """A list may cover a whole town, but one that meets no trace is in another frame."""
+    tree = cKDTree(samples.points)
+    passed = [one for one in listed if tree.query(one[:2])[0] <= one.radius]
+    if listed and not passed:
+        raise InputError(
+            "no trace passes any listed junction; are its columns swapped, or in another frame?"
+        )
+    if len(passed) < len(listed):
+        _log.warning("no trace passes %d of the listed junctions", len(listed) - len(passed))
+    return passed
 
 
 def _spacing(passes: Sequence[Pass], sizes: Sizes) -> float:
