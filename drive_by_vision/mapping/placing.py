@@ -7,7 +7,9 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
 
+from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.mapping.place_graph import PlaceGraph
 from drive_by_vision.mapping.revisits import Revisit
@@ -19,6 +21,8 @@ from drive_by_vision.vision.matching import Match
 
 _MIN_SUPPORT = 0.15
 _FADED = 0.65  # of a revisit's usual score
+_SLIP = 0.25  # wheelbases along the road
+_FIRM, _NEIGHBOURS = 0.7, 51  # of the best support among so many keyframes
 _SAME_LANE = 1.1  # wheelbases sideways; the next lane is about 1.4 away
 _SAME_WAY = 0.35  # rad
 # A fork or join is put where the two drives still run side by side.
@@ -109,6 +113,25 @@ class Placer:
 
     def _aligned(self, revisit: Revisit) -> list[Placing]:
         road, frames, placings = revisit.road, self._frames(revisit.road), []
+        poses, supports = self._tracked(revisit, frames)
+        slips = _slips(poses, supports, self._keyframes.step[revisit.keyframes[:-1], 0])
+        for keyframe, stop, pose, support, slip in zip(
+            revisit.keyframes, revisit.stops, poses, supports, slips, strict=True
+        ):
+            reach = 3
+            if abs(slip) > _SLIP * self._wheelbase:
+                pose, support, reach = pose.then(Pose(-slip)), 0.0, 10
+            stops = range(max(stop - reach, 0), min(stop + reach + 1, len(road)))
+            stop = _nearest(frames, pose, stops)
+            offset = pose.seen_from(frames[stop])
+            near = abs(offset.x) < max(self._keyframes.step[keyframe, 0], 0.5 * self._wheelbase)
+            sure = support > _MIN_SUPPORT and near and self.is_on_road(offset)
+            placings.append(Placing(keyframe, road[stop], offset, sure))
+        return placings
+
+    def _tracked(self, revisit: Revisit, frames: list[Pose]) -> tuple[list[Pose], list[float]]:
+        """Each keyframe's pose in the frame of the road, and the support of its alignment."""
+        poses, supports = [], []
         pose: Pose | None = None
         for keyframe, stop, match in zip(
             revisit.keyframes, revisit.stops, revisit.matches, strict=True
@@ -125,12 +148,9 @@ class Placer:
                 fit, found = self._fit(keyframe, match.keyframe, rough, 0.6 * self._wheelbase)
                 if pose is None or found > max(1.1 * support, _MIN_SUPPORT):
                     pose, support = looks_like.then(fit), found
-            stop = _nearest(frames, pose, range(max(stop - 3, 0), min(stop + 4, len(road))))
-            offset = pose.seen_from(frames[stop])
-            near = abs(offset.x) < max(self._keyframes.step[keyframe, 0], 0.5 * self._wheelbase)
-            sure = support > _MIN_SUPPORT and near and self.is_on_road(offset)
-            placings.append(Placing(keyframe, road[stop], offset, sure))
-        return placings
+            poses.append(pose)
+            supports.append(support)
+        return poses, supports
 
     def _is_astray(self, pose: Pose, looks_like: Pose) -> bool:
         return math.dist(pose[:2], looks_like[:2]) > self._wheelbase
@@ -161,6 +181,16 @@ def _reached(revisit: Revisit) -> range:
     last = int(np.argmax(np.where(stops == stops[-1], scores, -1)))
     clear = np.flatnonzero(scores >= _FADED * np.median(scores))
     return range(max(first, clear[0]), min(last, clear[-1]) + 1)
+
+
+def _slips(poses: list[Pose], supports: list[float], steps: Array) -> list[float]:
+    """How far each pose is ahead of where firm fits nearby put it: lane dashes align a dash off."""
+    gains = [after.seen_from(before).x for before, after in pairwise(poses)] - steps
+    ahead = np.append(0.0, np.cumsum(gains))
+    firm = np.flatnonzero(supports >= _FIRM * maximum_filter1d(supports, _NEIGHBOURS))
+    usual = np.interp(range(len(poses)), firm, median_filter(ahead[firm], 5, mode="mirror"))
+    slips: list[float] = (ahead - usual).tolist()
+    return slips
 
 
 def _nearest(frames: list[Pose], pose: Pose, stops: range) -> int:

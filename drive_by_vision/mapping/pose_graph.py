@@ -67,7 +67,7 @@ def solve_poses(
 
 
 class _PoseGraph:
-    """Least squares over the poses, and over one scale for all steps."""
+    """Least squares over the poses, and over one scale between the steps and the GPS."""
 
     def __init__(self, source: Array, target: Array, steps: Array, wheelbase: float) -> None:
         self._source, self._target, self._steps = source, target, steps
@@ -83,33 +83,33 @@ class _PoseGraph:
         return np.column_stack([poses[:, :2], poses[:, 2] + system.solve()])
 
     def solved(self, poses: Array, roots: Array, fixes: _Fixes | None) -> Array:
+        """Solved in the steps' own metres: scaling the steps would pay for shrinking the map."""
         source, target, scale = 3 * self._source, 3 * self._target, 1.0
+        middle = np.median(fixes.point, axis=0) if fixes else np.zeros(2)
         for attempt in range(_ROUNDS):
             system = _System(poses.size + 1)
             gaps = poses[self._target] - poses[self._source]
             steps = _turned(self._steps, poses[self._source, 2])
             for axis, swing in enumerate((-steps[:, 1], steps[:, 0])):
-                slopes = [
-                    (source + 2, -scale * swing),
-                    (np.full(len(source), poses.size), -steps[:, axis]),
-                ]
-                misses = gaps[:, axis] - scale * steps[:, axis]
-                system.add(misses, self._step_weight, {1: target + axis, -1: source + axis}, slopes)
+                misses, ends = gaps[:, axis] - steps[:, axis], {1: target + axis, -1: source + axis}
+                system.add(misses, self._step_weight, ends, [(source + 2, -swing)])
             turns = _wrapped(gaps[:, 2] - self._steps[:, 2])
             system.add(turns, self._turn_weight, {1: target + 2, -1: source + 2})
             anchors = (3 * roots[:, None] + np.arange(3)).ravel()
             system.add(np.zeros(len(anchors)), _LOOSE if fixes else 1e3, {1: anchors})
-            system.add(np.array([scale - 1]), 10.0 if fixes else 1e9, {1: np.array([poses.size])})
+            system.add(np.array([scale - 1]), 10.0, {1: np.array([poses.size])})
             if fixes:
                 at = poses[fixes.place]
-                misses = at[:, :2] + _turned(fixes.offset, at[:, 2]) - fixes.point
+                spread = at[:, :2] + _turned(fixes.offset, at[:, 2]) - middle
+                misses = spread + (middle - fixes.point) / scale
                 outlier = np.hypot(*misses.T) / (4 * _GPS_DEVIATION) * (attempt > 1)
+                weight = scale * fixes.weight / np.sqrt(1 + outlier**4)
                 for axis in (0, 1):
-                    weight = fixes.weight / np.sqrt(1 + outlier**4)
-                    system.add(misses[:, axis], weight, {1: 3 * fixes.place + axis})
+                    by_scale = np.full(len(at), poses.size), spread[:, axis] / scale
+                    system.add(misses[:, axis], weight, {1: 3 * fixes.place + axis}, [by_scale])
             change = system.solve()
             poses, scale = poses + change[:-1].reshape(-1, 3), scale + change[-1]
-        return poses
+        return np.column_stack([middle + scale * (poses[:, :2] - middle), poses[:, 2]])
 
 
 class _System:

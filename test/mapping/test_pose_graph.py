@@ -40,3 +40,18 @@ def test_gps_turns_and_scales_the_map_and_its_outliers_do_not():
     fixes[100:130] = np.nan
     poses = solve_poses(*ring(1.05, 1.08, degrees_at(ORIGIN, fixes)), 2.6, ORIGIN)
     assert np.hypot(*(poses[:, :2] - true).T).max() < 1.2
+
+
+def test_a_wrong_link_does_not_shrink_the_map():
+    keyframes, links = ring(1.0, 1.0, degrees_at(ORIGIN, CIRCLE))
+    shortcuts = np.arange(0, COUNT - 20, 10)
+    step = arc(10 * RADIUS * ANGLES[1], 10 * ANGLES[1])
+    steps = step + np.outer((-1) ** np.arange(len(shortcuts)), (2.0, 0, 0))
+    links = Links(
+        np.append(links.source, shortcuts),
+        np.append(links.target, shortcuts + 10),
+        np.vstack([links.step, steps]),
+        np.ones(COUNT + len(shortcuts)),
+    )
+    poses = solve_poses(keyframes, links, 2.6, ORIGIN)
+    assert np.hypot(*(poses[:, :2] - (0, RADIUS)).T).mean() == pytest.approx(RADIUS, abs=0.3)
