@@ -36,7 +36,8 @@ def test_the_car_waits_and_then_goes_to_a_photo_a_click_and_a_name(
     arguments = {"config": config, "map": fork.map, "seed": sim.seed, "route": sim.route}
     arguments |= {"engage": True, "lockstep": True, "truth": truth, "wait_for_goal": True}
     with launched("sim", environment, trial=1, **arguments) as graph:
-        graph.wait_for(lambda: len(read_truth(truth)) > 10 and "waiting for a goal" in said[-1])
+        graph.wait_for(lambda: len(read_truth(truth)) > 10 and said)
+        assert "waiting for a goal" in said[-1]
         send("goal_name", String(data="nowhere"))
         graph.wait_for(lambda: said and "nowhere" in said[-1])
         send("goal_image", CompressedImage(format="jpeg", data=b"no picture"))

@@ -60,7 +60,7 @@ def has_ended(process):
         (["sim", "mpa:=x"], "unknown argument 'mpa'; did you mean 'map'?"),
         (["sim", "map=x"], "write name:=value"),
         (["sim", "laps:=many"], "laps must be"),
-        (["sim", "config:=typo.yaml"], "typo.yaml: unknown setting 'lapz'"),
+        (["sim", "config:=typo.yaml"], "typo.yaml, line 4: unknown setting 'lapz'"),
         (["repeat", "camera:=false", "servo:=false", "map:=no such.dbvmap"], "no such.dbvmap"),
     ],
 )
