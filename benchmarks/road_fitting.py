@@ -68,7 +68,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=("lanes", "labels"))
     parser.add_argument("poses", type=Path, nargs="?")
-    parser.add_argument("--seed", type=int, default=1000, help="of the first of ten towns")
+    parser.add_argument("--seed", type=int, default=2000, help="of the first of ten towns")
     args = parser.parse_args()
     if args.what == "labels" and not args.poses:
         parser.error("labels needs a KITTI pose file")

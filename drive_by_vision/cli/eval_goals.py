@@ -1,6 +1,6 @@
 """Teach towns by covering drives at noon, then drive between random places in all weathers.
 
-The car is not told where it starts. Towns from seed 1000 up are kept for testing.
+The car is not told where it starts. Towns from seed 2000 up are kept for testing.
 
 example:
   dbv eval goals --car full --gps 3 --jobs 2
@@ -27,7 +27,7 @@ _LIMITS = {"pairs": 1000, "jobs": 64}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--seeds", type=int, nargs="+", default=[1000, 1001], help="towns (default: 1000 1001)")
+    add("--seeds", type=int, nargs="+", default=[2000, 2001], help="towns (default: 2000 2001)")
     add("--pairs", type=int, default=25, help="starts and goals in each town (default: 25)")
     add("--jobs", type=int, default=1, help="processes to run in")
     add("--keep", type=Path, metavar="DIR", help="keep and reuse teaching drives")

@@ -1,6 +1,6 @@
 """Teach routes in the simulator at noon, and repeat them in each weather with no odometry.
 
-Each route lies in a town of its own. Towns from seed 1000 up are kept for testing: when you tune
+Each route lies in a town of its own. Towns from seed 2000 up are kept for testing: when you tune
 anything, pass --seeds below that.
 """
 
@@ -22,7 +22,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings.sim import WEATHERS
 from drive_by_vision.evaluation.campaign import Campaign, Result, run_campaign
 
-_FIRST_TEST_SEED = 1000
+_FIRST_TEST_SEED = 2000
 _LIMITS = {"routes": 10_000, "jobs": 64, "laps": 1000}
 
 

@@ -29,8 +29,11 @@ _GPS_GATE = 30.0  # m
 class Likeness:
     """Of one keyframe to the places that were there when it was first looked at."""
 
-    def __init__(self, graph: PlaceGraph, view: View, keyframe: int, candidates: list[int]) -> None:
-        self._graph, self._view = graph, view
+    def __init__(
+        self, graph: PlaceGraph, view: View, keyframe: int, candidates: list[int], far: Array
+    ) -> None:
+        """`far` marks the keyframes that GPS rules out. They still show what likeness is usual."""
+        self._graph, self._view, self._far = graph, view, far
         self._matcher = ShiftMatcher(from_bytes(graph.keyframes.descriptor[keyframe]))
         self._drive = graph.keyframes.drive[keyframe]
         # How alike two pictures are that were taken a keyframe apart, in the same light.
@@ -63,6 +66,8 @@ class Likeness:
         return {place: self._worth(match) for place, match in self.matches(places).items()}
 
     def _worth(self, match: Match) -> float:
+        if self._far[match.keyframe]:
+            return _EVIDENCE[0]
         needed = _STANDS_OUT * self._usual
         if self._graph.keyframes.drive[match.keyframe] == self._drive:
             needed = max(needed, _SAME_LIGHT * self.own)
@@ -86,7 +91,8 @@ class Likenesses:
         made = self._made.get(keyframe)
         if made is None or placed - made[0] > 2 * _APART:
             candidates = self._candidates(keyframe, stretch, placed)
-            made = placed, Likeness(self._graph, self._view, keyframe, candidates)
+            far = np.hypot(*(self._metres - self._metres[keyframe]).T) > _GPS_GATE
+            made = placed, Likeness(self._graph, self._view, keyframe, candidates, far)
             self._made[keyframe] = made
             if len(self._made) > _BLOCK:  # each holds over a megabyte
                 del self._made[next(iter(self._made))]
@@ -101,7 +107,6 @@ class Likenesses:
         behind = likeness[stretch.start : keyframe][::-1]
         behind[np.minimum.accumulate(behind) > 0.5 * behind] = -1
         likeness = likeness[:placed]
-        likeness[np.hypot(*(self._metres[:placed] - self._metres[keyframe]).T) > _GPS_GATE] = -1
         best = np.argsort(-likeness)[:_CANDIDATES]
         return list(dict.fromkeys(self._keyframes.place[best[likeness[best] > 0]].tolist()))
 

@@ -7,10 +7,9 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
 
-from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
+from drive_by_vision.mapping.cross_checks import slips_along, until_twisted
 from drive_by_vision.mapping.place_graph import PlaceGraph
 from drive_by_vision.mapping.revisits import Revisit
 from drive_by_vision.mapping.rig import Rig
@@ -22,7 +21,6 @@ from drive_by_vision.vision.matching import Match
 _MIN_SUPPORT = 0.15
 _FADED = 0.65  # of a revisit's usual score
 _SLIP = 0.25  # wheelbases along the road
-_FIRM, _NEIGHBOURS = 0.7, 51  # of the best support among so many keyframes
 _SAME_LANE = 1.1  # wheelbases sideways; the next lane is about 1.4 away
 _SAME_WAY = 0.35  # rad
 # A fork or join is put where the two drives still run side by side.
@@ -114,9 +112,11 @@ class Placer:
     def _aligned(self, revisit: Revisit) -> list[Placing]:
         road, frames, placings = revisit.road, self._frames(revisit.road), []
         poses, supports = self._tracked(revisit, frames)
-        slips = _slips(poses, supports, self._keyframes.step[revisit.keyframes[:-1], 0])
+        steps = self._keyframes.step[revisit.keyframes[:-1]]
+        count = until_twisted(poses, supports, steps)
+        slips = slips_along(poses[:count], supports[:count], steps[: count - 1])
         for keyframe, stop, pose, support, slip in zip(
-            revisit.keyframes, revisit.stops, poses, supports, slips, strict=True
+            revisit.keyframes, revisit.stops, poses, supports, slips, strict=False
         ):
             reach = 3
             if abs(slip) > _SLIP * self._wheelbase:
@@ -181,16 +181,6 @@ def _reached(revisit: Revisit) -> range:
     last = int(np.argmax(np.where(stops == stops[-1], scores, -1)))
     clear = np.flatnonzero(scores >= _FADED * np.median(scores))
     return range(max(first, clear[0]), min(last, clear[-1]) + 1)
-
-
-def _slips(poses: list[Pose], supports: list[float], steps: Array) -> list[float]:
-    """How far each pose is ahead of where firm fits nearby put it: lane dashes align a dash off."""
-    gains = [after.seen_from(before).x for before, after in pairwise(poses)] - steps
-    ahead = np.append(0.0, np.cumsum(gains))
-    firm = np.flatnonzero(supports >= _FIRM * maximum_filter1d(supports, _NEIGHBOURS))
-    usual = np.interp(range(len(poses)), firm, median_filter(ahead[firm], 5, mode="mirror"))
-    slips: list[float] = (ahead - usual).tolist()
-    return slips
 
 
 def _nearest(frames: list[Pose], pose: Pose, stops: range) -> int:

@@ -9,7 +9,6 @@ from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose, path_lengths, poses_seen_from
 from drive_by_vision.evaluation.town_scorer import false_merges
 from drive_by_vision.mapping import build_map, load_map
-from drive_by_vision.mapping.placing import _slips
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import record_drive
 
@@ -127,10 +126,3 @@ def test_three_walks_by_day_and_night_become_one_road(real_data, campus, dbv, tm
     assert len(route_map.atlas.network.segments) == 1
     keyframes = route_map.keyframes
     assert np.mean(np.abs(keyframes.frame - keyframes.frame[keyframes.place]) <= 4) > 0.95
-
-
-def test_weak_fits_that_lie_a_lane_dash_ahead_are_told_from_the_firm_ones():
-    errors = [2.8] * 7 + [2.0, 1.0] + [0.0] * 6
-    poses = [Pose(1.3 * number + error) for number, error in enumerate(errors)]
-    slips = _slips(poses, [0.4] * 9 + [0.9] * 6, np.full(len(poses) - 1, 1.3))
-    assert slips == pytest.approx(errors)
