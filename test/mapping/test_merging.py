@@ -108,6 +108,19 @@ def test_a_drive_with_gps_is_laid_on_the_globe(fork, dbv, tmp_path):
     assert again["length_m"] == pytest.approx(way["length_m"], abs=0.05)
 
 
+@pytest.mark.parametrize(("north", "roads"), [(0.0001, 1), (0.001, 2)])
+def test_twin_streets_merge_unless_gps_puts_them_apart(fork, dbv, tmp_path, north, roads):
+    header, *rows = (fork.drives[0] / "frames.csv").read_text().splitlines()[:120]
+    for name, lat in (("a", 0), ("b", north)):
+        (tmp_path / name).mkdir()
+        for picture in (row.split(",")[0] for row in rows):
+            (tmp_path / name / picture).symlink_to(fork.drives[0] / picture)
+        located = (f"{row},{lat},{-30 + 5e-7 * number}" for number, row in enumerate(rows))
+        (tmp_path / name / "frames.csv").write_text("\n".join([f"{header},lat,lon", *located]))
+    dbv("teach", tmp_path / "a", tmp_path / "b", "--map", tmp_path / "m", "--config", CONFIG)
+    assert dbv("info", tmp_path / "m")["segments"] == roads
+
+
 @pytest.mark.parametrize(("tub", "loops"), [("lab_v2", 1), ("office_v2", 2)])
 def test_the_laps_of_a_real_car_become_loops(real_data, dbv, tmp_path, tub, loops):
     dbv("teach", real_data / "donkey" / tub, "--map", tmp_path / "a.dbvmap")
