@@ -16,7 +16,7 @@ def check_writable(path: Path) -> None:
     """Refuse an output path before any long work is spent on it."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder; give a file name")
-    if path.exists() and not path.is_file():
+    if _is_stream(path):
         return
     folder = next(parent for parent in path.resolve().parents if parent.exists())
     if not folder.is_dir():
@@ -30,9 +30,13 @@ def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` once the block has ended well."""
     check_writable(path)
     try:
-        yield from _streaming(path) if path.exists() and not path.is_file() else _renaming(path)
+        yield from _streaming(path) if _is_stream(path) else _renaming(path)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
+
+
+def _is_stream(path: Path) -> bool:
+    return path.exists() and not path.is_file()
 
 
 def _streaming(path: Path) -> Iterator[Path]:

@@ -30,10 +30,11 @@ class Likeness:
     """Of one keyframe to the places that were there when it was first looked at."""
 
     def __init__(
-        self, graph: PlaceGraph, view: View, keyframe: int, candidates: list[int], far: Array
+        self, graph: PlaceGraph, view: View, keyframe: int, candidates: list[int], metres: Array
     ) -> None:
-        """`far` marks the keyframes that GPS rules out. They still show what likeness is usual."""
-        self._graph, self._view, self._far = graph, view, far
+        """`metres` are the GPS fixes. Places that they rule out still show what is usual."""
+        self._graph, self._view = graph, view
+        self._metres, self._fix = metres, metres[keyframe].tolist()
         self._matcher = ShiftMatcher(from_bytes(graph.keyframes.descriptor[keyframe]))
         self._drive = graph.keyframes.drive[keyframe]
         # How alike two pictures are that were taken a keyframe apart, in the same light.
@@ -66,7 +67,7 @@ class Likeness:
         return {place: self._worth(match) for place, match in self.matches(places).items()}
 
     def _worth(self, match: Match) -> float:
-        if self._far[match.keyframe]:
+        if math.dist(self._metres[match.keyframe].tolist(), self._fix) > _GPS_GATE:
             return _EVIDENCE[0]
         needed = _STANDS_OUT * self._usual
         if self._graph.keyframes.drive[match.keyframe] == self._drive:
@@ -91,8 +92,7 @@ class Likenesses:
         made = self._made.get(keyframe)
         if made is None or placed - made[0] > 2 * _APART:
             candidates = self._candidates(keyframe, stretch, placed)
-            far = np.hypot(*(self._metres - self._metres[keyframe]).T) > _GPS_GATE
-            made = placed, Likeness(self._graph, self._view, keyframe, candidates, far)
+            made = placed, Likeness(self._graph, self._view, keyframe, candidates, self._metres)
             self._made[keyframe] = made
             if len(self._made) > _BLOCK:  # each holds over a megabyte
                 del self._made[next(iter(self._made))]

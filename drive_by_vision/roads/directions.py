@@ -48,12 +48,12 @@ def directions_along(
     yaws: Array, distances: Array, junctions: Array, scale: float
 ) -> list[Direction]:
     """`junctions` has the junction that each point of the way lies in, or -1."""
-    directions = []
+    directions, scales = [], distances / scale
     for run in np.split(np.arange(len(yaws)), np.flatnonzero(np.diff(junctions)) + 1):
         start, end = float(distances[run[0]]), float(distances[run[-1]])
         if junctions[run[0]] < 0 or end - start < _GRAZE * scale:
             continue
-        first, last = (_bend_end(yaws, distances / scale, junctions, run, way) for way in (-1, 1))
+        first, last = (_bend_end(yaws, scales, junctions, run, way) for way in (-1, 1))
         headings = yaws[first : last + 1] - yaws[first]
         command, action = _manoeuvre(headings)
         is_whole = run[0] > 0 and run[-1] < len(yaws) - 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cache, partial
 
 from drive_by_vision.core.config import declarations, load_settings, with_values
 from drive_by_vision.core.map_archive import reading
@@ -12,6 +12,7 @@ from drive_by_vision.nodes.launching.description import Description
 
 def check_before_launch(description: Description) -> None:
     """`ros2 launch` lets the other nodes run on when one has refused its settings."""
+    read_config = cache(load_settings)  # the nodes share one file
     for node in description.nodes:
         given = {
             name: value
@@ -21,7 +22,7 @@ def check_before_launch(description: Description) -> None:
             if value != ""
         }
         changes = {name: value for name, value in given.items() if name in declarations()}
-        settings = with_values(load_settings(given.get("config")), changes)
+        settings = with_values(read_config(given.get("config")), changes)
         if node.node == "localizer" and settings.map:
             with reading(settings.map) as archive:
                 require_pictures(archive)
