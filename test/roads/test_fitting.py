@@ -30,7 +30,8 @@ def test_a_town_comes_out_of_noisy_traces(rate, noise):
     middles = np.array([one.pose_at(one.length / 2) for one in network.segments])
     ways_through, streets = 4 * 6 + 12, 16
     assert len(middles) == ways_through + streets
-    assert (network.junctions_at(middles) >= 0).sum() >= ways_through  # short streets may be too
+    extra = (network.junctions_at(middles) >= 0).sum() - ways_through
+    assert extra in ((0, 1, 2) if "drift" in noise else (0,))  # drift blurs the junctions' edges
     assert nx.is_strongly_connected(nx.DiGraph(list(network.turns)))
     for before, after in network.turns:
         jump = network.segments[after].poses[0] - network.segments[before].poses[-1]
