@@ -14,15 +14,18 @@ import numpy as np
 from tqdm import tqdm
 
 from drive_by_vision.cli.common import add_config_flag, add_json_flag, print_result
+from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.config import declarations, load_settings, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.core.geometry import path_lengths
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.roads.coordinates import degrees_at
 from drive_by_vision.sim import car_settings, record_drive
+from drive_by_vision.sim.gps import ORIGIN
 
 WORLD_FLAGS = ("world", "size", "duration", "car", "width", "height", "rate")
-_FLAGS = (*WORLD_FLAGS, "seed", "route", "cover", "laps", "weather", "trial")
+_FLAGS = (*WORLD_FLAGS, "seed", "route", "cover", "laps", "weather", "rebuilt", "truck", "trial")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -95,9 +98,7 @@ def run(args: argparse.Namespace) -> None:
         )
     times = np.arange(len(path)) / settings.sim.rate
     if args.truth:
-        with replacing(args.truth) as scratch, scratch.open("w", encoding="utf-8") as table:
-            rows = np.column_stack([times, path])
-            np.savetxt(table, rows, "%.5f", ",", header="time,x,y,yaw", comments="")
+        _write_truth(args.truth, times, path, with_degrees=args.gps is not None)
     result = {
         "drive": str(args.folder),
         "frames": len(path),
@@ -106,3 +107,12 @@ def run(args: argparse.Namespace) -> None:
         "config": str(args.config or f"config/sim_{settings.sim.car}.yaml"),
     }
     print_result(result, as_json=args.json)
+
+
+def _write_truth(file: Path, times: Array, path: Array, *, with_degrees: bool) -> None:
+    rows, header, formats = np.column_stack([times, path]), "time,x,y,yaw", ["%.5f"] * 4
+    if with_degrees:
+        rows = np.column_stack([rows, degrees_at(ORIGIN, path)])
+        header, formats = f"{header},lat,lon", [*formats, "%.8f", "%.8f"]
+    with replacing(file) as scratch, scratch.open("w", encoding="utf-8") as table:
+        np.savetxt(table, rows, formats, ",", header=header, comments="")

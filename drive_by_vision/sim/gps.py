@@ -9,11 +9,10 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.recordings.track import metres_from
+from drive_by_vision.roads.coordinates import degrees_at
 
-ORIGIN = np.array([0.0, -30.0])  # in the Atlantic, so that no export is taken for a real town
+ORIGIN = (0.0, -30.0)  # in the Atlantic, so that no export is taken for a real town
 _DRIFT_TIME = 10.0  # s
-_SMALL_ANGLE = 1e-3  # degrees
 
 
 class Gps:
@@ -23,12 +22,11 @@ class Gps:
         self._part = noise / math.sqrt(2)
         self._random = np.random.default_rng(seed)
         self._drift = self._random.normal(size=2)
-        self._metres_a_degree = metres_from(ORIGIN, ORIGIN[None] + _SMALL_ANGLE)[0] / _SMALL_ANGLE
 
     def read(self, truth: Pose, period: float) -> Array:
         """Latitude and longitude."""
         kept = math.exp(-period / _DRIFT_TIME)
         self._drift = kept * self._drift + math.sqrt(1 - kept**2) * self._random.normal(size=2)
         place = truth[:2] + self._part * (self._drift + self._random.normal(size=2))
-        degrees: Array = ORIGIN + (place / self._metres_a_degree)[::-1]
+        degrees: Array = degrees_at(ORIGIN, place[None])[0]
         return degrees

@@ -15,6 +15,7 @@ from drive_by_vision.sim.cars import MODELS, Car
 from drive_by_vision.sim.course import plan_course
 from drive_by_vision.sim.rendering import WEATHER, Renderer, Sensor, Viewpoint
 from drive_by_vision.sim.scenery import Scene, build_scene
+from drive_by_vision.sim.truck import Truck
 
 # How carelessly the car is set down: wheelbases along, wheelbases across, and radians.
 _PLACING = np.array([0.25, 0.15, 0.05])
@@ -52,6 +53,8 @@ class Simulation:
         self._placing = np.random.default_rng([*self._seed, 1])
         self._car = Car(settings.vehicle, Pose(), np.random.default_rng([*self._seed, 2]))
         self._optics: tuple[Renderer, Sensor] | None = None
+        gap = settings.camera.forward / model.scale + sim.truck
+        self._truck = Truck(self.route, model.scale, gap) if sim.truck else None
         self.put_down(sim.start_share)
 
     @property
@@ -78,6 +81,8 @@ class Simulation:
                 Sensor(weather, sim.width, sim.height, [*self._seed, 3]),
             )
         renderer, sensor = self._optics
+        if self._truck:
+            renderer.show_moving(self._truck.ahead_of(self.truth))
         return sensor.expose(renderer.render(self._viewpoint()), self._steps, self.time)
 
     def step(self, speed: float, steering: float) -> None:
@@ -120,7 +125,7 @@ class Simulation:
 
     def _scene(self) -> Scene:
         sim = self.settings.sim
-        return build_scene(sim.world, sim.seed, sim.size)
+        return build_scene(sim.world, sim.seed, sim.size, sim.rebuilt)
 
     def _viewpoint(self) -> Viewpoint:
         camera = self.settings.camera

@@ -30,6 +30,15 @@ class SimSettings:
     laps: int = setting(1, "Length of the route on an indoor track", bounds=(1, 200))
     car: str = setting("small", "A 1:10 car in a 1:10 world, or a full-size one", choices=CARS)
     weather: str = setting("noon", "Weather and light", choices=WEATHERS)
+    rebuilt: float = setting(
+        0.0, "Share of a town's buildings that are replaced by others", bounds=(0, 1)
+    )
+    truck: float = setting(
+        0.0,
+        "Gap from the lens to a truck that drives ahead and cannot be hit; 0 is none",
+        unit="full-size m",
+        bounds=(0, 100),
+    )
     width: int = setting(320, "Of the picture", unit="pixels", bounds=(32, 1920))
     height: int = setting(240, "Of the picture", unit="pixels", bounds=(32, 1200))
     rate: float = setting(20.0, "Pictures and steps", unit="Hz", bounds=(5, 120))

@@ -53,6 +53,7 @@ class Renderer:
         self._solids.set_bin("near_first", 0)
         for block in _blocks(scene.triangles()):
             self._solids.attach_new_node(make_mesh(block))
+        self._moving = self._solids.attach_new_node("moving")
         left, bottom, right, top = map(float, scene.bounds)
         self._solids.set_shader(surface_shader(weather))
         self._textures = {
@@ -66,6 +67,11 @@ class Renderer:
         self._sky = self._root.attach_new_node(make_mesh(_dome()))
         self._sky.set_bin("fixed", 0)
         self._sky.set_shader(sky_shader())
+
+    def show_moving(self, triangles: Array) -> None:
+        """In place of those shown last. The shaders want them in the world's frame."""
+        self._moving.get_children().detach()
+        self._moving.attach_new_node(make_mesh(triangles))
 
     def render(self, view: Viewpoint) -> Image:
         eye = (view.x, view.y, view.z)

@@ -18,7 +18,7 @@ __all__ = ["Scene", "build_scene"]
 
 
 @lru_cache(maxsize=1)  # one world is usually driven in several weathers in a row
-def build_scene(world: str, seed: int, size: int) -> Scene:
+def build_scene(world: str, seed: int, size: int, rebuilt: float = 0.0) -> Scene:
     random = np.random.default_rng([seed, size, 1])
     scene = Scene(seed, indoors=world != "town")
     if scene.indoors:
@@ -26,6 +26,6 @@ def build_scene(world: str, seed: int, size: int) -> Scene:
     else:
         town = lay_out_town(seed, size)
         road = add_streets(scene, town, random)
-        taken = add_buildings(scene, town, road, random)
+        taken = add_buildings(scene, town, road, random, rebuilt)
         add_furniture(scene, town, road, taken, random)
     return scene

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from shapely.geometry import Polygon
@@ -47,9 +47,9 @@ class _Design:
 
 
 def add_buildings(
-    scene: Scene, town: LaneGraph, road: Area, random: np.random.Generator
+    scene: Scene, town: LaneGraph, road: Area, random: np.random.Generator, rebuilt: float
 ) -> list[Area]:
-    """Returns the ground that they take."""
+    """Returns the ground that they take. The share `rebuilt` get another design on their plot."""
     kept_clear = prep(road.buffer(PAVEMENT - 0.1))
     taken: list[Area] = []
     for street in town.streets.values():
@@ -80,7 +80,7 @@ def add_buildings(
                     along += 2
                     continue
                 taken.append(plot)
-                _build(scene, centre, design, random)
+                _build_or_rebuild(scene, centre, design, random, rebuilt)
                 along += design.width + (0.05 if district == "shops" else random.uniform(0.5, 5))
     return taken
 
@@ -101,6 +101,19 @@ def _design(district: str, random: np.random.Generator) -> _Design:
         colour=random.choice(_WALLS) * random.uniform(0.88, 1),
         roof=random.choice(_ROOFS) if random.random() < pitched else None,
     )
+
+
+def _build_or_rebuild(
+    scene: Scene, centre: Pose, design: _Design, random: np.random.Generator, rebuilt: float
+) -> None:
+    later = np.random.default_rng([scene.seed, len(scene.buildings), 7])
+    if later.random() >= rebuilt:
+        _build(scene, centre, design, random)
+        return
+    # The old one still takes its draws, so that the rest of the town stays as it was.
+    _build(Scene(scene.seed, indoors=False), centre, design, random)
+    new = _design(str(later.choice(["shops", "flats", "houses"])), later)
+    _build(scene, centre, replace(new, width=design.width, depth=design.depth), later)
 
 
 def _build(scene: Scene, centre: Pose, design: _Design, random: np.random.Generator) -> None:
