@@ -44,6 +44,7 @@ setup(
     ],
     extras_require={
         "sim": ["panda3d>=1.10.14", "shapely>=2"],
+        "train": ["torch>=2.5"],
         "ros-wheels": [
             "ros-rclpy",
             "ros-rmw-fastrtps-cpp",

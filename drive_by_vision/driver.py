@@ -43,13 +43,23 @@ class Driver:
         *,
         pilot: str | None = None,
         laps: int | None = None,
+        localizer: str | None = None,
+        localizer_model: str | Path | None = None,
+        fuse_gps: bool | None = None,
     ) -> Driver:
         """Load a map. Arguments left out come from `config`, a ROS 2 parameter file.
 
         `start` is "anywhere" (the default), or "beginning" when the car stands near the start of
         the first taught drive. `goal` is as for `send_to`. Raises InputError.
         """
-        given = {"start": start, "pilot": pilot, "laps": laps}
+        given = {
+            "start": start,
+            "pilot": pilot,
+            "laps": laps,
+            "localizer": localizer,
+            "localizer_model": localizer_model,
+            "localization.fuse_gps": fuse_gps,
+        }
         chosen = {name: value for name, value in given.items() if value is not None}
         settings = with_values(load_settings(config), chosen)
         route_map = load_map(map)
@@ -78,9 +88,21 @@ class Driver:
             self._planner.send_to([], str(error))
             raise
 
-    def step(self, image: Image, time: float, speed: float | None = None) -> Command:
-        """The command for a BGR uint8 image taken at `time` (s). `speed`: an encoder's, in m/s."""
+    def step(
+        self,
+        image: Image,
+        time: float,
+        speed: float | None = None,
+        *,
+        gps: tuple[float, float] | None = None,
+    ) -> Command:
+        """The command for a BGR uint8 image taken at `time` (s).
+
+        `speed` is an encoder's, in m/s. `gps`, for `fuse_gps`, is a fix's latitude and longitude.
+        """
         if math.isfinite(time):
+            if gps is not None:
+                self._localizer.gps(*gps, time)
             fix = self._localizer.step(image, time, speed)
             self._controller.observe(fix)
             route = self._planner.step(fix)

@@ -4,6 +4,9 @@
   <arg name="map" default="" description="The map file"/>
   <arg name="config" default="" description="A parameter file for the car and camera"/>
   <arg name="start" default="" description="anywhere or beginning"/>
+  <arg name="localizer" default="" description="topometric, siamese, lovis, lovis_f or regression"/>
+  <arg name="localizer_model" default="" description="The model file that such a localizer needs"/>
+  <arg name="fuse_gps" default="" description="true uses the NavSatFix messages on `fix` too"/>
   <arg name="localize_only" default="false" description="true runs the localizer alone, as a map of pictures alone needs"/>
   <arg name="namespace" default="" description="Keeps a second car apart"/>
   <arg name="image_topic" default="camera/image_raw" description="Raw images; compressed ones are below it"/>
@@ -32,6 +35,9 @@
   <node if="$(var localize_only)" pkg="drive_by_vision" exec="dbv_localizer" name="localizer" namespace="$(var namespace)" output="screen">
     <param name="config" value="$(var config)" type="str"/>
     <param name="map" value="$(var map)" type="str"/>
+    <param name="localizer" value="$(var localizer)" type="str"/>
+    <param name="localizer_model" value="$(var localizer_model)" type="str"/>
+    <param name="localization.fuse_gps" value="$(var fuse_gps)" type="str"/>
     <param name="start" value="$(var start)" type="str"/>
     <param name="ros.lockstep" value="false"/>
     <param name="use_sim_time" value="true"/>
@@ -44,6 +50,7 @@
   <node if="$(var player)" pkg="drive_by_vision" exec="dbv_player" name="player" namespace="$(var namespace)" output="screen">
     <param name="config" value="$(var config)" type="str"/>
     <param name="map" value="$(var map)" type="str"/>
+    <param name="localizer" value="$(var localizer)" type="str"/>
     <param name="ros.replay_file" value="$(var bag)" type="str"/>
     <param name="ros.replay_rate" value="$(var rate)" type="str"/>
     <param name="ros.replay_loop" value="$(var loop)" type="str"/>

@@ -50,3 +50,10 @@ def campus(real_data, tmp_path_factory):
     path = tmp_path_factory.mktemp("campus") / "day.dbvmap"
     assert main(["teach", str(real_data / "gardens_point/day_right"), "--map", str(path)]) == 0
     return path
+
+
+@pytest.fixture(scope="session")
+def street(tmp_path_factory):
+    from learned_street import learn_street
+
+    return learn_street(tmp_path_factory.mktemp("street"))

@@ -17,9 +17,10 @@ _COMMANDS = {
     "demo": "teach and repeat in the simulator, over real ROS nodes",
     "teach": "build a map from recorded drives",
     "localize": "replay a drive against a map",
+    "train": "train a model on recorded drives",
     "route": "give the way and the directions between two places",
     "map": "name places, close roads, and draw or export a map",
-    "info": "describe a drive or a map",
+    "info": "describe a drive, a map or a model",
     "eval": "score against ground truth",
     "sim": "record a drive in the simulator",
     "launch": "run a launch file",
@@ -34,9 +35,14 @@ _SUBCOMMANDS = {
         "sim": "teach and repeat in the simulator, closed loop",
         "goals": "drive between random places of a simulated town, closed loop",
         "roads": "a map's roads against the traces, and against a reference graph",
+        "localizers": "response and error of any localizers on drives with known poses",
+    },
+    "train": {
+        "lovis": "a network that finds the car on one map",
+        "siamese": "a scorer that tells whether two pictures show one place, on any map",
     },
 }
-_EXTRA_FOR_MODULE = {"rclpy": "ros-wheels", "panda3d": "sim", "shapely": "sim"}
+_EXTRA_FOR_MODULE = {"rclpy": "ros-wheels", "panda3d": "sim", "shapely": "sim", "torch": "train"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
+
+from drive_by_vision.core.errors import InputError
 
 
 def add_config_flag(parser: argparse.ArgumentParser) -> None:
@@ -15,6 +17,11 @@ def add_config_flag(parser: argparse.ArgumentParser) -> None:
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+
+
+def check_is_no_input(output: Path, flag: str, inputs: Iterable[Path | None]) -> None:
+    if any(path and path.resolve() == output.resolve() for path in inputs):
+        raise InputError(f"{output}: is one of the inputs; give {flag} another name")
 
 
 def print_result(result: Mapping[str, Any], *, as_json: bool) -> None:

@@ -1,4 +1,4 @@
-"""Describe a drive, a bag, a position track or a map, and say what it lacks."""
+"""Describe a drive, a bag, a position track, a map or a model, and say what it lacks."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from drive_by_vision.cli.drive_flags import add_drive_flags, with_drive_flags
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.mapping.atlas_file import has_pictures, load_road_map
 from drive_by_vision.recordings import describe
+from drive_by_vision.vision.model_file import is_model, load_model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +29,9 @@ def run(args: argparse.Namespace) -> None:
     settings = with_drive_flags(args, load_settings(args.config))
     if args.path.suffix.lower() == ".dbvmap" or mapping.is_map(args.path):
         print_result(_of_map(args.path), as_json=args.json)
+        return
+    if args.path.suffix.lower() == ".onnx" or is_model(args.path):
+        print_result(load_model(args.path).describe(), as_json=args.json)
         return
     description = describe(
         args.path,

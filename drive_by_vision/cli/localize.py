@@ -1,7 +1,8 @@
 """Replay a drive against a map, each frame knowing only those before it.
 
-example:
+examples:
   dbv localize night_drive.mp4 --map yard.dbvmap --csv night.csv
+  dbv localize drive/ --map town.dbvmap --localizer lovis_f --model lovis.onnx --fuse-gps
 """
 
 from __future__ import annotations
@@ -14,14 +15,19 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from drive_by_vision.cli.common import add_config_flag, add_json_flag, print_result
+from drive_by_vision.cli.common import (
+    add_config_flag,
+    add_json_flag,
+    check_is_no_input,
+    print_result,
+)
 from drive_by_vision.cli.drive_flags import add_drive_flags, open_drive_from
-from drive_by_vision.core.config import load_settings
-from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.files import replacing
+from drive_by_vision.core.settings import LOCALIZERS
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization import localize_drive
-from drive_by_vision.mapping import load_map
+from drive_by_vision.mapping.any_map import completed_by, load_map_for
 from drive_by_vision.recordings import Drive, Frame
 
 _COLUMNS = (
@@ -34,24 +40,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("drive", type=Path, metavar="DRIVE")
     parser.add_argument("--map", type=Path, required=True)
     parser.add_argument("--csv", type=Path, metavar="OUT", help="write a row for each frame")
+    parser.add_argument("--localizer", choices=LOCALIZERS, help="default: topometric")
+    parser.add_argument("--model", type=Path, help="what `dbv train` made for that localizer")
+    parser.add_argument("--fuse-gps", action="store_true", help="use the drive's GPS fixes too")
     add_config_flag(parser)
     add_json_flag(parser)
     add_drive_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    route_map = load_map(args.map)
-    settings = route_map.rig.completed(load_settings(args.config))
+    given = {
+        "localizer": args.localizer,
+        "localizer_model": args.model,
+        "localization.fuse_gps": args.fuse_gps,
+    }
+    chosen = {name: value for name, value in given.items() if value}
+    settings = with_values(load_settings(args.config), chosen)
+    any_map = load_map_for(args.map, settings)
+    settings = completed_by(any_map, settings)
     drive = open_drive_from(args, args.drive, settings)
-    fixes = localize_drive(drive, route_map, settings)
+    fixes = localize_drive(drive, any_map, settings)
     rows = _rows(drive, tqdm(fixes, total=drive.frame_count, disable=None, leave=False))
     states: Counter[object] = Counter()
     if args.csv is None:
         states.update(row["state"] for row in rows)
     else:
-        inputs = (args.map, args.drive, args.drive / "frames.csv", args.config, args.gps)
-        if any(path and path.resolve() == args.csv.resolve() for path in inputs):
-            raise InputError(f"{args.csv}: is one of the inputs; give --csv another name")
+        inputs = (
+            args.map,
+            args.drive,
+            args.drive / "frames.csv",
+            args.config,
+            args.gps,
+            args.model,
+        )
+        check_is_no_input(args.csv, "--csv", inputs)
         with replacing(args.csv) as scratch, scratch.open("w", newline="") as file:
             table = csv.DictWriter(file, _COLUMNS)
             table.writeheader()

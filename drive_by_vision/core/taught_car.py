@@ -22,7 +22,11 @@ def require_pictures(archive: Archive) -> None:
 
 def read_car(archive: Archive) -> tuple[VehicleSettings, CameraSettings]:
     require_pictures(archive)
-    vehicle, camera = (archive.header["rig"][part] for part in ("vehicle", "camera"))
+    return car_from_header(archive.header["rig"])
+
+
+def car_from_header(rig: dict[str, Any]) -> tuple[VehicleSettings, CameraSettings]:
+    vehicle, camera = rig["vehicle"], rig["camera"]
     distortion = {"distortion": tuple(camera["distortion"])}
     return VehicleSettings(**vehicle), CameraSettings(**camera | distortion)
 

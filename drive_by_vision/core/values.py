@@ -32,6 +32,8 @@ class Fix:
     lateral_error: float | None = None  # m, positive left of the taught path
     steering_bias: float = 0.0  # rad that the wheels turn left of what is commanded
     speed_scale: float = 1.0  # true speed over commanded speed
+    source: str = ""  # of `pose`: vision, gps, vision+gps or reckoning; empty where it is a guess
+    deviation: tuple[float, ...] = ()  # of that pose's x, y and yaw
 
 
 @dataclass(frozen=True, eq=False)

@@ -96,7 +96,7 @@ def _teach(plan: Journeys, scratch: Path, seed: int) -> tuple[Town, Array]:
     lane_rms = None
     if origin := route_map.annotations.origin:
         poses = keyframes.pose[route_map.places]
-        poses[:, :2] += metres_from(ORIGIN, np.array([origin]))
+        poses[:, :2] += metres_from(np.array(ORIGIN), np.array([origin]))
         lane_rms = math.sqrt(np.square(Lanes(*town_lanes(teachings[0].sim)).errors(poses)).mean())
     counts = len(route_map.atlas.network.junctions), len(route_map.places), len(keyframes)
     return Town(seed, *counts, false_merges(route_map, truth), lane_rms), np.array(goals)

@@ -21,12 +21,7 @@ def fix_from_pose(
 ) -> Fix:
     assert tracker.place is not None and tracker.match is not None
     keyframes, view, relative = route_map.keyframes, tracker.match.keyframe, tracker.filter.pose
-    in_view = relative.seen_from(Pose(*keyframes.offset[view]))
-    start = _step_start(keyframes, view, in_view.x)
-    step = Pose(*keyframes.step[start])
-    length = math.hypot(step.x, step.y)
-    steps = min(max(in_view.x / length, -1.0), 1.0) if length else 0.0
-    error = in_view.seen_from(arc(length * steps, step.yaw * steps))
+    steps, error = beside_the_drive(keyframes, view, relative)
     return Fix(
         0.0,
         "searching",
@@ -36,11 +31,12 @@ def fix_from_pose(
         covariance=tracker.filter.covariance,
         pose=Pose(*keyframes.pose[tracker.place].tolist()).then(relative),
         drive=int(keyframes.drive[view]),
-        ref_frame=_frame_at(keyframes, view, steps, stood),
+        ref_frame=frame_at(keyframes, view, steps, stood),
         heading_error=wrap(error.yaw),
         lateral_error=float(error.y) if route_map.measures_pose else None,
         steering_bias=tracker.filter.steering_bias(steering),
         speed_scale=tracker.filter.speed_scale,
+        deviation=_deviation(route_map),
     )
 
 
@@ -63,9 +59,25 @@ def fix_from_recognition(
         keyframe=place,
         pose=pose,
         drive=int(keyframes.drive[best.keyframe]),
-        ref_frame=_frame_at(keyframes, best.keyframe, steps, stood),
+        ref_frame=frame_at(keyframes, best.keyframe, steps, stood),
         heading_error=best.heading,
+        deviation=tuple(2 * part for part in _deviation(route_map)) if pose else (),
     )
+
+
+def beside_the_drive(keyframes: Keyframes, view: int, relative: Pose) -> tuple[float, Pose]:
+    """For a pose in the frame of a view's place: the steps past the view, and the error there."""
+    in_view = relative.seen_from(Pose(*keyframes.offset[view]))
+    step = Pose(*keyframes.step[_step_start(keyframes, view, in_view.x)])
+    length = math.hypot(step.x, step.y)
+    steps = min(max(in_view.x / length, -1.0), 1.0) if length else 0.0
+    return steps, in_view.seen_from(arc(length * steps, step.yaw * steps))
+
+
+def _deviation(route_map: RouteMap) -> tuple[float, ...]:
+    """On the map, a pose is no better than the map's own layout."""
+    spread = (0.2 if route_map.measures_pose else 1.0) * route_map.rig.vehicle.wheelbase
+    return spread, spread, 0.03 if route_map.measures_pose else 0.1
 
 
 def _step_start(keyframes: Keyframes, view: int, direction: float) -> int:
@@ -73,7 +85,7 @@ def _step_start(keyframes: Keyframes, view: int, direction: float) -> int:
     return view - 1 if direction < 0 and view > 0 and keyframes.continues[view - 1] else view
 
 
-def _frame_at(keyframes: Keyframes, view: int, steps: float, stood: int) -> float:
+def frame_at(keyframes: Keyframes, view: int, steps: float, stood: int) -> float:
     """All frames of a taught pause show one place, so it is gone through while the car stands."""
     before = _step_start(keyframes, view, -1)
     if stood:

@@ -1,139 +1,107 @@
-"""The topometric localizer: from a picture to a Fix."""
+"""From an image to a Fix, by the method that the settings choose."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from drive_by_vision.core.actuators import Actuators
 from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.core.values import Fix
-from drive_by_vision.localization.camera_watch import CameraWatch
-from drive_by_vision.localization.fixes import fix_from_pose, fix_from_recognition
-from drive_by_vision.localization.look_alikes import share_going_the_same_way
+from drive_by_vision.localization.fusion import GpsFusion
+from drive_by_vision.localization.learned import Learned
 from drive_by_vision.localization.pictures import Pictures
-from drive_by_vision.localization.pose_tracker import PoseTracker
-from drive_by_vision.localization.recognizer import Recognition, Recognizer
-from drive_by_vision.localization.trust import Trust
+from drive_by_vision.localization.siamese import SiameseScorer
+from drive_by_vision.localization.sight import Method, Sight
+from drive_by_vision.localization.topometric import Topometric
 from drive_by_vision.mapping import RouteMap
+from drive_by_vision.mapping.any_map import AnyMap
+from drive_by_vision.mapping.made_for import check_map, rig_of
+from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.vision.backbone import backbone_features
+from drive_by_vision.vision.model_file import Model, load_model
 
-_MAX_PERIOD = 1.0  # s; over a longer gap the motion is not known
+MODEL_KINDS = {
+    "siamese": "siamese",
+    "lovis": "lovis",
+    "lovis_f": "lovis",
+    "regression": "regression",
+}
 
 
 class Localizer:
-    def __init__(self, route_map: RouteMap, settings: Settings, *, driving: bool = True) -> None:
+    def __init__(self, any_map: AnyMap, settings: Settings, *, driving: bool = True) -> None:
         """With `driving` false it replays a recording, where a repeated picture is a pause."""
         use_one_thread()
-        self._map, self._driving = route_map, driving
-        self._settings = route_map.rig.completed(settings)
-        self._recognizer = Recognizer(route_map)
-        self._pictures = Pictures(route_map.rig, settings)
-        self._time: float | None = None
-        self._restart()
-        view = route_map.rig.view
+        model = _model_of(settings)
+        self._model = model if model and model.kind != "siamese" else None
+        self._method, self._rig = _method_of(any_map, model, settings, driving)
+        self.settings = self._rig.completed(settings)
+        self._pictures = Pictures(self._rig, settings, model=self._model)
+        self._fusion = GpsFusion(any_map, self.settings) if settings.localization.fuse_gps else None
+        view = self._rig.view
         backbone_features(np.zeros((view.height, view.width), np.uint8))  # the first pass is slow
 
     def set_intrinsics(self, intrinsics: Intrinsics) -> None:
         if intrinsics != self._pictures.lens:
-            self._pictures = Pictures(self._map.rig, self._settings, intrinsics)
+            self._pictures = Pictures(self._rig, self.settings, intrinsics, self._model)
 
     def commanded(self, speed: float, steering: float) -> None:
         """What the car is told from now on, for dead reckoning."""
         if math.isfinite(speed) and math.isfinite(steering):
-            self._wheels.command(speed, steering)
-            self._knows_commands = True
+            self._method.commanded(speed, steering)
+            if self._fusion:
+                self._fusion.commanded(speed, steering)
+
+    def gps(self, lat: float, lon: float, time: float, deviation: float | None = None) -> None:
+        """A fix for the next step. It counts only where `localization.fuse_gps` is set."""
+        if self._fusion:
+            self._fusion.receive(lat, lon, time, deviation)
 
     def step(self, image: Image, time: float, speed: float | None = None) -> Fix:
-        if self._time is not None and time < self._time:
-            self._restart()
-        period = 0.0 if self._time is None else time - self._time
-        self._time = time
-        picture = self._pictures(image)
-        moving = self._driving and abs(self._wheels.commanded_speed) > 0.01 * self._top_speed
-        fault = self._watch.fault(picture, period, moving=moving)
-        distance = self._reckon(min(period, _MAX_PERIOD), speed)
-        if fault:
-            self._trust.lose(fault)
-        else:
-            self._last = self._locate(picture, distance)
-        return replace(
-            self._last,
-            time=time,
-            state=self._trust.state,
-            reason=self._trust.reason,
-            confidence=self._last.confidence * self._trust.confidence,
-        )
+        return self.locate(self.see(image, time, speed))
 
-    def _restart(self) -> None:
-        self._committed = self._settings.start == "beginning"
-        self._recognizer.restart(0 if self._committed else None)
-        self._tracker = PoseTracker(self._map, self._settings.vehicle.wheelbase)
-        self._trust = Trust(self._settings)
-        self._watch = CameraWatch()
-        self._wheels = Actuators(self._settings.vehicle)
-        self._top_speed = self._settings.vehicle.max_speed
-        self._knows_commands = False
-        self._time = None
-        self._last = Fix(0.0, "searching")
-        self._believed = 0 if self._committed else None
+    def see(self, image: Image, time: float, speed: float | None) -> Sight:
+        return Sight(self._pictures(image), time, speed)
 
-    def _reckon(self, period: float, speed: float | None) -> float | None:
-        """Move both filters on; gives the distance driven where that is known."""
-        commanded, steering = self._wheels.advance(period)
-        distance = commanded if self._knows_commands else None
-        if speed is not None and math.isfinite(speed):
-            distance = speed * period
-        if not self._map.has_distances:
-            distance = None
-        if self._watch.motion < 1e-3 and not self._driving:
-            return 0.0
-        if distance is not None and self._knows_commands:
-            self._tracker.drive(distance, steering, period)
-            distance *= self._tracker.filter.speed_scale
-        else:
-            self._tracker.forget()
-        self._recognizer.places.move(period * self._watch.motion, distance)
-        return distance
+    def locate(self, sight: Sight) -> Fix:
+        if self._fusion is None:
+            return self._method.locate(sight, None)
+        fix = self._method.locate(sight, self._fusion.area(sight.time))
+        return self._fusion.fused(fix, sight.speed)
 
-    def _locate(self, picture: Image, distance: float | None) -> Fix:
-        descriptor = self._map.whitening(backbone_features(picture))
-        tracking = self._trust.state == "tracking"
-        seen = self._recognizer.recognize(descriptor, tracking=tracking, committed=self._committed)
-        if self._has_jumped(seen):
-            self._trust.lose("the car seems to have been moved")
-            self._committed = False
-        recognized = self._trust.recognizes(seen.agreement)
-        if self._map.has_distances:
-            self._tracker.observe(picture, seen, recognized=recognized)
-        share = seen.belief.share
-        if self._driving:
-            share += share_going_the_same_way(self._map, seen.belief)
-        self._trust.update(seen.agreement, self._tracker.support, share, distance)
-        if self._trust.state == "tracking":
-            self._committed |= seen.belief.share > 0.99
-        elif tracking:
-            self._committed = False
 
-        sure = min(seen.belief.share, 1.0)
-        if self._map.measures_pose and not self._tracker.support:
-            sure *= 0.6
-        stood = self._watch.stood
-        if self._tracker.support or (self._map.has_distances and self._driving):
-            return fix_from_pose(
-                self._map, self._tracker, self._wheels.commanded_steering, sure, stood
+def _model_of(settings: Settings) -> Model | None:
+    name, path = settings.localizer, settings.localizer_model
+    if name == "topometric":
+        if path:
+            raise InputError(
+                f"{path}: the topometric localizer takes no model; name the localizer that does: "
+                + ", ".join(MODEL_KINDS)
             )
-        return fix_from_recognition(self._map, seen, sure, stood)
-
-    def _has_jumped(self, seen: Recognition) -> bool:
-        before, self._believed = self._believed, seen.belief.place
-        return (
-            self._committed
-            and before is not None
-            and before not in self._map.around(self._believed, 20)
+        return None
+    if not path:
+        raise InputError(
+            f"the {name} localizer needs a model: give --model, or set `localizer_model`"
         )
+    return load_model(path, [MODEL_KINDS[name]])
+
+
+def _method_of(
+    any_map: AnyMap, model: Model | None, settings: Settings, driving: bool
+) -> tuple[Method, Rig]:
+    if model and model.kind != "siamese":
+        check_map(model, any_map)
+        rig = rig_of(model, settings)
+        return Learned(any_map, model, rig.completed(settings), driving=driving), rig
+    if not isinstance(any_map, RouteMap):
+        raise InputError(
+            f"the map holds roads but no pictures, so the {settings.localizer} localizer cannot "
+            "find its place in it; teach a map from drives that have pictures, or train `lovis`"
+        )
+    scorer = SiameseScorer(model, any_map.keyframes) if model else None
+    return Topometric(any_map, settings, driving=driving, scorer=scorer), any_map.rig

@@ -8,14 +8,24 @@ from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.mapping.made_for import check_lens
 from drive_by_vision.mapping.rig import Rig
+from drive_by_vision.vision.model_file import Model
 from drive_by_vision.vision.view import Rectifier
 
 _MAX_ASPECT = 20
 
 
 class Pictures:
-    def __init__(self, rig: Rig, settings: Settings, lens: Intrinsics | None = None) -> None:
+    def __init__(
+        self,
+        rig: Rig,
+        settings: Settings,
+        lens: Intrinsics | None = None,
+        model: Model | None = None,
+    ) -> None:
+        """With a `model`, which knows one camera alone, the images of another are refused."""
+        self._model = model
         self._rig, self._settings, self.lens = rig, rig.completed(settings), lens
         self._rectifiers: dict[tuple[int, ...], Rectifier] = {}
 
@@ -32,6 +42,9 @@ class Pictures:
         if max(shape[:2]) > _MAX_ASPECT * min(shape[:2]):
             raise InputError(f"an image of {shape[1]} x {shape[0]} pixels is too narrow to be used")
         if shape not in self._rectifiers:
+            if self._model:
+                with self._model.blamed():
+                    check_lens(self._rig, (self.lens or self._rig.lens).resized(*shape[1::-1]))
             rectifier = self._rig.rectifier(self._settings, shape[1], shape[0], self.lens)
             self._rectifiers = {shape: rectifier}
         return self._rectifiers[shape](image)

@@ -2,29 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization.localizer import Localizer
-from drive_by_vision.mapping import RouteMap
+from drive_by_vision.mapping.any_map import AnyMap
 from drive_by_vision.mapping.odometer import Odometer, motion_of
 from drive_by_vision.recordings import Drive, Frame
 
 
 def localize_drive(
-    drive: Drive, route_map: RouteMap, settings: Settings
+    drive: Drive, any_map: AnyMap, settings: Settings
 ) -> Iterator[tuple[Frame, Fix]]:
-    localizer = Localizer(route_map, settings, driving=False)
+    for frame, (fix,) in localize_together(drive, any_map, [settings]):
+        yield frame, fix
+
+
+def localize_together(
+    drive: Drive, any_map: AnyMap, choices: Sequence[Settings]
+) -> Iterator[tuple[Frame, list[Fix]]]:
+    """Several localizers of one car share the reading of the drive and the backbone's pass."""
+    localizers = [Localizer(any_map, settings, driving=False) for settings in choices]
+    if any(settings.localization.fuse_gps for settings in choices) and "lat" not in drive.signals:
+        drive.warn("has no GPS fixes to fuse; give a track with --gps FILE")
     if drive.intrinsics:
-        localizer.set_intrinsics(drive.intrinsics)
+        for localizer in localizers:
+            localizer.set_intrinsics(drive.intrinsics)
     motion = motion_of(drive)
-    odometer = Odometer(route_map.rig.completed(settings).vehicle)
+    odometer = Odometer(localizers[0].settings.vehicle)
     for frame in drive:
         odometer.advance(frame)
         speed = odometer.speed if motion == "odometry" else frame.measured_speed
-        yield frame, localizer.step(frame.image, frame.time, speed)
-        if motion in ("odometry", "commands") and frame.steering is not None:
-            localizer.commanded(
-                odometer.speed if frame.speed is None else frame.speed, frame.steering
-            )
+        sights = [localizer.see(frame.image, frame.time, speed) for localizer in localizers]
+        fixes = []
+        for localizer, sight in zip(localizers, sights, strict=True):
+            if frame.lat is not None and frame.lon is not None:
+                localizer.gps(frame.lat, frame.lon, frame.time)
+            is_shared = np.array_equal(sight.picture, sights[0].picture)
+            fixes.append(localizer.locate(sights[0] if is_shared else sight))
+            if motion in ("odometry", "commands") and frame.steering is not None:
+                told = odometer.speed if frame.speed is None else frame.speed
+                localizer.commanded(told, frame.steering)
+        yield frame, fixes

@@ -8,6 +8,8 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.localization.place_filter import Belief, PlaceFilter
+from drive_by_vision.localization.siamese import SiameseScorer
+from drive_by_vision.localization.sight import Area
 from drive_by_vision.mapping import RouteMap
 from drive_by_vision.mapping.index import KeyframeIndex
 from drive_by_vision.vision.descriptors import from_bytes
@@ -28,8 +30,8 @@ class Recognition(NamedTuple):
 
 
 class Recognizer:
-    def __init__(self, route_map: RouteMap) -> None:
-        self._map = route_map
+    def __init__(self, route_map: RouteMap, scorer: SiameseScorer | None = None) -> None:
+        self._map, self._scorer = route_map, scorer
         self._view = route_map.rig.view
         self._index = KeyframeIndex(route_map.keyframes)
         self.places = PlaceFilter(route_map)
@@ -40,20 +42,31 @@ class Recognizer:
         self._previous: Array | None = None
         self._swept = 0
 
-    def recognize(self, descriptor: Array, *, tracking: bool, committed: bool) -> Recognition:
+    def recognize(
+        self, features: Array, area: Area | None, *, tracking: bool, committed: bool
+    ) -> Recognition:
         """While `committed`, a look-alike elsewhere has to be clearly better to be considered."""
+        descriptor, poses = self._map.whitening(features), self._map.keyframes.pose
         matcher = ShiftMatcher(descriptor)
         matches = self._match(matcher, self.places.likely_places(_WINDOW[tracking]).tolist())
         here = max((match.score for match in matches.values()), default=0.0)
-        found = self._index.nearest(descriptor, _PROPOSALS[tracking], self._to_search(tracking))
+        inside = area.holds(poses) if area else None
+        if inside is None or not inside.any():
+            found = self._index.nearest(descriptor, _PROPOSALS[tracking], self._to_search(tracking))
+        else:
+            found = self._index.nearest_of(descriptor, _PROPOSALS[tracking], inside)
         proposed = list(dict.fromkeys(self._map.keyframes.place[found].tolist()))
         matches |= self._match(matcher, [place for place in proposed if place not in matches])
         scores = {place: match.score for place, match in matches.items()}
-        rest = float(np.quantile(list(scores.values()), 0.15))
         if committed:
             proposed = [
                 place for place in proposed if scores.get(place, 0) > _CLEARLY_BETTER * here
             ]
+        if self._scorer:
+            scores = self._scorer.reranked(features, matches)
+        rest = float(np.quantile(list(scores.values()), 0.15))
+        if inside is not None and inside.any() and not tracking:
+            scores = {place: score if inside[place] else rest for place, score in scores.items()}
         self.places.weigh(scores, proposed, rest, self._novelty(descriptor))
 
         belief = self.places.belief()

@@ -43,14 +43,17 @@ class Trust:
             self._doubt = max(self._doubt - 0.2, 0.0)
             self._usual += 0.1 * (agreement - self._usual)
         else:
-            by_distance = abs(distance or 0.0) / (self._max_blind + 1e-9)
-            self._doubt += max(by_distance, 1 / _MAX_DOUBT_FRAMES)
-            if self._doubt >= 1:
-                self.lose(
-                    "several places look alike"
-                    if recognized
-                    else "the view matches no taught place"
-                )
+            cause = (
+                "several places look alike" if recognized else "the view matches no taught place"
+            )
+            self.doubt(cause, distance)
+
+    def doubt(self, reason: str, distance: float | None) -> None:
+        """A frame, and that distance, with nothing to confirm the place."""
+        by_distance = abs(distance or 0.0) / (self._max_blind + 1e-9)
+        self._doubt += max(by_distance, 1 / _MAX_DOUBT_FRAMES)
+        if self._doubt >= 1 or self.state != "tracking":
+            self.lose(reason)
 
     def lose(self, reason: str) -> None:
         self.state = "searching" if self.state == "searching" else "lost"

@@ -24,8 +24,7 @@ class KeyframeIndex:
     def likeness(self, descriptors: Array, among: range) -> Array:
         """A row for each descriptor, a column for each keyframe; -1 where its view is forgotten."""
         first, last = np.searchsorted(self._views, (among.start, among.stop))
-        queries = np.vstack([summaries(descriptors, shift) for shift in _SHIFTS])
-        by_shift = self._summaries[first:last] @ queries.T
+        by_shift = self._summaries[first:last] @ _queries(descriptors).T
         likeness = np.full((len(descriptors), len(among)), -1, np.float32)
         best = by_shift.reshape(last - first, len(_SHIFTS), len(descriptors)).max(axis=1)
         likeness[:, self._views[first:last] - among.start] = best.T
@@ -35,3 +34,13 @@ class KeyframeIndex:
         """Up to `count` keyframes of those in the range, the most alike first."""
         best: Array = np.argsort(-self.likeness(descriptor[None], among)[0])[:count] + among.start
         return best
+
+    def nearest_of(self, descriptor: Array, count: int, allowed: Array) -> Array:
+        """The same among those keyframes for which `allowed` is true."""
+        rows = np.flatnonzero(allowed[self._views])
+        likeness = (self._summaries[rows] @ _queries(descriptor[None]).T).max(axis=1)
+        return self._views[rows[np.argsort(-likeness)[:count]]]
+
+
+def _queries(descriptors: Array) -> Array:
+    return np.vstack([summaries(descriptors, shift) for shift in _SHIFTS])

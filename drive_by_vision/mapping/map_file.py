@@ -11,9 +11,8 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.map_archive import Archive, reading, write
-from drive_by_vision.core.taught_car import read_car, require_pictures
+from drive_by_vision.core.taught_car import require_pictures
 from drive_by_vision.mapping import stored_roads
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.route_map import RouteMap, TaughtDrive
@@ -60,9 +59,7 @@ def load_map(path: str | Path) -> RouteMap:
 
 
 def read_rig(archive: Archive) -> Rig:
-    stored = archive.header["rig"]
-    lens = Intrinsics(**stored["lens"] | {"distortion": tuple(stored["lens"]["distortion"])})
-    return Rig(*read_car(archive), lens, stored["lens_is_known"])
+    return Rig.from_header(archive.header["rig"])
 
 
 def check_tables(keyframes: dict[str, Any], links: dict[str, Any]) -> None:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import CameraSettings, Settings, VehicleSettings
-from drive_by_vision.core.taught_car import completed
+from drive_by_vision.core.taught_car import car_from_header, completed
 from drive_by_vision.vision.scene import Scene
 from drive_by_vision.vision.view import Rectifier, View
 
@@ -26,6 +27,11 @@ class Rig:
         )
         guess = Intrinsics.from_settings(CameraSettings(), width, height)
         return cls(settings.vehicle, camera, lens, told is not None or lens != guess)
+
+    @classmethod
+    def from_header(cls, stored: dict[str, Any]) -> Rig:
+        lens = Intrinsics(**stored["lens"] | {"distortion": tuple(stored["lens"]["distortion"])})
+        return cls(*car_from_header(stored), lens, stored["lens_is_known"])
 
     @property
     def view(self) -> View:

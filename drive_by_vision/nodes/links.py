@@ -98,6 +98,7 @@ def _read_fix(message: Any, status: dict[str, Any]) -> Fix:
         status["relative"], status["covariance"] = messages.read_pose(message)
     if status["pose"] is not None:
         status["pose"] = Pose(*status["pose"])
+    status["deviation"] = tuple(status["deviation"])
     return Fix(**status)
 
 

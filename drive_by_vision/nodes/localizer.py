@@ -5,36 +5,39 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import CameraInfo
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import CameraInfo, NavSatFix, NavSatStatus
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization import Localizer
-from drive_by_vision.mapping import load_map
+from drive_by_vision.mapping.any_map import load_map_for
 from drive_by_vision.nodes import images, links, messages
 from drive_by_vision.nodes.base import ERROR, OK, WARN, BaseNode
 from drive_by_vision.nodes.commands import CommandListener
+from drive_by_vision.nodes.poses import PosePublisher
 
 
 class LocalizerNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("localizer", waits_for=images.RAW_TOPIC)
-        self._localizer = Localizer(load_map(self.map_file()), self.settings)
+        any_map = load_map_for(self.map_file(), self.settings)
+        self._localizer = Localizer(any_map, self.settings)
+        self._poses = PosePublisher(self, any_map.annotations.origin)
         self._image: Any = None
         self._info: Any = None
         self._odometry: Any = None
         self._lens: Intrinsics | None = None
         self._unanswered: Time | None = None
         self._publish_fix = links.FIX.publisher(self)
-        self._pose = self.create_publisher(PoseWithCovarianceStamped, "localization/pose", 1)
         qos = images.sensor_qos(self)
         self.create_subscription(CameraInfo, images.INFO_TOPIC, self._on_info, qos)
         self.create_subscription(Odometry, "odom", self._on_odometry, qos)
+        if self.settings.localization.fuse_gps:
+            self.create_subscription(NavSatFix, "fix", self._on_gps, qos_profile_sensor_data)
         CommandListener(self, self._on_command)
         images.ImageFeed(self, self._on_image)
 
@@ -48,6 +51,15 @@ class LocalizerNode(BaseNode):
     def _on_odometry(self, message: Any) -> None:
         self._odometry = message
         self._step()
+
+    def _on_gps(self, message: Any) -> None:
+        if message.status.status < NavSatStatus.STATUS_FIX:
+            return
+        variance = (message.position_covariance[0] + message.position_covariance[4]) / 2
+        is_told = message.position_covariance_type != NavSatFix.COVARIANCE_TYPE_UNKNOWN
+        deviation = math.sqrt(variance) if is_told and variance > 0 else None
+        time = messages.seconds(message.header.stamp)
+        self._localizer.gps(message.latitude, message.longitude, time, deviation)
 
     def _on_command(self, stamp: Time, speed: float, steering: float) -> None:
         # The bridge answers a non-finite command with neutral.
@@ -73,12 +85,7 @@ class LocalizerNode(BaseNode):
             self.report(ERROR, f"unusable image: {error}")
             return
         self._publish_fix(stamp, fix)
-        if fix.state == "tracking" and fix.pose is not None and fix.relative is not None:
-            turn = fix.pose.yaw - fix.relative.yaw
-            cos, sin = math.cos(turn), math.sin(turn)
-            to_map = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
-            spread = to_map @ fix.covariance @ to_map.T
-            self._pose.publish(messages.pose_message(stamp, messages.MAP_FRAME, fix.pose, spread))
+        self._poses.publish(stamp, fix)
         self.report(OK if fix.state == "tracking" else WARN, fix.reason or fix.state)
 
     def _has_all_inputs(self) -> bool:

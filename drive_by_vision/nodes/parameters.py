@@ -10,7 +10,7 @@ from rclpy.node import Node
 
 from drive_by_vision.core.config import declarations, load_settings, value_of, with_values
 from drive_by_vision.core.map_archive import reading
-from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.settings import LEARN_THE_MAP, Settings
 from drive_by_vision.core.taught_car import completed, read_car
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
@@ -43,6 +43,8 @@ def declare_settings(node: Node, *, car_from_map: bool) -> Settings:
 def _completed_by_the_map(settings: Settings) -> Settings:
     """Every node must assume the same car: a wrong wheelbase is a wrong wheel angle."""
     with reading(settings.map) as archive:
+        if settings.localizer in LEARN_THE_MAP and not archive.has_pictures:
+            return settings
         return completed(settings, *read_car(archive))
 
 

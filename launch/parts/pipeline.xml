@@ -2,6 +2,9 @@
 <launch>
   <arg name="map" default="" description="The map file"/>
   <arg name="config" default="" description="A parameter file for the car and camera"/>
+  <arg name="localizer" default="" description="topometric, siamese, lovis, lovis_f or regression"/>
+  <arg name="localizer_model" default="" description="The model file that such a localizer needs"/>
+  <arg name="fuse_gps" default="" description="true uses the NavSatFix messages on `fix` too"/>
   <arg name="pilot" default="" description="What turns the route into a trajectory"/>
   <arg name="start" default="" description="anywhere or beginning"/>
   <arg name="goal" default="" description="A place's name, x,y, latitude,longitude or a photo; else the first drive's end"/>

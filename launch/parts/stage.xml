@@ -3,6 +3,9 @@
   <node pkg="drive_by_vision" exec="dbv_$(var stage)" name="$(var stage)" namespace="$(var namespace)" output="screen">
     <param name="config" value="$(var config)" type="str"/>
     <param name="map" value="$(var map)" type="str"/>
+    <param name="localizer" value="$(var localizer)" type="str"/>
+    <param name="localizer_model" value="$(var localizer_model)" type="str"/>
+    <param name="localization.fuse_gps" value="$(var fuse_gps)" type="str"/>
     <param name="pilot" value="$(var pilot)" type="str"/>
     <param name="start" value="$(var start)" type="str"/>
     <param name="goal" value="$(var goal)" type="str"/>

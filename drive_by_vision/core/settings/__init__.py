@@ -19,7 +19,10 @@ from drive_by_vision.core.settings.servo import ServoSettings
 from drive_by_vision.core.settings.sim import SimSettings
 from drive_by_vision.core.settings.teleop import TeleopSettings
 
-__all__ = ["CameraSettings", "Settings", "VehicleSettings"]
+__all__ = ["LEARN_THE_MAP", "LOCALIZERS", "CameraSettings", "Settings", "VehicleSettings"]
+
+LEARN_THE_MAP = ("lovis", "lovis_f", "regression")  # and so need none of its pictures
+LOCALIZERS = ("topometric", "siamese", *LEARN_THE_MAP)
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Settings:
         "", "A place's name, `x,y`, `latitude,longitude` or a photo; else the first drive's end"
     )
     wait_for_goal: bool = setting(False, "With no `goal`, the nodes wait for one on a topic")
+    localizer: str = setting("topometric", "What finds the car on the map", choices=LOCALIZERS)
+    localizer_model: str = setting("", "The model file, for any localizer but `topometric`")
     pilot: str = setting(
         "path", "What turns the route into a trajectory", choices=("path", "replay")
     )

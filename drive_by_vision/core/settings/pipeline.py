@@ -34,6 +34,19 @@ class LocalizationSettings:
         unit="wheelbases",
         bounds=(0, 100),
     )
+    fuse_gps: bool = setting(False, "Use GPS fixes too, on a map that was taught with them")
+    gps_noise: float = setting(
+        3.0,
+        "Deviation of a fix on each axis, where the receiver does not say",
+        unit="m",
+        bounds=(0.01, 100),
+    )
+    gps_reach: float = setting(
+        50.0,
+        "Places further than this, and three deviations, from a fix are not searched",
+        unit="m",
+        bounds=(1, 10_000),
+    )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,91 @@
+"""Records the drives of one full-size town that the localizers are trained and scored on.
+
+    python benchmarks/town_drives.py FOLDER [--seed 2000]
+
+What is already in the folder is kept, so a run that was cut short goes on.
+"""
+
+from __future__ import annotations
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+from drive_by_vision.core.settings.sim import WEATHERS
+
+CONFIG = Path(__file__).resolve().parents[1] / "config" / "sim_full.yaml"
+TOUR = 6  # drives that together take every turn of the town
+HELD_OUT = {
+    **{weather: ("--weather", weather) for weather in WEATHERS},
+    "truck": ("--truck", 4),
+    "rebuilt": ("--rebuilt", 0.2),
+}
+
+
+def dbv(*words: object) -> None:
+    command = [sys.executable, "-m", "drive_by_vision", *map(str, words)]
+    subprocess.run(command, stdout=sys.stderr, check=True)
+
+
+def drive(folder: Path, seed: int, *flags: object) -> Path:
+    if not folder.exists():
+        town = ("--seed", seed, "--size", 6, "--car", "full", "--gps", 3, "--rate", 5)
+        dbv("sim", folder, *town, *flags, "--truth", folder.with_suffix(".csv"))
+    return folder
+
+
+def tour(folder: Path, seed: int) -> list[Path]:
+    """At noon. No other weather of the simulator is ever trained on."""
+    return [
+        drive(folder / f"tour_{part}", seed, "--cover", TOUR, "--route", part, "--trial", part)
+        for part in range(TOUR)
+    ]
+
+
+def later_tour(folder: Path, seed: int) -> list[Path]:
+    """Half of the tour, after the rebuilding."""
+    flags = ("--cover", TOUR, *HELD_OUT["rebuilt"])
+    return [
+        drive(folder / f"later_{part}", seed, *flags, "--route", part, "--trial", 20 + part)
+        for part in range(0, TOUR, 2)
+    ]
+
+
+def held_out(folder: Path, seed: int) -> dict[str, Path]:
+    """Each has a random route of its own, and its own trim and noise."""
+    return {
+        name: drive(folder / name, seed, *flags, "--duration", 300, "--route", n, "--trial", n)
+        for n, (name, flags) in enumerate(HELD_OUT.items(), 100)
+    }
+
+
+def in_all_weathers(folder: Path, seed: int) -> list[Path]:
+    """One route, six times."""
+    route = ("--duration", 120, "--route", 3)
+    return [
+        drive(folder / f"town_{seed}_{weather}", seed, *route, "--weather", weather, "--trial", n)
+        for n, weather in enumerate(WEATHERS)
+    ]
+
+
+def road_map(folder: Path, seed: int) -> Path:
+    """Fitted to the tour's GPS alone."""
+    path = folder / "roads.dbvmap"
+    if not path.exists():
+        traces = []
+        for part in tour(folder, seed):
+            rows = [line.split(",") for line in (part / "frames.csv").read_text().splitlines()]
+            traces.append(part.with_suffix(".gps.csv"))
+            traces[-1].write_text("".join(f"{row[1]},{row[4]},{row[5]}\n" for row in rows))
+        dbv("teach", *traces, "--map", path, "--config", CONFIG)
+    return path
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--seed", type=int, default=2000)
+    args = parser.parse_args()
+    for record in (road_map, held_out, later_tour):
+        record(args.folder, args.seed)

@@ -1,0 +1,72 @@
+"""Train LOVis, which draws the car as a dot on one map, for the localizers lovis and lovis_f.
+
+Run again with the same arguments, a training that was stopped goes on from its checkpoint.
+
+examples:
+  dbv train lovis monday/ tuesday/ --map town.dbvmap --model lovis.onnx
+  dbv train lovis in_spring/ --map town.dbvmap --from lovis.onnx --model spring.onnx
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from drive_by_vision.cli.common import print_result
+from drive_by_vision.cli.training_flags import add_training_flags, drives_to_learn
+from drive_by_vision.core.config import load_settings
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.localization.labelling import SOURCES, usual_source
+from drive_by_vision.mapping.any_map import completed_by, load_any_map
+from drive_by_vision.mapping.made_for import check_map, made_for
+from drive_by_vision.vision.model_file import Model, load_model
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("drives", type=Path, nargs="+", metavar="DRIVE")
+    parser.add_argument("--map", type=Path, required=True, help="with pictures, or of roads alone")
+    parser.add_argument(
+        "--labels",
+        choices=SOURCES,
+        help="what says where a picture was taken: the map's own pictures (the default where it "
+        "has any), the drive's GPS, or its recorded poses",
+    )
+    parser.add_argument("--from", dest="base", type=Path, metavar="MODEL", help="fine-tune this")
+    parser.add_argument(
+        "--heading",
+        choices=("half_dot", "regression", "none"),
+        help="default: half_dot; regression is the paper's LOVis-reg, and none its LOVis-2DOF",
+    )
+    parser.add_argument("--no-boxes", action="store_true", help="cover no part of any picture")
+    add_training_flags(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    # torch takes seconds to import, and `--help` should work without it.
+    from drive_by_vision.training.lesson import read_lesson
+    from drive_by_vision.training.lovis import Recipe, prepare, train_lovis
+
+    any_map = load_any_map(args.map)
+    settings = completed_by(any_map, load_settings(args.config))
+    base = load_model(args.base, ["lovis"]) if args.base else None
+    if base:
+        check_map(base, any_map, may_have_grown=True)
+    heading = _heading(args.heading, base)
+    recipe = Recipe(
+        heading, not args.no_weather, not args.no_boxes, args.examples, args.steps, args.seed
+    )
+    drives = drives_to_learn(args, settings)
+    lesson = read_lesson(drives, any_map, settings, args.labels or usual_source(any_map), base)
+    identity = made_for(any_map, args.map, lesson.rig)
+    training = train_lovis(prepare(lesson, recipe, base), recipe, identity, args.model, base)
+    print_result({"model": str(args.model), **training}, as_json=args.json)
+
+
+def _heading(asked: str | None, base: Model | None) -> str:
+    if base is None:
+        return asked or "half_dot"
+    with base.blamed():
+        own = str(base.header["training"]["heading"])
+        if asked not in (None, own):
+            raise InputError(f"was trained with --heading {own}, which fine-tuning cannot change")
+    return own

@@ -1,0 +1,42 @@
+"""Train the siamese scorer, which gives the topometric localizer a second opinion on any map.
+
+It learns from drives of the same roads, best in several weathers, or from a map taught with them.
+Run again with the same arguments, a training that was stopped goes on from its checkpoint.
+
+examples:
+  dbv train siamese noon/ rain/ night/ --model siamese.onnx --config car.yaml
+  dbv train siamese --map all_weathers.dbvmap --model siamese.onnx
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from drive_by_vision.cli.common import print_result
+from drive_by_vision.cli.training_flags import add_training_flags, drives_to_learn
+from drive_by_vision.core.config import load_settings
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.mapping import build_map, load_map
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("drives", type=Path, nargs="*", metavar="DRIVE")
+    parser.add_argument("--map", type=Path, help="learn from its pictures too; it is not changed")
+    add_training_flags(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    # torch takes seconds to import, and `--help` should work without it.
+    from drive_by_vision.training.siamese import train_siamese
+
+    route_map = load_map(args.map) if args.map else None
+    settings = load_settings(args.config)
+    settings = route_map.rig.completed(settings) if route_map else settings
+    if drives := drives_to_learn(args, settings):
+        route_map = build_map(drives, settings, progress=True, onto=route_map)
+    if route_map is None:
+        raise InputError("there is nothing to learn from; name drives, or give --map")
+    options = {"examples": args.examples, "steps": args.steps, "seed": args.seed}
+    training = train_siamese(route_map, args.model, weather=not args.no_weather, **options)
+    print_result({"model": str(args.model), **training}, as_json=args.json)

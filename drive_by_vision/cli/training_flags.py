@@ -1,0 +1,54 @@
+"""What the subcommands of `dbv train` share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from drive_by_vision.cli.common import add_config_flag, add_json_flag
+from drive_by_vision.cli.drive_flags import add_drive_flags, open_drive_from
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.files import check_writable
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.threads import use_one_thread
+from drive_by_vision.recordings import Drive
+from drive_by_vision.vision.model_file import is_model
+
+
+def add_training_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model", type=Path, required=True, help="the ONNX file to write; replaces a model"
+    )
+    parser.add_argument("--no-weather", action="store_true", help="add no made-up weather")
+    parser.add_argument(
+        "--examples",
+        type=_whole(64, 500_000),
+        metavar="N",
+        help="pictures to learn from, varied ones included; each takes 9 kB of memory",
+    )
+    parser.add_argument("--steps", type=_whole(1, 10**6), metavar="N", help="of the optimizer")
+    parser.add_argument("--seed", type=_whole(0, 2**31 - 1), default=0, help="default: 0")
+    add_config_flag(parser)
+    add_json_flag(parser)
+    add_drive_flags(parser)
+
+
+def drives_to_learn(args: argparse.Namespace, settings: Settings) -> list[Drive]:
+    """Opens them, once it is clear that the model can be written."""
+    use_one_thread()
+    check_writable(args.model)
+    if args.model.exists() and not is_model(args.model):
+        raise InputError(f"{args.model}: exists and is not a model, so it is left alone")
+    if args.gps and len(args.drives) != 1:
+        raise InputError("--gps gives the track of one drive, so name exactly one")
+    return [open_drive_from(args, path, settings) for path in args.drives]
+
+
+def _whole(least: int, most: int) -> Callable[[str], int]:
+    def number(text: str) -> int:
+        if not least <= int(text) <= most:
+            raise argparse.ArgumentTypeError(f"must be from {least} to {most}, not {text}")
+        return int(text)
+
+    return number

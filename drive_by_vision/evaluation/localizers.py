@@ -1,0 +1,139 @@
+"""The table of "Driven by Vision": response rate, and errors of position and heading."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from tqdm import tqdm
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.config import with_values
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Fix
+from drive_by_vision.localization.labelling import label_drive
+from drive_by_vision.localization.playback import localize_together
+from drive_by_vision.localization.track_fit import fitted_in_hindsight
+from drive_by_vision.mapping.any_map import AnyMap
+from drive_by_vision.recordings import Drive, Track
+from drive_by_vision.recordings.track import metres_from
+from drive_by_vision.roads.lane_index import LaneIndex
+
+OFFLINE = "lovis_f_offline"  # the paper's form of LOVis-F, which no car can run
+_MAX_TRUTH_GAP = 2.0  # s
+
+
+@dataclass(frozen=True)
+class Entry:
+    localizer: str
+    model: str = ""
+    fuse_gps: bool = False
+
+    def applied(self, settings: Settings) -> Settings:
+        name = "lovis" if self.localizer == OFFLINE else self.localizer
+        chosen = {"localizer_model": self.model, "localization.fuse_gps": self.fuse_gps}
+        return with_values(settings, {"localizer": name, **chosen})
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Poses for each frame whose truth is known. NaN is no answer."""
+
+    truth: Array
+    answers: Array
+
+    @classmethod
+    def joined(cls, runs: list[Run]) -> Run:
+        return cls(np.vstack([run.truth for run in runs]), np.vstack([run.answers for run in runs]))
+
+    @property
+    def misses(self) -> Array:
+        return np.asarray(np.hypot(*(self.answers - self.truth)[:, :2].T))
+
+    @property
+    def turns(self) -> Array:
+        """Degrees."""
+        return np.asarray(np.abs((np.degrees(self.answers - self.truth)[:, 2] + 180) % 360 - 180))
+
+    def scores(self) -> dict[str, float | None]:
+        """As in the paper, the errors are those of the frames that were answered."""
+        scores: dict[str, float | None] = {
+            "frames": len(self.truth),
+            "response": round(float(np.isfinite(self.misses).mean()), 4),
+        }
+        for unit, errors in (("m", self.misses), ("deg", self.turns)):
+            given = errors[np.isfinite(errors)]
+            scores[f"mean_{unit}"] = round(float(given.mean()), 3) if len(given) else None
+            scores[f"median_{unit}"] = round(float(np.median(given)), 3) if len(given) else None
+        return scores
+
+
+def truth_of(drive: Drive, track: Track | None, any_map: AnyMap, settings: Settings) -> Array:
+    """Rows of time, x, y and yaw on the map. With no track, the drive's GPS in hindsight."""
+    origin = any_map.annotations.origin
+    if not any_map.atlas.network.metric:
+        raise InputError("the map has no distances to measure errors in; use `dbv eval places`")
+    if track is None:
+        if origin is None or "lat" not in drive.signals:
+            raise InputError(f"{drive.path}: give --truth, as the drive or the map has no GPS")
+        return label_drive(drive, any_map, settings, "gps")
+    if track.times is None:
+        raise InputError(f"{track.path}: has no times, so it cannot be matched with the frames")
+    poses = track.poses.copy()
+    if track.lat_lon is not None:
+        if origin is None:
+            raise InputError(f"{track.path}: is in degrees, but the map was taught without GPS")
+        poses[:, :2] = metres_from(np.array(origin), track.lat_lon)
+    is_unix = drive.utc_offset is not None and track.times[0] > 1e8
+    return np.column_stack([track.times - (drive.utc_offset or 0.0) * is_unix, poses])
+
+
+def run_localizers(
+    drive: Drive, truth: Array, any_map: AnyMap, settings: Settings, entries: Mapping[str, Entry]
+) -> dict[str, Run]:
+    """Each starts from nothing. If any fuses GPS, the raw fixes get a row too, named `gps`."""
+    choices = [entry.applied(settings) for entry in entries.values()]
+    played = localize_together(drive, any_map, choices)
+    frames, rows = [], []
+    for frame, fixes in tqdm(played, drive.path.name, drive.frame_count, False, disable=None):
+        frames.append([frame.time, frame.lat, frame.lon])
+        rows.append([_answer(fix) for fix in fixes])
+    table = np.array(frames, float)
+    times, answers = table[:, 0], dict(zip(entries, np.array(rows).swapaxes(0, 1), strict=True))
+    for name, entry in entries.items():
+        if entry.localizer == OFFLINE:
+            answers[name] = fitted_in_hindsight(
+                times, answers[name], LaneIndex(any_map.atlas.network)
+            )
+    if any(entry.fuse_gps for entry in entries.values()):
+        points = metres_from(np.array(any_map.annotations.origin), table[:, 1:])
+        answers["gps"] = np.column_stack([points, np.full(len(times), np.nan)])
+    poses = _at(truth, times)
+    known = np.isfinite(poses).all(axis=1)
+    if not known.any():
+        raise InputError(
+            f"{drive.path}: its frames, from {times[0]:.1f} to {times[-1]:.1f} s, have no truth: "
+            "check that it is of this drive and this map, and on the drive's clock"
+        )
+    return {name: Run(poses[known], rows[known]) for name, rows in answers.items()}
+
+
+def _answer(fix: Fix) -> tuple[float, float, float]:
+    if not fix.source or fix.pose is None:
+        return math.nan, math.nan, math.nan
+    return fix.pose.x, fix.pose.y, fix.pose.yaw if fix.deviation[2] < math.pi else math.nan
+
+
+def _at(truth: Array, times: Array) -> Array:
+    truth = truth[np.isfinite(truth).all(axis=1)]
+    if len(truth) < 2:
+        return np.full((len(times), 3), np.nan)
+    known, columns = truth[:, 0], (truth[:, 1], truth[:, 2], np.unwrap(truth[:, 3]))
+    poses = np.column_stack([np.interp(times, known, column) for column in columns])
+    after = np.searchsorted(known, times).clip(1, len(known) - 1)
+    is_gap = known[after] - known[after - 1] > _MAX_TRUTH_GAP
+    poses[is_gap | (times < known[0] - 1e-3) | (times > known[-1] + 1e-3)] = np.nan
+    return poses

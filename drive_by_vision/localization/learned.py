@@ -1,0 +1,106 @@
+"""Localizers that are a network trained for one map: LOVis, LOVis-F and pose regression."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Fix
+from drive_by_vision.localization.camera_watch import CameraWatch
+from drive_by_vision.localization.dots import DOT_RADIUS, Canvas, Dot, choose_dot, read_dots
+from drive_by_vision.localization.sight import Area, Sight
+from drive_by_vision.localization.taught_frames import TaughtFrames
+from drive_by_vision.localization.topometric import Topometric
+from drive_by_vision.localization.track_fit import TrackFit
+from drive_by_vision.mapping import RouteMap
+from drive_by_vision.mapping.any_map import AnyMap, car_length
+from drive_by_vision.roads.lane_index import LaneIndex
+from drive_by_vision.vision.model_file import Model
+
+_NO_DOT = "the network draws no valid dot"
+_MAX_SILENCE = 1.0  # s without an answer that a car drives on
+_DEVIATION, _YAW_DEVIATION = 0.5, 0.05  # car lengths and rad; about what is measured
+
+
+class Learned:
+    """A dot is good to half a car's length, which is too coarse to steer by. So on a car that
+    drives, it says where to look, and the picture is aligned with the keyframe found there."""
+
+    def __init__(self, any_map: AnyMap, model: Model, settings: Settings, *, driving: bool) -> None:
+        network = any_map.atlas.network
+        self._model, self._metric, self._length = model, network.metric, car_length(network)
+        self._top_speed = settings.vehicle.max_speed if network.metric else 0.0
+        with model.blamed():
+            self._canvas = Canvas(**model.header["canvas"]) if model.kind == "lovis" else None
+        self._reach = 2 * DOT_RADIUS * self._canvas.pixel if self._canvas else 12 * self._length
+        self._lanes = LaneIndex(network)
+        self._fit = TrackFit(self._lanes) if settings.localizer == "lovis_f" else None
+        self._frames = self._steering = None
+        if isinstance(any_map, RouteMap):
+            self._frames = TaughtFrames(any_map)
+            if driving and any_map.has_distances:
+                self._steering = Topometric(any_map, settings, driving=True)
+        self._watch = CameraWatch()
+        self._last: Pose | None = None
+        self._answered_at = -math.inf
+
+    def commanded(self, speed: float, steering: float) -> None:
+        if self._steering:
+            self._steering.commanded(speed, steering)
+
+    def locate(self, sight: Sight, area: Area | None) -> Fix:
+        if sight.time < self._answered_at:
+            self._last, self._answered_at = None, -math.inf
+        silence = sight.time - self._answered_at
+        reach = self._reach + self._top_speed * min(silence, _MAX_SILENCE)
+        fault = self._watch.fault(sight.picture, 0.0, moving=False)
+        dots = [] if fault else self._dots(sight)
+        dot = choose_dot(
+            [dot for dot in dots if area is None or area.holds(np.array(dot.pose))],
+            self._last if silence < _MAX_SILENCE else None,
+            reach,
+        )
+        if dot:
+            self._last, self._answered_at = dot.pose, sight.time
+        fix = self._fix_of(sight.time, dot, fault or _NO_DOT)
+        if self._steering is None:
+            return fix
+        # With no recent dot, an area that holds nothing keeps the car from driving on.
+        is_fresh = sight.time - self._answered_at < _MAX_SILENCE
+        x, y, _ = self._last or Pose()
+        steered = self._steering.locate(sight, Area(x, y, reach if is_fresh else -1, "the network"))
+        if steered.state != "tracking" and not is_fresh:
+            steered = replace(steered, reason=fault or _NO_DOT)
+        return replace(steered, pose=fix.pose, source=fix.source, deviation=fix.deviation)
+
+    def _dots(self, sight: Sight) -> list[Dot]:
+        outputs = self._model(features=sight.features[None])
+        if self._canvas:
+            return read_dots(self._canvas, *outputs)
+        pose = Pose(*outputs[0][0].tolist())
+        return [Dot(pose, 1.0)] if all(map(math.isfinite, pose)) else []
+
+    def _fix_of(self, time: float, dot: Dot | None, reason: str) -> Fix:
+        answer = dot.pose if dot else None
+        if self._fit:
+            answer = self._fit.step(time, answer)
+        fix = Fix(time, "tracking", confidence=dot.ink if dot else 0.0)
+        if answer is None:
+            fix = Fix(time, "lost" if self._last else "searching", reason)
+        pose = answer or self._last
+        if pose is None:
+            return fix
+        spread = _DEVIATION * self._length * (1 if dot else 3)
+        deviation = (spread, spread, _YAW_DEVIATION * (1 if dot else 3))
+        if math.isnan(pose.yaw):  # the nearest lane's stands in, and may be the oncoming one
+            pose = pose._replace(yaw=float(self._lanes.project(np.array([pose]))[0, 2]))
+            deviation = (spread, spread, math.pi)
+        if self._frames:
+            fix = self._frames.named(fix, pose)
+        if not self._metric:
+            return fix
+        return replace(fix, pose=pose, deviation=deviation, source="vision" if answer else "")

@@ -1,0 +1,138 @@
+"""The topometric localizer: from a picture to a Fix."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from drive_by_vision.core.actuators import Actuators
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Fix
+from drive_by_vision.localization.camera_watch import CameraWatch
+from drive_by_vision.localization.fixes import fix_from_pose, fix_from_recognition
+from drive_by_vision.localization.look_alikes import share_going_the_same_way
+from drive_by_vision.localization.pose_tracker import PoseTracker
+from drive_by_vision.localization.recognizer import Recognition, Recognizer
+from drive_by_vision.localization.siamese import SiameseScorer
+from drive_by_vision.localization.sight import Area, Sight
+from drive_by_vision.localization.trust import Trust
+from drive_by_vision.mapping import RouteMap
+
+_MAX_PERIOD = 1.0  # s; over a longer gap the motion is not known
+
+
+class Topometric:
+    def __init__(
+        self,
+        route_map: RouteMap,
+        settings: Settings,
+        *,
+        driving: bool,
+        scorer: SiameseScorer | None = None,
+    ) -> None:
+        self._map, self._driving = route_map, driving
+        self._settings = route_map.rig.completed(settings)
+        self._recognizer = Recognizer(route_map, scorer)
+        self._time: float | None = None
+        self._restart()
+
+    def commanded(self, speed: float, steering: float) -> None:
+        self._wheels.command(speed, steering)
+        self._knows_commands = True
+
+    def locate(self, sight: Sight, area: Area | None) -> Fix:
+        picture, time, speed = sight.picture, sight.time, sight.speed
+        if self._time is not None and time < self._time:
+            self._restart()
+        period = 0.0 if self._time is None else time - self._time
+        self._time = time
+        moving = self._driving and abs(self._wheels.commanded_speed) > 0.01 * self._top_speed
+        fault = self._watch.fault(picture, period, moving=moving)
+        distance = self._reckon(min(period, _MAX_PERIOD), speed)
+        if fault:
+            self._trust.lose(fault)
+        else:
+            self._last = self._locate(sight, area, distance)
+        is_answer = self._trust.state == "tracking" and self._last.pose is not None
+        return replace(
+            self._last,
+            source="vision" if is_answer else "",
+            time=time,
+            state=self._trust.state,
+            reason=self._trust.reason,
+            confidence=self._last.confidence * self._trust.confidence,
+        )
+
+    def _restart(self) -> None:
+        self._committed = self._settings.start == "beginning"
+        self._recognizer.restart(0 if self._committed else None)
+        self._tracker = PoseTracker(self._map, self._settings.vehicle.wheelbase)
+        self._trust = Trust(self._settings)
+        self._watch = CameraWatch()
+        self._wheels = Actuators(self._settings.vehicle)
+        self._top_speed = self._settings.vehicle.max_speed
+        self._knows_commands = False
+        self._time = None
+        self._last = Fix(0.0, "searching")
+        self._believed = 0 if self._committed else None
+
+    def _reckon(self, period: float, speed: float | None) -> float | None:
+        """Move both filters on; gives the distance driven where that is known."""
+        commanded, steering = self._wheels.advance(period)
+        distance = commanded if self._knows_commands else None
+        if speed is not None and math.isfinite(speed):
+            distance = speed * period
+        if not self._map.has_distances:
+            distance = None
+        if self._watch.motion < 1e-3 and not self._driving:
+            return 0.0
+        if distance is not None and self._knows_commands:
+            self._tracker.drive(distance, steering, period)
+            distance *= self._tracker.filter.speed_scale
+        else:
+            self._tracker.forget()
+        self._recognizer.places.move(period * self._watch.motion, distance)
+        return distance
+
+    def _locate(self, sight: Sight, area: Area | None, distance: float | None) -> Fix:
+        tracking = self._trust.state == "tracking"
+        seen = self._recognizer.recognize(
+            sight.features, area, tracking=tracking, committed=self._committed
+        )
+        if self._has_jumped(seen):
+            self._trust.lose("the car seems to have been moved")
+            self._committed = False
+        recognized = self._trust.recognizes(seen.agreement)
+        if self._map.has_distances:
+            self._tracker.observe(sight.picture, seen, recognized=recognized)
+        share = seen.belief.share
+        if self._driving:
+            share += share_going_the_same_way(self._map, seen.belief)
+        if area and not area.holds(self._map.keyframes.pose[seen.belief.place]):
+            self._trust.doubt(
+                f"the place that was recognised is not where {area.source} says", distance
+            )
+        else:
+            self._trust.update(seen.agreement, self._tracker.support, share, distance)
+        if self._trust.state == "tracking":
+            self._committed |= seen.belief.share > 0.99
+        elif tracking:
+            self._committed = False
+
+        sure = min(seen.belief.share, 1.0)
+        if self._map.measures_pose and not self._tracker.support:
+            sure *= 0.6
+        stood = self._watch.stood
+        if self._tracker.support or (self._map.has_distances and self._driving):
+            return fix_from_pose(
+                self._map, self._tracker, self._wheels.commanded_steering, sure, stood
+            )
+        return fix_from_recognition(self._map, seen, sure, stood)
+
+    def _has_jumped(self, seen: Recognition) -> bool:
+        before, self._believed = self._believed, seen.belief.place
+        return (
+            self._committed
+            and before is not None
+            and before not in self._map.around(self._believed, 20)
+        )

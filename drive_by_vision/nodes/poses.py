@@ -1,0 +1,56 @@
+"""The car's pose for people and other stacks: on the map, and on the globe."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+from std_msgs.msg import Header
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.settings import LEARN_THE_MAP
+from drive_by_vision.core.values import Fix
+from drive_by_vision.localization.pose_filter import rotation
+from drive_by_vision.nodes import messages
+from drive_by_vision.nodes.base import BaseNode
+from drive_by_vision.roads.coordinates import degrees_at
+
+
+class PosePublisher:
+    def __init__(self, node: BaseNode, origin: tuple[float, float] | None) -> None:
+        self._origin = origin
+        settings = node.settings
+        self._is_aligned = not settings.localization.fuse_gps and (
+            settings.localizer not in LEARN_THE_MAP
+        )
+        self._pose = node.create_publisher(PoseWithCovarianceStamped, "localization/pose", 1)
+        self._fix = node.create_publisher(NavSatFix, "localization/fix", 1) if origin else None
+
+    def publish(self, stamp: Time, fix: Fix) -> None:
+        if fix.source and fix.pose is not None:
+            spread = self._covariance(fix)
+            self._pose.publish(messages.pose_message(stamp, messages.MAP_FRAME, fix.pose, spread))
+        if self._fix:
+            self._fix.publish(self._on_the_globe(stamp, fix))
+
+    def _covariance(self, fix: Fix) -> Array:
+        if self._is_aligned and fix.pose is not None and fix.relative is not None:
+            to_map = rotation(fix.pose.yaw - fix.relative.yaw)
+            return np.asarray(to_map @ fix.covariance @ to_map.T)
+        return np.diag(np.square(fix.deviation))
+
+    def _on_the_globe(self, stamp: Time, fix: Fix) -> NavSatFix:
+        """As from a receiver, there is a message for each frame, which may say "no fix"."""
+        message = NavSatFix(header=Header(stamp=stamp, frame_id=messages.CAR_FRAME))
+        message.status.status = NavSatStatus.STATUS_NO_FIX
+        message.latitude = message.longitude = message.altitude = math.nan
+        if fix.source and fix.pose is not None and self._origin:
+            message.status.status = NavSatStatus.STATUS_FIX
+            degrees = degrees_at(self._origin, np.array([fix.pose]))[0]
+            message.latitude, message.longitude = degrees.tolist()
+            message.position_covariance = np.diag(np.square([*fix.deviation[:2], 1e3])).ravel()
+            message.position_covariance_type = NavSatFix.COVARIANCE_TYPE_APPROXIMATED
+        return message

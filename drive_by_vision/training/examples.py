@@ -1,0 +1,82 @@
+"""More pictures from each one: turned a little, in made-up weather, and partly covered."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.training.harness import cores, progress
+from drive_by_vision.vision.backbone import backbone_features
+from drive_by_vision.vision.descriptors import to_bytes
+from drive_by_vision.vision.view import View
+from drive_by_vision.vision.weather import with_any_weather
+
+_YAW, _PITCH = 0.02, 0.01  # rad, deviations
+_BOX_SHARE = 0.3  # of the varied pictures
+_BOX_SIDES = (0.2, 0.75)  # shares of the picture's
+_CHUNK = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Variation:
+    view: View
+    weather: bool = True
+    boxes: Array | None = None  # the chance of each pixel to be a box's middle
+
+    def __call__(self, picture: Image, random: Generator) -> tuple[Image, float]:
+        """Also gives how far to the left the camera was turned."""
+        yaw, pitch = random.normal(0, (_YAW, _PITCH))
+        picture = _turned(picture, self.view, yaw, pitch)
+        if self.boxes is not None and random.random() < _BOX_SHARE:
+            picture = with_box(picture, self.boxes, random)
+        return with_any_weather(picture, random) if self.weather else picture, float(yaw)
+
+
+def with_box(picture: Image, chances: Array, random: Generator) -> Image:
+    """Of one grey, as "Driven by Vision" mimics a large vehicle ahead."""
+    middle = np.unravel_index(random.choice(chances.size, p=chances.ravel()), chances.shape)
+    reach = random.uniform(*_BOX_SIDES, 2) * picture.shape / 2
+    (top, left), (bottom, right) = np.maximum([middle - reach, middle + reach], 0).astype(int)
+    covered = picture.copy()
+    covered[top:bottom, left:right] = random.integers(256)
+    return covered
+
+
+def describe(
+    pictures: list[bytes],
+    describer: Callable[[Array], Array],
+    variation: Variation | None = None,
+    seed: int = 0,
+) -> tuple[Array, Array]:
+    """The descriptor of each picture as bytes, and by how much it was turned. Uses all cores."""
+    shape = describer(backbone_features(decode_picture(pictures[0]))).shape
+    descriptors, turns = np.zeros((len(pictures), *shape), np.int8), np.zeros(len(pictures))
+
+    def work(row: int) -> None:
+        picture = decode_picture(pictures[row])
+        if variation:
+            picture, turns[row] = variation(picture, np.random.default_rng([seed, row]))
+        descriptors[row] = to_bytes(describer(backbone_features(picture)))
+
+    title, step = "varying" if variation else "describing", _CHUNK * cores()
+    with ThreadPoolExecutor(cores()) as pool:
+        # In rounds, so that an interrupt does not wait for all the rest.
+        for start in progress(range(0, len(pictures), step), title, unit_scale=step):
+            list(pool.map(work, range(start, min(start + step, len(pictures)))))
+    return descriptors, turns
+
+
+def _turned(picture: Image, view: View, yaw: float, pitch: float) -> Image:
+    lens = np.array(
+        [[view.fx, 0, (view.width - 1) / 2], [0, view.fy, (view.height - 1) / 2], [0, 0, 1]]
+    )
+    warp = lens @ cv2.Rodrigues(np.array([pitch, yaw, 0.0]))[0] @ np.linalg.inv(lens)
+    size = view.width, view.height
+    return cv2.warpPerspective(picture, warp, size, borderMode=cv2.BORDER_REFLECT)

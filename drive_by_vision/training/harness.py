@@ -1,0 +1,151 @@
+"""The loop that trains every network: seeded, resumable, and on a GPU if there is one."""
+
+from __future__ import annotations
+
+import ctypes
+import hashlib
+import logging
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor, nn
+from tqdm import tqdm
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.files import replacing
+
+CHECKPOINT_PERIOD = 60.0  # s
+_WARM_UP = 20  # steps
+_VALIDATIONS = 12  # in one training
+
+_log = logging.getLogger(__name__)
+
+Losses = dict[str, list[tuple[int, float]]]  # steps and losses, of "training" and "validation"
+
+
+@dataclass(frozen=True)
+class Schedule:
+    steps: int
+    seed: int = 0
+    checkpoint: Path | None = None  # resumed from if it is there; the caller removes it
+    title: str = "training"
+
+
+def checkpoint_beside(model: Path, *recipe: object) -> Path:
+    """Named by all that decides the result, so that no other training resumes from it."""
+    digest = hashlib.sha256(repr(recipe).encode()).hexdigest()[:8]
+    return model.with_name(f"{model.stem}.{digest}.checkpoint")
+
+
+def fit(
+    network: nn.Module,
+    rates: Mapping[str, float],
+    batch_loss: Callable[[Generator], Tensor],
+    validation_loss: Callable[[], Tensor] | None,
+    schedule: Schedule,
+) -> Losses:
+    """`rates` holds a learning rate for each of the network's parts that learns."""
+    network.to(device())
+    groups = [
+        {"params": [one for name, one in network.named_parameters() if name.split(".")[0] == part]}
+        for part in rates
+    ]
+    optimizer = torch.optim.AdamW(groups, weight_decay=0.0, fused=True)
+    losses = _resumed(schedule.checkpoint, network, optimizer)
+    done, saved_at = len(losses["training"]), time.monotonic()
+    bar = progress(range(done, schedule.steps), schedule.title, initial=done, total=schedule.steps)
+    for step in bar:
+        # Seeded by the step, a resumed training is the one that was never stopped.
+        random = np.random.default_rng([schedule.seed, step])
+        torch.manual_seed(int(random.integers(2**31)))
+        share = min((step + 1) / _WARM_UP, 1.0) * (1 - step / schedule.steps)
+        for group, rate in zip(optimizer.param_groups, rates.values(), strict=True):
+            group["lr"] = rate * share
+        network.train()
+        with _half_precision():
+            loss = batch_loss(random)
+        if not math.isfinite(loss.item()):
+            raise InputError(f"the training diverged at step {step}; try another --seed")
+        network.zero_grad()
+        torch.autograd.backward(loss)
+        optimizer.step()
+        losses["training"].append((step + 1, loss.item()))
+        bar.set_postfix(loss=f"{loss.item():.3f}", refresh=False)
+        if (
+            validation_loss
+            and (schedule.steps - step - 1) % -(-schedule.steps // _VALIDATIONS) == 0
+        ):
+            network.eval()
+            with torch.no_grad(), _half_precision():
+                losses["validation"].append((step + 1, validation_loss().item()))
+        if schedule.checkpoint and time.monotonic() - saved_at >= CHECKPOINT_PERIOD:
+            with replacing(schedule.checkpoint) as scratch, scratch.open("wb") as file:
+                torch.save([network.state_dict(), optimizer.state_dict(), losses], file)
+            saved_at = time.monotonic()
+    network.cpu().eval()
+    return losses
+
+
+def tensor(rows: Array) -> Tensor:
+    """On the device that trains, and in single precision if it holds fractions."""
+    kind = np.float32 if rows.dtype.kind == "f" else rows.dtype
+    return torch.from_numpy(np.ascontiguousarray(rows, kind)).to(device())
+
+
+def progress(items: Any, title: str, **options: Any) -> tqdm[Any]:
+    return tqdm(items, desc=title, disable=None, leave=False, **options)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+@cache
+def device() -> torch.device:
+    if torch.cuda.is_available():
+        return torch.device("cuda")
+    with suppress(OSError, AttributeError):
+        # glibc gives each large tensor back to the system, and faulting it in again is slow.
+        libc = ctypes.CDLL("libc.so.6")
+        libc.mallopt(-1, 2**30)  # M_TRIM_THRESHOLD
+        libc.mallopt(-4, 0)  # M_MMAP_MAX
+    return torch.device("cpu")
+
+
+def _half_precision() -> torch.autocast:
+    return torch.autocast(device().type, torch.bfloat16, enabled=_has_bfloat16())
+
+
+@cache
+def _has_bfloat16() -> bool:
+    """Where the hardware lacks it, it is far slower than single precision."""
+    if device().type == "cuda":
+        return bool(torch.cuda.is_bf16_supported(including_emulation=False))
+    with suppress(OSError):
+        return "avx512_bf16" in Path("/proc/cpuinfo").read_text()
+    return False
+
+
+def _resumed(path: Path | None, network: nn.Module, optimizer: torch.optim.Optimizer) -> Losses:
+    if not (path and path.exists()):
+        return {"training": [], "validation": []}
+    try:
+        weights, moments, losses = torch.load(path, map_location=device(), weights_only=True)
+        network.load_state_dict(weights)
+        optimizer.load_state_dict(moments)
+    except Exception as error:  # torch and pickle share no narrower base
+        raise InputError(f"{path}: is damaged; remove it to train from the start") from error
+    _log.warning("resuming at step %d from %s", len(losses["training"]), path)
+    return dict(losses)

@@ -1,0 +1,161 @@
+"""Training LOVis on a lesson, from nothing or from an earlier model."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from scipy.spatial import cKDTree
+from torch import Tensor
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.roads.lane_index import pose_keys
+from drive_by_vision.training.examples import Variation, describe
+from drive_by_vision.training.export import export
+from drive_by_vision.training.harness import Losses, Schedule, checkpoint_beside, fit, tensor
+from drive_by_vision.training.lesson import Lesson
+from drive_by_vision.training.lovis_network import LovisNetwork
+from drive_by_vision.training.lovis_units import first_network, spread_units, units_of, whitening_of
+from drive_by_vision.training.saliency import draw_saliency, saliency
+from drive_by_vision.vision.backbone import backbone_features
+from drive_by_vision.vision.descriptors import Whitening, from_bytes
+from drive_by_vision.vision.model_file import Model
+
+BATCH = 256
+_EXAMPLES, _MAX_COPIES = 54_000, 16  # in all, and of one picture
+_PASSES, _STEPS = 4, (100, 800)
+_RATES = {"templates": 3e-4, "places": 3e-3, "nowhere": 3e-3, "encoder": 2e-2, "sharpness": 2e-2}
+# What the new drives do not show must keep its meaning, so the encoder stays as it is.
+_FINE_TUNING_RATES = {"templates": 1e-4, "places": 1e-3}
+_PAINTING = 16  # units near a pose, whose ink can reach its pixels
+_HIDDEN_SHARE, _HIDDEN_REACH = 0.005, 40.0  # of the examples; pixels
+_SAMPLES = 200  # pictures that whitening is fitted to
+
+
+@dataclass(frozen=True)
+class Recipe:
+    heading: str = "half_dot"
+    weather: bool = True
+    boxes: bool = True
+    examples: int | None = None
+    steps: int | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """The examples that a lesson gives, as descriptors and poses."""
+
+    lesson: Lesson
+    whitening: Whitening
+    training: tuple[Array, Array]
+    validation: tuple[Array, Array] | None
+
+    def steps(self, recipe: Recipe) -> int:
+        return recipe.steps or int(np.clip(_PASSES * len(self.training[1]) / BATCH, *_STEPS))
+
+
+def prepare(lesson: Lesson, recipe: Recipe, base: Model | None = None) -> Course:
+    """A third of the examples at most are the pictures as they are, and the rest are varied."""
+    random, pictures = np.random.default_rng(recipe.seed), lesson.pictures
+    torch.manual_seed(recipe.seed)
+    rows, checked = np.flatnonzero(~lesson.validates), np.flatnonzero(lesson.validates)
+    spread_units(lesson.poses[rows], lesson.car_length, units_of(base))  # refuses before the work
+    total = recipe.examples or min(_EXAMPLES, _MAX_COPIES * len(rows))
+    samples = _some(lesson, min(_SAMPLES, total // 4))
+    whitening = whitening_of(base) if base else Whitening.fit(list(map(backbone_features, samples)))
+
+    def examples(rows: Array, variation: Variation | None) -> tuple[Array, Array]:
+        descriptors, turns = describe(
+            [pictures[n] for n in rows], whitening, variation, recipe.seed
+        )
+        return descriptors, lesson.poses[rows] + np.outer(turns, (0, 0, 1))
+
+    plain, boxes = examples(_evenly(rows, total // 3), None), None
+    if recipe.boxes:
+        # Its templates alone make a network that finds the place, and so has a saliency.
+        scout = first_network(whitening, plain, lesson.car_length, recipe.heading, base)
+        boxes = np.mean(_saliencies(scout, samples[::4]), axis=0)
+    variation = Variation(lesson.rig.view, recipe.weather, boxes)
+    varied = examples(np.resize(random.permutation(rows), total - len(plain[1])), variation)
+    descriptors, poses = (np.concatenate(parts) for parts in zip(plain, varied, strict=True))
+    checked = _evenly(checked, min(2 * BATCH, total // 8))
+    validation = examples(checked, variation) if len(checked) else None
+    return Course(lesson, whitening, (descriptors, poses), validation)
+
+
+def train_lovis(
+    course: Course, recipe: Recipe, made_for: dict[str, Any], path: Path, base: Model | None = None
+) -> dict[str, Any]:
+    """Writes the model, its loss curves and its saliency, and says how the training went."""
+    lesson = course.lesson
+    torch.manual_seed(recipe.seed)
+    network = first_network(
+        course.whitening, course.training, lesson.car_length, recipe.heading, base
+    )
+    checkpoint = checkpoint_beside(path, lesson.digest(), recipe, base and base.header)
+    schedule = Schedule(course.steps(recipe), recipe.seed, checkpoint)
+    losses = _fit(network, course, _FINE_TUNING_RATES if base else _RATES, schedule)
+    training = {
+        **lesson.summary,
+        **asdict(recipe),
+        "examples": len(course.training[1]),
+        "units": len(network.places),
+        "fine_tuned": base is not None,
+    }
+    header = {"kind": "lovis", "canvas": asdict(network.canvas), "training": training, **made_for}
+    pictures = _some(lesson, min(_SAMPLES // 4, len(course.training[1]) // 16))
+    samples = [{"features": backbone_features(picture)[None]} for picture in pictures[:8]]
+    result = export(network, samples, header, losses, path)
+    draw_saliency(pictures, _saliencies(network, pictures), path.with_suffix(".saliency.png"))
+    checkpoint.unlink(missing_ok=True)
+    return result
+
+
+def _fit(
+    network: LovisNetwork, course: Course, rates: dict[str, float], schedule: Schedule
+) -> Losses:
+    canvas, length = network.canvas, course.lesson.car_length
+    units = network.places.detach().numpy().copy()
+    tree = cKDTree(pose_keys(canvas.to_map(units), length))
+    reach = min(_HIDDEN_REACH, float(np.ptp(units[:, :2], axis=0).max()) / 4)
+
+    def loss(descriptors: Array, poses: Array, hides: Array) -> Tensor:
+        pixels = canvas.to_pixels(poses)
+        near = tree.query(pose_keys(poses, length), range(1, min(_PAINTING, len(units)) + 1))[1]
+        hidden = np.zeros((len(poses), len(units) + 1), bool)
+        hidden[hides, :-1] = reach > np.hypot(*(pixels[hides, None, :2] - units[:, :2]).T).T
+        return network.loss(*map(tensor, (from_bytes(descriptors), pixels, near, hidden)))
+
+    def batch_loss(random: Generator) -> Tensor:
+        descriptors, poses = course.training
+        rows = random.integers(len(poses), size=min(BATCH, len(poses) // 2))
+        return loss(descriptors[rows], poses[rows], random.random(len(rows)) < _HIDDEN_SHARE)
+
+    def validation_loss() -> Tensor:
+        assert course.validation
+        return loss(*course.validation, np.zeros(len(course.validation[1]), bool))
+
+    rates = rates | ({"compass": 1e-3} if network.compass else {})
+    return fit(network, rates, batch_loss, validation_loss if course.validation else None, schedule)
+
+
+def _saliencies(network: LovisNetwork, pictures: list[Image]) -> list[Array]:
+    def strongest(features: Tensor) -> Tensor:
+        return network.firing(network.encoder(network.encoder.whitened(features)))[0, :-1].max()
+
+    return [saliency(picture, strongest) for picture in pictures]
+
+
+def _some(lesson: Lesson, count: int) -> list[Image]:
+    rows = _evenly(np.flatnonzero(~lesson.validates), count)
+    return [decode_picture(lesson.pictures[row]) for row in rows]
+
+
+def _evenly(rows: Array, most: int) -> Array:
+    return np.asarray(rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int)])

@@ -1,0 +1,148 @@
+"""Training the siamese scorer on the views of a map's places."""
+
+from __future__ import annotations
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.mapping import RouteMap
+from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.training.encoder import Encoder
+from drive_by_vision.training.examples import Variation, describe
+from drive_by_vision.training.export import export
+from drive_by_vision.training.harness import Schedule, checkpoint_beside, fit, tensor
+from drive_by_vision.training.siamese_network import SiameseNetwork, on_the_grid
+from drive_by_vision.training.splits import held_out
+from drive_by_vision.vision.backbone import backbone_features
+from drive_by_vision.vision.descriptors import Whitening, from_bytes
+
+_EXAMPLES, _MAX_COPIES, _STEPS = 16_000, 8, 1500
+_MIN_PLACES = 20
+_RUNS, _RUN = 12, (0, 2, 4, 7)  # a batch holds near places, which are the hardest to tell apart
+_HARDEST = 3  # other places that count against each picture
+_RATES = {"encoder": 5e-3, "judge": 3e-3}
+
+
+class _Pairs:
+    """Examples, in the order of their keyframes, and batches that hold each place twice."""
+
+    def __init__(self, route_map: RouteMap, views: Array, descriptors: Array) -> None:
+        self._descriptors, self._count = descriptors, len(route_map.keyframes)
+        self._views, self._places = views, route_map.keyframes.place[views].astype(np.int64)
+        self._of_place = np.argsort(self._places, kind="stable")
+        self._links = route_map.links.source.astype(np.int64) * self._count + route_map.links.target
+
+    def loss(self, network: SiameseNetwork, random: Generator) -> Tensor:
+        wanted = (random.choice(self._views, (_RUNS, 1)) + _RUN).ravel()
+        views = self._views[np.searchsorted(self._views, wanted).clip(max=len(self._views) - 1)]
+        ours = _any_with(self._views, views, random)
+        places = self._places[ours]
+        theirs = self._of_place[_any_with(self._places[self._of_place], places, random)]
+        # Next-door places are neither the same nor apart.
+        linked = np.isin(places[:, None] * self._count + places, self._links)
+        apart = tensor((places[:, None] != places) & ~linked & ~linked.T)
+        pair = (tensor(from_bytes(self._descriptors[rows])) for rows in (ours, theirs))
+        surprise = -network.logits(*pair).log_softmax(-1)
+        hardest = (surprise[..., 0] * apart).topk(_HARDEST).values
+        return (surprise[..., 1].diagonal().mean() + hardest.mean()) / 2
+
+
+def train_siamese(
+    route_map: RouteMap,
+    path: Path,
+    *,
+    weather: bool = True,
+    examples: int | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+) -> dict[str, Any]:
+    """A pair is two views of a place: from two drives, or one of them in made-up weather."""
+    keyframes = route_map.keyframes
+    if len(route_map.places) < _MIN_PLACES:
+        raise InputError(
+            f"there are {len(route_map.places)} places, and training needs {_MIN_PLACES}"
+        )
+    views = np.flatnonzero(keyframes.kept)
+    validates, split = held_out(keyframes.drive[views], np.cumsum(keyframes.duration)[views])
+    # Another drive's view of a place that validates would give the answer away.
+    learned = views[~np.isin(keyframes.place[views], keyframes.place[views[validates]])]
+    if len(learned) < len(views) / 2:
+        learned = views[~validates]
+    total = examples or min(_EXAMPLES, _MAX_COPIES * len(learned))
+    samples = [
+        backbone_features(decode_picture(keyframes.pictures[view]))
+        for view in learned[:: -(-len(learned) // min(200, total // 4))]
+    ]
+    whitening = Whitening.fit([_resized(features) for features in samples])
+
+    def pairs(views: Array, total: int) -> _Pairs:
+        plain = views[: total // 2]
+        varied = np.resize(plain, total - len(plain))
+        descriptors = [
+            describe(
+                [keyframes.pictures[n] for n in some], lambda f: whitening(_resized(f)), how, seed
+            )[0]
+            for some, how in ((plain, None), (varied, Variation(route_map.rig.view, weather)))
+        ]
+        both = np.concatenate([plain, varied])
+        order = np.argsort(both, kind="stable")
+        return _Pairs(route_map, both[order], np.concatenate(descriptors)[order])
+
+    training = pairs(learned, total)
+    others = np.setdiff1d(views, learned)
+    checks = pairs(others, min(total // 8, 2 * len(others))) if len(others) else None
+    torch.manual_seed(seed)
+    network = SiameseNetwork(Encoder(whitening))
+
+    def validation_loss() -> Tensor:
+        assert checks
+        return torch.stack(
+            [checks.loss(network, np.random.default_rng(n)) for n in range(4)]
+        ).mean()
+
+    digest = hashlib.sha256(b"".join(keyframes.pictures)).hexdigest()
+    checkpoint = checkpoint_beside(path, digest, weather, total, steps, seed)
+    losses = fit(
+        network,
+        _RATES,
+        lambda random: training.loss(network, random),
+        validation_loss if checks else None,
+        Schedule(steps or min(_STEPS, total // 4), seed, checkpoint),
+    )
+    summary = {
+        "drives": len(route_map.drives),
+        "places": len(route_map.places),
+        "validation": split,
+    }
+    header = {
+        "kind": "siamese",
+        "training": summary | {"weather": weather, "examples": total, "seed": seed},
+    }
+    feeds = [
+        {"features": samples[0][None], "others": np.array(samples[:count])} for count in (2, 5)
+    ]
+    feeds.append({name: rows[:, 1:, 2:] for name, rows in feeds[1].items()})  # another camera
+    result = export(
+        network, feeds, header, losses, path, free_axes={"features": (1, 2), "others": (0, 1, 2)}
+    )
+    checkpoint.unlink(missing_ok=True)
+    return result
+
+
+def _resized(features: Array) -> Array:
+    return np.asarray(on_the_grid(torch.from_numpy(features[None]))[0].numpy())
+
+
+def _any_with(ordered: Array, values: Array, random: Generator) -> Array:
+    """For each value, a random one of the rows that hold it."""
+    return random.integers(
+        np.searchsorted(ordered, values), np.searchsorted(ordered, values, "right")
+    )

@@ -1,0 +1,19 @@
+import numpy as np
+from node_graphs import launched
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+
+from drive_by_vision.recordings.track import metres_from
+
+
+def test_lovis_and_gps_give_a_navsatfix(street, environment, probe):
+    heard = probe.listen(NavSatFix, "localization/fix")
+    choices = {"localizer": "lovis", "localizer_model": street.model, "fuse_gps": "true"}
+    replay = {"bag": street.wet, "map": street.map, "rate": 0, "localize_only": "true"}
+    with launched("replay", environment, **replay, **choices) as graph:
+        graph.wait_for(graph.is_over, may_end=["player"])
+    fixes = heard[-40:]
+    assert [fix.status.status for fix in fixes] == [NavSatStatus.STATUS_FIX] * 40
+    true = np.loadtxt(street.truth, delimiter=",", skiprows=1)[-40:, 4:]
+    said = np.array([(fix.latitude, fix.longitude) for fix in fixes])
+    assert np.hypot(*(metres_from(true[0], said) - metres_from(true[0], true)).T).mean() < 2
+    assert all(0 < fix.position_covariance[0] < 1.3**2 for fix in fixes)  # less than a dot's

@@ -1,0 +1,23 @@
+from drive_by_vision.mapping import load_map
+from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.vision.backbone import backbone_features
+from drive_by_vision.vision.model_file import load_model
+
+
+def test_it_learns_in_one_town_and_serves_in_another(fork, street, dbv, tmp_path):
+    path = tmp_path / "siamese.onnx"
+    training = dbv("train", "siamese", "--map", fork.map, "--model", path, "--examples", 400)
+    assert training["last_loss"] < 0.6 * training["first_loss"]
+
+    pictures = load_map(street.map).keyframes.pictures[::8]
+    features = [backbone_features(decode_picture(jpeg)) for jpeg in pictures]
+    chances = load_model(path)(features=features[2][None], others=features)[0]
+    assert chances.argmax() == 2 and sorted(chances)[-2] < 0.5 < chances[2]
+
+    words = ("--map", street.map, "--truth", street.truth, "--localizer", f"siamese={path}")
+    score = dbv("eval", "localizers", street.wet, *words)["localizers"]["siamese"]["wet"]
+    assert score["response"] > 0.9 and score["median_m"] < 1.5
+
+
+def test_it_needs_something_to_learn_from(dbv, tmp_path):
+    assert "nothing to learn from" in dbv.refusal("train", "siamese", "--model", tmp_path / "a")
