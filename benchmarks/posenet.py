@@ -18,7 +18,7 @@ from drive_by_vision.mapping.tables import decode_picture
 from drive_by_vision.training.encoder import Encoder
 from drive_by_vision.training.export import export
 from drive_by_vision.training.harness import Schedule, fit, tensor
-from drive_by_vision.training.lovis import BATCH, Course, Recipe
+from drive_by_vision.training.lovis import Course, Recipe
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import from_bytes
 
@@ -57,17 +57,23 @@ class PoseNet(nn.Module):
 
 def train_posenet(course: Course, year: int, made_for: dict[str, Any], path: Path) -> dict:
     torch.manual_seed(0)
-    network, (descriptors, poses) = PoseNet(course, year), course.training
-
-    def loss(descriptors: np.ndarray, poses: np.ndarray) -> Tensor:
-        return network.loss(tensor(from_bytes(descriptors)), tensor(poses))
+    network = PoseNet(course, year)
 
     def batch_loss(random: np.random.Generator) -> Tensor:
-        rows = random.integers(len(poses), size=BATCH)
-        return loss(descriptors[rows], poses[rows])
+        descriptors, poses = course.batch(random)
+        return network.loss(descriptors, tensor(poses))
 
-    validation_loss = course.validation and (lambda: loss(*course.validation))
-    losses = fit(network, RATES, batch_loss, validation_loss, Schedule(course.steps(Recipe())))
+    def validation_loss() -> Tensor:
+        descriptors, poses = course.validation
+        return network.loss(tensor(from_bytes(descriptors)), tensor(poses))
+
+    losses = fit(
+        network,
+        RATES,
+        batch_loss,
+        course.validation and validation_loss,
+        Schedule(course.steps(Recipe())),
+    )
     pictures = map(decode_picture, course.lesson.pictures[:4])
     samples = [{"features": backbone_features(picture)[None]} for picture in pictures]
     header = {"kind": "regression", "training": {"loss": f"PoseNet {year}"}, **made_for}

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+import torch
 from numpy.random import Generator
+from torch import Tensor
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.mapping.tables import decode_picture
@@ -21,6 +23,7 @@ from drive_by_vision.vision.weather import with_any_weather
 _YAW, _PITCH = 0.02, 0.01  # rad, deviations
 _BOX_SHARE = 0.3  # of the varied pictures
 _BOX_SIDES = (0.2, 0.75)  # shares of the picture's
+_OTHER_GROUND, _CLUTTER = 0.4, 0.7  # share of a batch; greatest weight
 _CHUNK = 16
 
 
@@ -71,6 +74,17 @@ def describe(
         for start in progress(range(0, len(pictures), step), title, unit_scale=step):
             list(pool.map(work, range(start, min(start + step, len(pictures)))))
     return descriptors, turns
+
+
+def cluttered(descriptors: Tensor) -> Tensor:
+    """A batch, mixed with its own other pictures. Else a network learns the asphalt by heart."""
+    count, rows = descriptors.shape[:2]
+    chance, height, weight = torch.rand(3, count, 1, 1, 1, device=descriptors.device)
+    down = torch.arange(rows, device=descriptors.device).view(-1, 1, 1) / rows
+    is_ground = (chance < _OTHER_GROUND) & (down > 0.4 + 0.4 * height)
+    mixed = torch.where(is_ground, descriptors.roll(1, 0), descriptors)
+    mixed = mixed + _CLUTTER * weight * mixed.roll(2, 0).flip(2)
+    return torch.nn.functional.normalize(mixed, dim=-1)
 
 
 def _turned(picture: Image, view: View, yaw: float, pitch: float) -> Image:

@@ -15,7 +15,7 @@ from torch import Tensor
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.mapping.tables import decode_picture
 from drive_by_vision.roads.lane_index import pose_keys
-from drive_by_vision.training.examples import Variation, describe
+from drive_by_vision.training.examples import Variation, cluttered, describe
 from drive_by_vision.training.export import export
 from drive_by_vision.training.harness import Losses, Schedule, checkpoint_beside, fit, tensor
 from drive_by_vision.training.lesson import Lesson
@@ -29,11 +29,12 @@ from drive_by_vision.vision.model_file import Model
 BATCH = 256
 _EXAMPLES, _MAX_COPIES = 54_000, 16  # in all, and of one picture
 _PASSES, _STEPS = 4, (100, 800)
-_RATES = {"templates": 3e-4, "places": 3e-3, "nowhere": 3e-3, "encoder": 2e-2, "sharpness": 2e-2}
+_RATES = {"templates": 6e-4, "places": 3e-3, "nowhere": 3e-3, "encoder": 2e-2, "sharpness": 2e-2}
 # What the new drives do not show must keep its meaning, so the encoder stays as it is.
-_FINE_TUNING_RATES = {"templates": 1e-4, "places": 1e-3}
+_FINE_TUNING_RATES = {"templates": 3e-4, "places": 1e-3}
 _PAINTING = 16  # units near a pose, whose ink can reach its pixels
 _HIDDEN_SHARE, _HIDDEN_REACH = 0.005, 40.0  # of the examples; pixels
+_SILENCE = 0.9  # share of the pictures of unknown places in which "nowhere" beats every unit
 _SAMPLES = 200  # pictures that whitening is fitted to
 
 
@@ -58,6 +59,11 @@ class Course:
 
     def steps(self, recipe: Recipe) -> int:
         return recipe.steps or int(np.clip(_PASSES * len(self.training[1]) / BATCH, *_STEPS))
+
+    def batch(self, random: Generator) -> tuple[Tensor, Array]:
+        descriptors, poses = self.training
+        rows = random.integers(len(poses), size=min(BATCH, len(poses) // 2))
+        return cluttered(tensor(from_bytes(descriptors[rows]))), poses[rows]
 
 
 def prepare(lesson: Lesson, recipe: Recipe, base: Model | None = None) -> Course:
@@ -125,24 +131,33 @@ def _fit(
     tree = cKDTree(pose_keys(canvas.to_map(units), length))
     reach = min(_HIDDEN_REACH, float(np.ptp(units[:, :2], axis=0).max()) / 4)
 
-    def loss(descriptors: Array, poses: Array, hides: Array) -> Tensor:
-        pixels = canvas.to_pixels(poses)
+    def own_units(poses: Array) -> Array:
+        apart = canvas.to_pixels(poses)[:, None, :2] - units[:, :2]
+        return np.pad(np.linalg.norm(apart, axis=-1) < reach, ((0, 0), (0, 1)))
+
+    def loss(descriptors: Tensor, poses: Array, hides: Array) -> Tensor:
         near = tree.query(pose_keys(poses, length), range(1, min(_PAINTING, len(units)) + 1))[1]
         hidden = np.zeros((len(poses), len(units) + 1), bool)
-        hidden[hides, :-1] = reach > np.hypot(*(pixels[hides, None, :2] - units[:, :2]).T).T
-        return network.loss(*map(tensor, (from_bytes(descriptors), pixels, near, hidden)))
+        hidden[hides] = own_units(poses[hides])
+        return network.loss(descriptors, *map(tensor, (canvas.to_pixels(poses), near, hidden)))
 
     def batch_loss(random: Generator) -> Tensor:
-        descriptors, poses = course.training
-        rows = random.integers(len(poses), size=min(BATCH, len(poses) // 2))
-        return loss(descriptors[rows], poses[rows], random.random(len(rows)) < _HIDDEN_SHARE)
+        descriptors, poses = course.batch(random)
+        return loss(descriptors, poses, random.random(len(poses)) < _HIDDEN_SHARE)
 
     def validation_loss() -> Tensor:
         assert course.validation
-        return loss(*course.validation, np.zeros(len(course.validation[1]), bool))
+        descriptors, poses = course.validation
+        return loss(tensor(from_bytes(descriptors)), poses, np.zeros(len(poses), bool))
 
     rates = rates | ({"compass": 1e-3} if network.compass else {})
-    return fit(network, rates, batch_loss, validation_loss if course.validation else None, schedule)
+    losses = fit(
+        network, rates, batch_loss, validation_loss if course.validation else None, schedule
+    )
+    descriptors, poses = (_evenly(part, 4 * BATCH) for part in course.training)
+    strangers = torch.from_numpy(from_bytes(descriptors)), torch.from_numpy(own_units(poses))
+    network.set_nowhere(*strangers, _SILENCE)
+    return losses
 
 
 def _saliencies(network: LovisNetwork, pictures: list[Image]) -> list[Array]:

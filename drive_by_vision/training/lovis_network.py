@@ -60,6 +60,15 @@ class LovisNetwork(nn.Module):
         likeness = functional.linear(codes, self.templates).float()
         return torch.cat([likeness, self.nowhere.expand(len(codes), 1)], 1) * self.sharpness.exp()
 
+    @torch.no_grad()
+    def set_nowhere(self, descriptors: Tensor, hidden: Tensor, share: float) -> None:
+        """So that it wins for that share of the pictures, whose own units are `hidden`.
+
+        Training sees too few such pictures to settle it.
+        """
+        logits = self.firing(self.encoder(descriptors)).masked_fill(hidden, 0.0)
+        self.nowhere.copy_(logits[:, :-1].amax(1).quantile(share) / self.sharpness.exp())
+
     def loss(self, descriptors: Tensor, poses: Tensor, near: Tensor, hidden: Tensor) -> Tensor:
         """Cross-entropy of the pixels round each true pose, which only the `near` units reach.
 
