@@ -17,3 +17,8 @@ def test_lovis_and_gps_give_a_navsatfix(street, environment, probe):
     said = np.array([(fix.latitude, fix.longitude) for fix in fixes])
     assert np.hypot(*(metres_from(true[0], said) - metres_from(true[0], true)).T).mean() < 2
     assert all(0 < fix.position_covariance[0] < 1.3**2 for fix in fixes)  # less than a dot's
+
+
+def test_a_model_for_another_map_is_refused_before_any_node_starts(street, fork, dbv):
+    words = (f"map:={fork.map}", "localizer:=lovis", f"localizer_model:={street.model}")
+    assert "trained for the map 'street.dbvmap'" in dbv.refusal("launch", "sim", *words)

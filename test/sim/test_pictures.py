@@ -107,3 +107,13 @@ def test_missing_egl_names_the_packages(tmp_path):
     assert done.returncode == 2
     assert "libegl-mesa0" in done.stderr
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_truck_hides_the_middle_and_rebuilding_spares_the_road(sim_settings):
+    plain, truck, rebuilt = (
+        first_picture(sim_settings(weather="overcast", **change)).astype(int)
+        for change in ({}, {"truck": 4.0}, {"rebuilt": 1.0})
+    )
+    hidden, changed = (np.abs(other - plain).max(axis=2) > 12 for other in (truck, rebuilt))
+    assert hidden[20:60, 65:95].mean() > 0.6 and hidden[:, :20].mean() < 0.02
+    assert changed[:50].mean() > 0.1 and changed[90:].mean() < 0.02

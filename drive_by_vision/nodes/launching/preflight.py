@@ -6,6 +6,7 @@ from functools import cache, partial
 
 from drive_by_vision.core.config import declarations, load_settings, with_values
 from drive_by_vision.core.map_archive import reading
+from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.taught_car import require_pictures
 from drive_by_vision.nodes.launching.description import Description
 
@@ -23,11 +24,28 @@ def check_before_launch(description: Description) -> None:
         }
         changes = {name: value for name, value in given.items() if name in declarations()}
         settings = with_values(read_config(given.get("config")), changes)
+        is_plain = settings.localizer == "topometric" and not settings.localizer_model
         if node.node == "localizer" and settings.map:
-            with reading(settings.map) as archive:
-                require_pictures(archive)
+            if is_plain and not settings.localization.fuse_gps:
+                _require_pictures(settings.map)
+            else:
+                _check_localizer(settings)
+        if node.node == "planner" and settings.map and not is_plain:
+            _require_pictures(settings.map)
         if node.node == "planner" and settings.map and settings.goal:
             _check_goal(settings.goal, settings.map)
+
+
+def _require_pictures(path: str) -> None:
+    with reading(path) as archive:
+        require_pictures(archive)
+
+
+def _check_localizer(settings: Settings) -> None:
+    from drive_by_vision.localization import Localizer  # seconds that most launches are spared
+    from drive_by_vision.mapping.any_map import load_map_for
+
+    Localizer(load_map_for(settings.map, settings), settings)
 
 
 def _check_goal(goal: str, path: str) -> None:

@@ -1,0 +1,38 @@
+"""Never remake the stored files. A new format version adds some."""
+
+from pathlib import Path
+
+import onnx
+import pytest
+
+from drive_by_vision import Driver
+from drive_by_vision.mapping import load_map
+from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.vision.model_file import FORMAT_VERSION
+
+STORED = Path(__file__).parent / "stored"
+MAP = Path(__file__).parents[1] / "mapping/stored/format_2.dbvmap"
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("kind", ["lovis", "siamese"])
+def test_a_stored_model_of_each_version_still_drives(kind, version):
+    driver = Driver.open(MAP, localizer=kind, localizer_model=STORED / f"{kind}_{version}.onnx")
+    picture = decode_picture(load_map(MAP).keyframes.pictures[0])
+    commands = [driver.step(picture, 0.05 * step) for step in range(4)]
+    assert commands[-1].state == "driving" and abs(commands[-1].steering) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"version": 1', '"version": 99', "newer format version 99"),
+        ('"kind"', '"other"', "header is damaged"),
+        ("{", "", "`dbv train` did not make it"),
+    ],
+)
+def test_a_bad_header_gets_one_message(dbv, tmp_path, old, new, cause):
+    model = onnx.load(STORED / "siamese_1.onnx")
+    model.metadata_props[0].value = model.metadata_props[0].value.replace(old, new)
+    onnx.save(model, tmp_path / "a.onnx")
+    assert cause in dbv.refusal("info", tmp_path / "a.onnx")
