@@ -42,7 +42,7 @@ class Town:
     def lovis(self, name: str, *flags: object, drives: list[Path] | None = None) -> Path:
         path = self.folder / f"{name}.onnx"
         if not path.exists():
-            places = ("--map", self.roads, "--model", path, "--config", CONFIG)
+            places = ("--map", self.roads, "--out", path, "--config", CONFIG)
             dbv("train", "lovis", *(drives or self.tour), *places, *flags)
         return path
 
@@ -104,7 +104,7 @@ def untrained(town: Town) -> None:
             "train",
             "siamese",
             *town_drives.in_all_weathers(town.folder, SIAMESE_TOWN),
-            "--model",
+            "--out",
             scorer,
             "--config",
             CONFIG,

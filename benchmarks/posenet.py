@@ -22,7 +22,7 @@ from drive_by_vision.training.lovis import Course, Recipe
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import from_bytes
 
-RATES = {"encoder": 1e-2, "head": 1e-3, "doubts": 1e-2}
+RATES = {"encoder": 1e-2, "head": 2e-3, "doubts": 1e-2}
 _BETA = 0.5  # the 2015 loss's weight on heading, with positions in deviations of the map
 
 

@@ -21,7 +21,5 @@ def learn_street(folder):
         run("sim", drive, *flags, "--gps", 1, "--trial", trial)
     run("sim", wet, *flags, "--gps", 3, "--trial", 7, "--weather", "wet", "--truth", truth)
     run("teach", drives[0], "--map", path, "--config", CONFIG)
-    run(
-        "train", "lovis", *drives, "--map", path, "--model", model, "--examples", 500, "--steps", 60
-    )
+    run("train", "lovis", *drives, "--map", path, "--out", model, "--examples", 500, "--steps", 60)
     return SimpleNamespace(drives=drives, wet=wet, truth=truth, map=path, model=model)

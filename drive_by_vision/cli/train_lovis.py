@@ -3,8 +3,8 @@
 Run again with the same arguments, a training that was stopped goes on from its checkpoint.
 
 examples:
-  dbv train lovis monday/ tuesday/ --map town.dbvmap --model lovis.onnx
-  dbv train lovis in_spring/ --map town.dbvmap --from lovis.onnx --model spring.onnx
+  dbv train lovis monday/ tuesday/ --map town.dbvmap --out lovis.onnx
+  dbv train lovis in_spring/ --map town.dbvmap --from lovis.onnx --out spring.onnx
 """
 
 from __future__ import annotations
@@ -58,8 +58,8 @@ def run(args: argparse.Namespace) -> None:
     drives = drives_to_learn(args, settings)
     lesson = read_lesson(drives, any_map, settings, args.labels or usual_source(any_map), base)
     identity = made_for(any_map, args.map, lesson.rig)
-    training = train_lovis(prepare(lesson, recipe, base), recipe, identity, args.model, base)
-    print_result({"model": str(args.model), **training}, as_json=args.json)
+    training = train_lovis(prepare(lesson, recipe, base), recipe, identity, args.out, base)
+    print_result({"model": str(args.out), **training}, as_json=args.json)
 
 
 def _heading(asked: str | None, base: Model | None) -> str:

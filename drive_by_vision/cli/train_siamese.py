@@ -4,8 +4,8 @@ It learns from drives of the same roads, best in several weathers, or from a map
 Run again with the same arguments, a training that was stopped goes on from its checkpoint.
 
 examples:
-  dbv train siamese noon/ rain/ night/ --model siamese.onnx --config car.yaml
-  dbv train siamese --map all_weathers.dbvmap --model siamese.onnx
+  dbv train siamese noon/ rain/ night/ --out siamese.onnx --config car.yaml
+  dbv train siamese --map all_weathers.dbvmap --out siamese.onnx
 """
 
 from __future__ import annotations
@@ -38,5 +38,5 @@ def run(args: argparse.Namespace) -> None:
     if route_map is None:
         raise InputError("there is nothing to learn from; name drives, or give --map")
     options = {"examples": args.examples, "steps": args.steps, "seed": args.seed}
-    training = train_siamese(route_map, args.model, weather=not args.no_weather, **options)
-    print_result({"model": str(args.model), **training}, as_json=args.json)
+    training = train_siamese(route_map, args.out, weather=not args.no_weather, **options)
+    print_result({"model": str(args.out), **training}, as_json=args.json)

@@ -18,7 +18,11 @@ from drive_by_vision.vision.model_file import is_model
 
 def add_training_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--model", type=Path, required=True, help="the ONNX file to write; replaces a model"
+        "--out",
+        type=Path,
+        required=True,
+        metavar="MODEL",
+        help="the ONNX file to write; replaces a model",
     )
     parser.add_argument("--no-weather", action="store_true", help="add no made-up weather")
     parser.add_argument(
@@ -37,9 +41,9 @@ def add_training_flags(parser: argparse.ArgumentParser) -> None:
 def drives_to_learn(args: argparse.Namespace, settings: Settings) -> list[Drive]:
     """Opens them, once it is clear that the model can be written."""
     use_one_thread()
-    check_writable(args.model)
-    if args.model.exists() and not is_model(args.model):
-        raise InputError(f"{args.model}: exists and is not a model, so it is left alone")
+    check_writable(args.out)
+    if args.out.exists() and not is_model(args.out):
+        raise InputError(f"{args.out}: exists and is not a model, so it is left alone")
     if args.gps and len(args.drives) != 1:
         raise InputError("--gps gives the track of one drive, so name exactly one")
     return [open_drive_from(args, path, settings) for path in args.drives]

@@ -17,7 +17,7 @@ from torch import nn
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import replacing
-from drive_by_vision.training.harness import Losses
+from drive_by_vision.training.checkpoints import Losses
 from drive_by_vision.vision.backbone import single_thread_session
 from drive_by_vision.vision.model_file import save_model
 
@@ -35,7 +35,7 @@ def export(
 ) -> dict[str, Any]:
     """Returns what the header says of the training. It is traced on the first of the samples.
 
-    `free_axes` names, for some inputs, the axes that may have any length.
+    `free_axes` names, for some inputs and the first `output`, the axes that may have any length.
     """
     feeds = [{name: rows.astype(np.float32) for name, rows in one.items()} for one in samples]
     inputs = [tuple(map(torch.from_numpy, feed.values())) for feed in feeds]
@@ -47,6 +47,7 @@ def export(
             inputs[0],
             content,  # type: ignore[arg-type]
             input_names=list(feeds[0]),
+            output_names=["output"],
             dynamic_axes={name: list(axes) for name, axes in (free_axes or {}).items()},
             opset_version=17,
             do_constant_folding=False,  # keeps the weights' names, for fine-tuning

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import ctypes
-import hashlib
-import logging
 import math
 import os
 import sys
@@ -24,15 +22,11 @@ from tqdm import tqdm
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.files import replacing
+from drive_by_vision.training.checkpoints import Losses, resumed, save_checkpoint
 
 CHECKPOINT_PERIOD = 60.0  # s
 _WARM_UP = 20  # steps
 _VALIDATIONS = 12  # in one training
-
-_log = logging.getLogger(__name__)
-
-Losses = dict[str, list[tuple[int, float]]]  # steps and losses, of "training" and "validation"
 
 
 @dataclass(frozen=True)
@@ -41,12 +35,6 @@ class Schedule:
     seed: int = 0
     checkpoint: Path | None = None  # resumed from if it is there; the caller removes it
     title: str = "training"
-
-
-def checkpoint_beside(model: Path, *recipe: object) -> Path:
-    """Named by all that decides the result, so that no other training resumes from it."""
-    digest = hashlib.sha256(repr(recipe).encode()).hexdigest()[:8]
-    return model.with_name(f"{model.stem}.{digest}.checkpoint")
 
 
 def fit(
@@ -63,7 +51,7 @@ def fit(
         for part in rates
     ]
     optimizer = torch.optim.AdamW(groups, weight_decay=0.0, fused=True)
-    losses = _resumed(schedule.checkpoint, network, optimizer)
+    losses = resumed(schedule.checkpoint, network, optimizer)
     done, saved_at = len(losses["training"]), time.monotonic()
     bar = progress(range(done, schedule.steps), schedule.title, initial=done, total=schedule.steps)
     for step in bar:
@@ -91,8 +79,7 @@ def fit(
             with torch.no_grad(), _half_precision():
                 losses["validation"].append((step + 1, validation_loss().item()))
         if schedule.checkpoint and time.monotonic() - saved_at >= CHECKPOINT_PERIOD:
-            with replacing(schedule.checkpoint) as scratch, scratch.open("wb") as file:
-                torch.save([network.state_dict(), optimizer.state_dict(), losses], file)
+            save_checkpoint(schedule.checkpoint, network, optimizer, losses)
             saved_at = time.monotonic()
     network.cpu().eval()
     return losses
@@ -136,16 +123,3 @@ def _has_bfloat16() -> bool:
     with suppress(OSError):
         return "avx512_bf16" in Path("/proc/cpuinfo").read_text()
     return False
-
-
-def _resumed(path: Path | None, network: nn.Module, optimizer: torch.optim.Optimizer) -> Losses:
-    if not (path and path.exists()):
-        return {"training": [], "validation": []}
-    try:
-        weights, moments, losses = torch.load(path, map_location=device(), weights_only=True)
-        network.load_state_dict(weights)
-        optimizer.load_state_dict(moments)
-    except Exception as error:  # torch and pickle share no narrower base
-        raise InputError(f"{path}: is damaged; remove it to train from the start") from error
-    _log.warning("resuming at step %d from %s", len(losses["training"]), path)
-    return dict(losses)

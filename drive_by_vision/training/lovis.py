@@ -15,9 +15,10 @@ from torch import Tensor
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.mapping.tables import decode_picture
 from drive_by_vision.roads.lane_index import pose_keys
+from drive_by_vision.training.checkpoints import Losses, checkpoint_beside
 from drive_by_vision.training.examples import Variation, cluttered, describe
 from drive_by_vision.training.export import export
-from drive_by_vision.training.harness import Losses, Schedule, checkpoint_beside, fit, tensor
+from drive_by_vision.training.harness import Schedule, fit, tensor
 from drive_by_vision.training.lesson import Lesson
 from drive_by_vision.training.lovis_network import LovisNetwork
 from drive_by_vision.training.lovis_units import first_network, spread_units, units_of, whitening_of

@@ -15,10 +15,11 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.mapping import RouteMap
 from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.training.checkpoints import checkpoint_beside
 from drive_by_vision.training.encoder import Encoder
 from drive_by_vision.training.examples import Variation, describe
 from drive_by_vision.training.export import export
-from drive_by_vision.training.harness import Schedule, checkpoint_beside, fit, tensor
+from drive_by_vision.training.harness import Schedule, fit, tensor
 from drive_by_vision.training.siamese_network import SiameseNetwork, on_the_grid
 from drive_by_vision.training.splits import held_out
 from drive_by_vision.vision.backbone import backbone_features
@@ -131,7 +132,12 @@ def train_siamese(
     ]
     feeds.append({name: rows[:, 1:, 2:] for name, rows in feeds[1].items()})  # another camera
     result = export(
-        network, feeds, header, losses, path, free_axes={"features": (1, 2), "others": (0, 1, 2)}
+        network,
+        feeds,
+        header,
+        losses,
+        path,
+        free_axes={"features": (1, 2), "others": (0, 1, 2), "output": (0,)},
     )
     checkpoint.unlink(missing_ok=True)
     return result

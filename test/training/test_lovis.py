@@ -57,12 +57,12 @@ def test_it_learns_from_gps_on_a_map_of_roads_and_is_fine_tuned(street, dbv, tmp
     lines = (start / "frames.csv").read_text().splitlines()
     (start / "frames.csv").write_text("\n".join(lines[: len(lines) // 2]))
     common = ("--map", roads, "--config", CONFIG, "--no-boxes", *TINY)
-    dbv("train", "lovis", start, "--model", first, "--heading", "none", *common)
-    dbv("train", "lovis", street.drives[1], "--model", tuned, "--from", first, *common)
+    dbv("train", "lovis", start, "--out", first, "--heading", "none", *common)
+    dbv("train", "lovis", street.drives[1], "--out", tuned, "--from", first, *common)
     before, after = scores_of(dbv, street, f"lovis={first}", f"lovis={tuned}", on=roads).values()
     assert before["response"] < 0.7 and after["response"] > 0.85
     assert after["median_m"] < 2.5 and after["median_deg"] is None
-    assert "no pictures" in dbv.refusal("localize", street.wet, "--map", roads).replace("but ", "")
+    assert "no pictures" in dbv.refusal("localize", street.wet, "--map", roads)
 
 
 def test_it_drives_the_car_and_stops_it_in_another_town(street):
@@ -80,7 +80,7 @@ def test_driving_with_it_needs_no_torch(street):
         "import sys, numpy; from drive_by_vision import Driver; sys.modules['torch'] = None;"
         "car = Driver.open(sys.argv[1], localizer='lovis', localizer_model=sys.argv[2]);"
         "print(car.step(numpy.zeros((48, 64, 3), 'uint8'), 0.0).speed, flush=True);"
-        "from drive_by_vision.cli import main; main(['train', 'siamese', '--model', 'a.onnx'])"
+        "from drive_by_vision.cli import main; main(['train', 'siamese', '--out', 'a.onnx'])"
     )
     said = subprocess.run(
         [sys.executable, "-c", program, street.map, street.model], capture_output=True, text=True
@@ -111,13 +111,13 @@ def test_bad_requests_are_refused_before_any_work(street, fork, dbv, tmp_path):
         street.drives[0],
         "--map",
         street.map,
-        "--model",
+        "--out",
         tmp_path / "a.onnx",
     )
     localize = ("localize", street.wet, "--map", street.map)
     score = ("eval", "localizers", street.wet, "--map", street.map)
     for words, cause in (
-        ((*train, "--model", tmp_path / "notes.txt"), "is not a model, so it is left alone"),
+        ((*train, "--out", tmp_path / "notes.txt"), "is not a model, so it is left alone"),
         ((*train, "--labels", "poses"), "has no poses"),
         ((*train, "--map", fork.map, "--labels", "gps"), "taught with GPS"),
         ((*train, "--map", fork.map, "--from", street.model), "this is another"),

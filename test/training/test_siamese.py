@@ -6,7 +6,7 @@ from drive_by_vision.vision.model_file import load_model
 
 def test_it_learns_in_one_town_and_serves_in_another(fork, street, dbv, tmp_path):
     path = tmp_path / "siamese.onnx"
-    training = dbv("train", "siamese", "--map", fork.map, "--model", path, "--examples", 400)
+    training = dbv("train", "siamese", "--map", fork.map, "--out", path, "--examples", 400)
     assert training["last_loss"] < 0.6 * training["first_loss"]
 
     pictures = load_map(street.map).keyframes.pictures[::8]
@@ -20,4 +20,4 @@ def test_it_learns_in_one_town_and_serves_in_another(fork, street, dbv, tmp_path
 
 
 def test_it_needs_something_to_learn_from(dbv, tmp_path):
-    assert "nothing to learn from" in dbv.refusal("train", "siamese", "--model", tmp_path / "a")
+    assert "nothing to learn from" in dbv.refusal("train", "siamese", "--out", tmp_path / "a")
