@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
+from typing import Any
 
 from drive_by_vision.control import Controller
 from drive_by_vision.core.arrays import Image
@@ -102,7 +103,7 @@ class Driver:
         """
         if math.isfinite(time):
             if gps is not None:
-                self._localizer.gps(*gps, time)
+                self._localizer.gps(*_degrees(gps), time)
             fix = self._localizer.step(image, time, speed)
             self._controller.observe(fix)
             route = self._planner.step(fix)
@@ -111,3 +112,12 @@ class Driver:
         command = self._controller.command(time)
         self._localizer.commanded(command.speed, command.steering)
         return command
+
+
+def _degrees(gps: Any) -> tuple[float, float]:
+    """None for either number is no fix."""
+    try:
+        lat, lon = (math.nan if number is None else float(number) for number in gps)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"`gps` must be a latitude and a longitude, not {gps!r}") from error
+    return lat, lon

@@ -78,7 +78,9 @@ def run(args: argparse.Namespace) -> None:
     car = Localizer(any_map, next(iter(entries.values())).applied(settings)).settings
     drives = [open_drive_from(args, path, car) for path in args.drives]
     tracks = [read_track(path, car) for path in args.truth] if args.truth else [None] * len(drives)
-    truths = [truth_of(*pair, any_map, car) for pair in zip(drives, tracks, strict=True)]
+    truths = [
+        truth_of(*pair, any_map, car, args.gps_offset) for pair in zip(drives, tracks, strict=True)
+    ]
 
     runs: dict[str, dict[str, Run]] = {}
     for condition, drive, number in _conditions(args, drives):

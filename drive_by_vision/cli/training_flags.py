@@ -43,7 +43,9 @@ def drives_to_learn(args: argparse.Namespace, settings: Settings) -> list[Drive]
     use_one_thread()
     check_writable(args.out)
     if args.out.exists() and not is_model(args.out):
-        raise InputError(f"{args.out}: exists and is not a model, so it is left alone")
+        raise InputError(
+            f"{args.out}: exists and is not a model that `dbv train` made, so it is left alone"
+        )
     if args.gps and len(args.drives) != 1:
         raise InputError("--gps gives the track of one drive, so name exactly one")
     return [open_drive_from(args, path, settings) for path in args.drives]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,11 +20,14 @@ from drive_by_vision.localization.playback import localize_together
 from drive_by_vision.localization.track_fit import fitted_in_hindsight
 from drive_by_vision.mapping.any_map import AnyMap
 from drive_by_vision.recordings import Drive, Track
+from drive_by_vision.recordings.times import is_unix_time
 from drive_by_vision.recordings.track import metres_from
 from drive_by_vision.roads.lane_index import LaneIndex
 
 OFFLINE = "lovis_f_offline"  # the paper's form of LOVis-F, which no car can run
 _MAX_TRUTH_GAP = 2.0  # s
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -71,8 +75,17 @@ class Run:
         return scores
 
 
-def truth_of(drive: Drive, track: Track | None, any_map: AnyMap, settings: Settings) -> Array:
-    """Rows of time, x, y and yaw on the map. With no track, the drive's GPS in hindsight."""
+def truth_of(
+    drive: Drive,
+    track: Track | None,
+    any_map: AnyMap,
+    settings: Settings,
+    offset: float | None = None,
+) -> Array:
+    """Rows of time, x, y and yaw on the map. With no track, the drive's GPS in hindsight.
+
+    A dated track meets a drive that has no date `offset` seconds after its first point.
+    """
     origin = any_map.annotations.origin
     if not any_map.atlas.network.metric:
         raise InputError("the map has no distances to measure errors in; use `dbv eval places`")
@@ -87,8 +100,19 @@ def truth_of(drive: Drive, track: Track | None, any_map: AnyMap, settings: Setti
         if origin is None:
             raise InputError(f"{track.path}: is in degrees, but the map was taught without GPS")
         poses[:, :2] = metres_from(np.array(origin), track.lat_lon)
-    is_unix = drive.utc_offset is not None and track.times[0] > 1e8
-    return np.column_stack([track.times - (drive.utc_offset or 0.0) * is_unix, poses])
+    lanes, placed = LaneIndex(any_map.atlas.network), poses[np.isfinite(poses).all(axis=1)]
+    if (
+        len(placed)
+        and np.median(np.hypot(*(lanes.project(placed) - placed)[:, :2].T)) > 3 * lanes.scale
+    ):
+        _log.warning("%s: lies mostly off the map's roads; is it in the map's frame?", track.path)
+    shift = 0.0
+    if is_unix_time(track.times[0]):
+        if drive.utc_offset is not None and offset is None:
+            shift = drive.utc_offset
+        else:
+            shift = track.times[0] + (offset or 0.0) - next(iter(drive)).time
+    return np.column_stack([track.times - shift, poses])
 
 
 def run_localizers(
@@ -115,8 +139,9 @@ def run_localizers(
     known = np.isfinite(poses).all(axis=1)
     if not known.any():
         raise InputError(
-            f"{drive.path}: its frames, from {times[0]:.1f} to {times[-1]:.1f} s, have no truth: "
-            "check that it is of this drive and this map, and on the drive's clock"
+            f"{drive.path}: its frames, from {times[0]:.1f} to {times[-1]:.1f} s, have no truth, "
+            f"which runs from {truth[0, 0]:.1f} to {truth[-1, 0]:.1f} s: check that it is on the "
+            "drive's clock, and that the car moves on the map's roads"
         )
     return {name: Run(poses[known], rows[known]) for name, rows in answers.items()}
 

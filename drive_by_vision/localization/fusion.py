@@ -17,6 +17,7 @@ from drive_by_vision.localization.map_filter import GPS_PERIOD, MapFilter
 from drive_by_vision.localization.sight import Area
 from drive_by_vision.mapping.any_map import AnyMap
 from drive_by_vision.recordings.track import metres_from
+from drive_by_vision.roads import RoadMap
 
 _GATE = 16.0  # squared deviations
 _STALE = 2.0  # s, of a fix and of the track
@@ -33,6 +34,13 @@ class GpsFusion:
                 "localization.fuse_gps needs a map that was taught with GPS, and this one was not"
             )
         self._origin, self._settings = np.array(any_map.annotations.origin), settings
+        self._wheelbase = settings.vehicle.wheelbase
+        # A map of roads knows the size of its car even where the settings do not.
+        self._knows_the_car = (
+            not isinstance(any_map, RoadMap) or 0.5 < self._wheelbase / any_map.network.scale < 2
+        )
+        if not self._knows_the_car:
+            self._wheelbase = any_map.atlas.network.scale
         self._wheels: Actuators | None = None
         self._point, self._fixed_at = np.zeros(2), -math.inf
         self._noise = settings.localization.gps_noise
@@ -42,7 +50,7 @@ class GpsFusion:
         self._time = time
         self._filter: MapFilter | None = None
         self._seen: Pose | None = None
-        self._agreed_at = self._used = -math.inf
+        self._apart_since, self._used = math.inf, -math.inf
         self._heard = {"vision": -math.inf, "gps": -math.inf}  # when each was last believed
         self._refused = {"vision": math.inf, "gps": math.inf}  # and since when it has not been
         self._blind_start: Array | None = None  # where GPS began, while the heading is unknown
@@ -62,12 +70,15 @@ class GpsFusion:
     def area(self, time: float) -> Area | None:
         """Where vision should search. A short jump must not pull it off a place that it holds."""
         if abs(time - self._fixed_at) > _STALE:
+            self._apart_since = math.inf
             return None
         reach = self._settings.localization.gps_reach + 3 * self._noise
         area = Area(float(self._point[0]), float(self._point[1]), reach, "GPS")
-        if self._seen is not None and area.holds(np.array(self._seen)):
-            self._agreed_at = time
-        return None if self._seen is not None and time - self._agreed_at < _JUMP else area
+        if self._seen is None:
+            return area
+        agrees = area.holds(np.array(self._seen))
+        self._apart_since = math.inf if agrees else min(self._apart_since, time)
+        return None if time - self._apart_since < _JUMP else area
 
     def fused(self, fix: Fix, speed: float | None) -> Fix:
         """Only the pose on the map changes: GPS is too coarse to steer by."""
@@ -95,12 +106,12 @@ class GpsFusion:
         )
 
     def _odometry(self, period: float, speed: float | None) -> tuple[float, float] | None:
-        if self._wheels is None:
+        if self._wheels is None or not self._knows_the_car:
             return None
         distance, steering = self._wheels.advance(period)
         if speed is not None and math.isfinite(speed):
             distance = speed * period
-        return distance, distance * math.tan(steering) / self._settings.vehicle.wheelbase
+        return distance, distance * math.tan(steering) / self._wheelbase
 
     def _see_vision(self, pose: Pose, deviation: Array) -> None:
         believed = self._filter is not None and self._filter.see_pose(pose, deviation, _GATE)
@@ -138,4 +149,4 @@ class GpsFusion:
         return has_won
 
     def _start(self, pose: Pose, deviation: Array) -> None:
-        self._filter = MapFilter(pose, deviation, self._settings.vehicle.wheelbase, self._noise)
+        self._filter = MapFilter(pose, deviation, self._wheelbase, self._noise)

@@ -43,7 +43,7 @@ def check_source(source: str, drive: Drive, any_map: AnyMap) -> None:
     if source == "gps" and "lat" not in drive.signals:
         raise InputError(f"{drive.path}: has no GPS fixes; give its track with --gps FILE")
     if source == "poses" and "pose" not in drive.signals:
-        raise InputError(f"{drive.path}: has no poses, and the map has no GPS to label it by")
+        raise InputError(f"{drive.path}: has no poses (x, y and yaw) to label it by")
 
 
 def label_drive(

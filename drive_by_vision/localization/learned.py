@@ -47,8 +47,10 @@ class Learned:
         self._watch = CameraWatch()
         self._last: Pose | None = None
         self._answered_at = -math.inf
+        self._driving, self._moving, self._time = driving, False, math.inf
 
     def commanded(self, speed: float, steering: float) -> None:
+        self._moving = self._driving and abs(speed) > 0.01 * self._top_speed
         if self._steering:
             self._steering.commanded(speed, steering)
 
@@ -57,7 +59,8 @@ class Learned:
             self._last, self._answered_at = None, -math.inf
         silence = sight.time - self._answered_at
         reach = self._reach + self._top_speed * min(silence, _MAX_SILENCE)
-        fault = self._watch.fault(sight.picture, 0.0, moving=False)
+        period, self._time = max(sight.time - self._time, 0.0), sight.time
+        fault = self._watch.fault(sight.picture, period, moving=self._moving)
         dots = [] if fault else self._dots(sight)
         dot = choose_dot(
             [dot for dot in dots if area is None or area.holds(np.array(dot.pose))],
@@ -86,7 +89,7 @@ class Learned:
 
     def _fix_of(self, time: float, dot: Dot | None, reason: str) -> Fix:
         answer = dot.pose if dot else None
-        if self._fit:
+        if self._fit and reason == _NO_DOT:  # a camera that has failed leaves no mere gap
             answer = self._fit.step(time, answer)
         fix = Fix(time, "tracking", confidence=dot.ink if dot else 0.0)
         if answer is None:

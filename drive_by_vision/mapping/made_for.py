@@ -9,24 +9,35 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.mapping.any_map import AnyMap
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.route_map import RouteMap
+from drive_by_vision.roads.lane_index import pose_keys
 from drive_by_vision.vision.model_file import Model
 
 _SAME_LENS = 0.05  # share by which the shape and the field of view may differ
 _SAME_PITCH = 0.05  # rad
 _SAME_PLACE = 0.1  # wheelbases
+_MAX_ANCHORS = 5000
 
 
 def made_for(any_map: AnyMap, path: Path, rig: Rig) -> dict[str, Any]:
     """The part of a model's header that says so."""
-    identity = {"name": path.name, "family": _family(any_map), "layout": _layout(any_map)}
+    identity: dict[str, Any] = {
+        "name": path.name,
+        "family": _family(any_map),
+        "layout": _layout(any_map),
+    }
+    if isinstance(any_map, RouteMap) and any_map.atlas.network.metric:
+        rows = np.arange(len(any_map.keyframes))[:: -(-len(any_map.keyframes) // _MAX_ANCHORS)]
+        identity["anchors"] = [[int(row), *np.round(_pose_of(any_map, row), 3)] for row in rows]
     return {"map": identity, "rig": asdict(rig)}
 
 
@@ -46,6 +57,23 @@ def check_map(model: Model, any_map: AnyMap, *, may_have_grown: bool = False) ->
             )
 
 
+def carried_over(poses: Array, model: Model, any_map: AnyMap) -> Array:
+    """Poses on the map as the model knew it, each moved as the nearest keyframe has since."""
+    with model.blamed():
+        if "anchors" not in model.header["map"] or not isinstance(any_map, RouteMap):
+            return poses  # traces keep their frame, and places in a row their numbers
+        anchors, scale = np.array(model.header["map"]["anchors"]), any_map.atlas.network.scale
+        if anchors[-1, 0] >= len(any_map.keyframes):
+            raise InputError("the model was trained for a later state of this map")
+        nearest = cKDTree(pose_keys(anchors[:, 1:], scale)).query(pose_keys(poses, scale))[1]
+        return np.array(
+            [
+                _pose_of(any_map, int(row)).then(Pose(*pose).seen_from(Pose(*then)))
+                for pose, (row, *then) in zip(poses, anchors[nearest], strict=True)
+            ]
+        )
+
+
 def rig_of(model: Model, settings: Settings) -> Rig:
     """The model's rig, once it is clear that the settings describe no other."""
     with model.blamed():
@@ -56,7 +84,7 @@ def rig_of(model: Model, settings: Settings) -> Rig:
             check_lens(rig, Intrinsics.from_settings(given, rig.lens.width, rig.lens.height))
         for name, tolerance in tolerances.items():
             ours, theirs = getattr(rig.camera, name), getattr(given, name)
-            if abs(ours - theirs) > tolerance:
+            if rig.sees_ground and abs(ours - theirs) > tolerance:  # else it was never told
                 raise InputError(
                     f"the model was trained with camera.{name} {ours:g}, and this camera has "
                     f"{theirs:g}; train one on this camera's drives"
@@ -78,6 +106,11 @@ def check_lens(rig: Rig, lens: Intrinsics) -> None:
             f"the model was trained with a field of view of {ours:.2f} rad, and this camera has "
             f"{theirs:.2f}; {advice}"
         )
+
+
+def _pose_of(route_map: RouteMap, keyframe: int) -> Pose:
+    keyframes = route_map.keyframes
+    return Pose(*keyframes.pose[keyframe].tolist()).then(Pose(*keyframes.offset[keyframe].tolist()))
 
 
 def _family(any_map: AnyMap) -> str:

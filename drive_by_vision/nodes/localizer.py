@@ -86,7 +86,10 @@ class LocalizerNode(BaseNode):
             return
         self._publish_fix(stamp, fix)
         self._poses.publish(stamp, fix)
-        self.report(OK if fix.state == "tracking" else WARN, fix.reason or fix.state)
+        is_deaf = self.settings.localization.fuse_gps and "gps" not in fix.source
+        remark = "; no usable GPS on `fix`, on the pictures' clock" * is_deaf
+        healthy = fix.state == "tracking" and not is_deaf
+        self.report(OK if healthy else WARN, (fix.reason or fix.state) + remark)
 
     def _has_all_inputs(self) -> bool:
         """Topics overtake each other, and in lockstep their order must not matter."""

@@ -67,8 +67,12 @@ def export(
         )
     training = {**header["training"], **_summary(losses), "onnx_difference": round(difference, 6)}
     save_model(onnx.load_from_string(content.getvalue()), {**header, "training": training}, path)
-    _draw(losses, path.with_suffix(".loss.png"))
+    _draw(losses, picture_beside(path, "loss"))
     return training
+
+
+def picture_beside(model: Path, what: str) -> Path:
+    return model.with_name(f"{model.name.removesuffix('.onnx')}.{what}.png")
 
 
 def _summary(losses: Losses) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -14,11 +14,12 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import path_lengths
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.localization.dots import Canvas
 from drive_by_vision.localization.labelling import check_source, label_drive
 from drive_by_vision.localization.pictures import Pictures
 from drive_by_vision.mapping import RouteMap
 from drive_by_vision.mapping.any_map import AnyMap, car_length
-from drive_by_vision.mapping.made_for import rig_of
+from drive_by_vision.mapping.made_for import carried_over, rig_of
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.tables import encode_picture
 from drive_by_vision.recordings import Drive, Frame
@@ -30,6 +31,7 @@ from drive_by_vision.vision.model_file import Model
 MAX_FRAMES = 200_000
 _MIN_FRAMES = 10
 _SPACING = 0.25  # car lengths; so a long wait teaches no more than one picture does
+_TURNED = 0.05  # rad
 _COVERED = 1.5  # car lengths to a picture that is trained on
 
 _log = logging.getLogger(__name__)
@@ -43,6 +45,7 @@ class Lesson:
     poses: Array
     validates: Array  # mask
     summary: dict[str, object]
+    known: Array = field(default_factory=lambda: np.zeros((0, 3)))  # poses of the base's units
 
     def digest(self) -> str:
         content = b"".join(self.pictures) + self.poses.round(2).tobytes()
@@ -66,12 +69,15 @@ def read_lesson(
         check_source(source, drive, any_map)
     rig = rig_of(base, settings) if base else _rig(drives[0], any_map, settings)
     settings, length = rig.completed(settings), car_length(any_map.atlas.network)
+    units = _units_of(base, any_map) if base else np.zeros((0, 3))
     pictures, tables = [], []
     for number, drive in enumerate(drives):
         jpegs, rows = _read(drive, any_map, settings, source, rig, base)
         known = np.flatnonzero(np.isfinite(rows).all(axis=1))
         if not len(known):
-            raise InputError(f"{drive.path}: no part of it lies on the map (labels: {source})")
+            raise InputError(
+                f"{drive.path}: no part of it lies on the map, or it never moves (labels: {source})"
+            )
         if len(known) < 0.8 * len(rows):
             share = 100 * len(known) / len(rows)
             _log.warning("%s: only %.0f%% of it could be placed on the map", drive.path, share)
@@ -90,7 +96,19 @@ def read_lesson(
 
     validates, split = held_out(table[:, 0].astype(int), table[:, 1], can_spare)
     summary = {"drives": len(drives), "labels": source, "pictures": len(table), "validation": split}
-    return Lesson(rig, length, pictures, table[:, 2:], validates, summary)
+    return Lesson(rig, length, pictures, table[:, 2:], validates, summary, units)
+
+
+def _units_of(base: Model, any_map: AnyMap) -> Array:
+    with base.blamed():
+        then = Canvas(**base.header["canvas"]).to_map(base.weights()["places"])
+        regresses = base.header["training"]["heading"] == "regression"
+    now = carried_over(then, base, any_map)
+    if regresses and np.cos(now[:, 2] - then[:, 2]).min() < np.cos(_TURNED):
+        raise InputError(
+            f"{base.path}: its regressed heading cannot follow a map that has turned; train anew"
+        )
+    return now
 
 
 def _rig(drive: Drive, any_map: AnyMap, settings: Settings) -> Rig:

@@ -17,11 +17,11 @@ from drive_by_vision.mapping.tables import decode_picture
 from drive_by_vision.roads.lane_index import pose_keys
 from drive_by_vision.training.checkpoints import Losses, checkpoint_beside
 from drive_by_vision.training.examples import Variation, cluttered, describe
-from drive_by_vision.training.export import export
+from drive_by_vision.training.export import export, picture_beside
 from drive_by_vision.training.harness import Schedule, fit, tensor
 from drive_by_vision.training.lesson import Lesson
 from drive_by_vision.training.lovis_network import LovisNetwork
-from drive_by_vision.training.lovis_units import first_network, spread_units, units_of, whitening_of
+from drive_by_vision.training.lovis_units import first_network, spread_units, whitening_of
 from drive_by_vision.training.saliency import draw_saliency, saliency
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import Whitening, from_bytes
@@ -72,7 +72,7 @@ def prepare(lesson: Lesson, recipe: Recipe, base: Model | None = None) -> Course
     random, pictures = np.random.default_rng(recipe.seed), lesson.pictures
     torch.manual_seed(recipe.seed)
     rows, checked = np.flatnonzero(~lesson.validates), np.flatnonzero(lesson.validates)
-    spread_units(lesson.poses[rows], lesson.car_length, units_of(base))  # refuses before the work
+    spread_units(lesson.poses[rows], lesson.car_length, lesson.known)  # refuses before the work
     total = recipe.examples or min(_EXAMPLES, _MAX_COPIES * len(rows))
     samples = _some(lesson, min(_SAMPLES, total // 4))
     whitening = whitening_of(base) if base else Whitening.fit(list(map(backbone_features, samples)))
@@ -86,7 +86,7 @@ def prepare(lesson: Lesson, recipe: Recipe, base: Model | None = None) -> Course
     plain, boxes = examples(_evenly(rows, total // 3), None), None
     if recipe.boxes:
         # Its templates alone make a network that finds the place, and so has a saliency.
-        scout = first_network(whitening, plain, lesson.car_length, recipe.heading, base)
+        scout = first_network(whitening, plain, lesson, recipe.heading, base)
         boxes = np.mean(_saliencies(scout, samples[::4]), axis=0)
     variation = Variation(lesson.rig.view, recipe.weather, boxes)
     varied = examples(np.resize(random.permutation(rows), total - len(plain[1])), variation)
@@ -102,9 +102,7 @@ def train_lovis(
     """Writes the model, its loss curves and its saliency, and says how the training went."""
     lesson = course.lesson
     torch.manual_seed(recipe.seed)
-    network = first_network(
-        course.whitening, course.training, lesson.car_length, recipe.heading, base
-    )
+    network = first_network(course.whitening, course.training, lesson, recipe.heading, base)
     checkpoint = checkpoint_beside(path, lesson.digest(), recipe, base and base.header)
     schedule = Schedule(course.steps(recipe), recipe.seed, checkpoint)
     losses = _fit(network, course, _FINE_TUNING_RATES if base else _RATES, schedule)
@@ -119,7 +117,7 @@ def train_lovis(
     pictures = _some(lesson, min(_SAMPLES // 4, len(course.training[1]) // 16))
     samples = [{"features": backbone_features(picture)[None]} for picture in pictures[:8]]
     result = export(network, samples, header, losses, path)
-    draw_saliency(pictures, _saliencies(network, pictures), path.with_suffix(".saliency.png"))
+    draw_saliency(pictures, _saliencies(network, pictures), picture_beside(path, "saliency"))
     checkpoint.unlink(missing_ok=True)
     return result
 
@@ -157,7 +155,9 @@ def _fit(
     )
     descriptors, poses = (_evenly(part, 4 * BATCH) for part in course.training)
     strangers = torch.from_numpy(from_bytes(descriptors)), torch.from_numpy(own_units(poses))
-    network.set_nowhere(*strangers, _SILENCE)
+    # A few new drives say too little about the whole map.
+    if len(np.unique(tree.query(pose_keys(course.training[1], length))[1])) > len(units) / 2:
+        network.set_nowhere(*strangers, _SILENCE)
     return losses
 
 

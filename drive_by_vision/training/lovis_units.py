@@ -12,6 +12,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.localization.dots import Canvas
 from drive_by_vision.roads.lane_index import pose_keys
 from drive_by_vision.training.encoder import Encoder
+from drive_by_vision.training.lesson import Lesson
 from drive_by_vision.training.lovis_network import LovisNetwork
 from drive_by_vision.vision.descriptors import Whitening, from_bytes
 from drive_by_vision.vision.model_file import Model
@@ -49,19 +50,11 @@ def spread_units(poses: Array, car_length: float, kept: Array) -> tuple[Array, f
     )
 
 
-def units_of(model: Model | None) -> Array:
-    if model is None:
-        return np.zeros((0, 3))
-    weights = model.weights()
-    with model.blamed():
-        return Canvas(**model.header["canvas"]).to_map(weights["places"])
-
-
 @torch.no_grad()
 def first_network(
     whitening: Whitening,
     examples: tuple[Array, Array],
-    car_length: float,
+    lesson: Lesson,
     heading: str,
     base: Model | None,
 ) -> LovisNetwork:
@@ -70,7 +63,7 @@ def first_network(
     A unit of the `base` keeps its place, and half of its template.
     """
     descriptors, poses = examples
-    kept = units_of(base)
+    kept, car_length = lesson.known, lesson.car_length
     units, spacing = spread_units(poses, car_length, kept)
     canvas = Canvas.around(np.vstack([units, poses])[:, :2], car_length)
     network = LovisNetwork(Encoder(whitening), len(units), canvas, heading)

@@ -69,7 +69,7 @@ def train_siamese(
     keyframes = route_map.keyframes
     if len(route_map.places) < _MIN_PLACES:
         raise InputError(
-            f"there are {len(route_map.places)} places, and training needs {_MIN_PLACES}"
+            f"training needs {_MIN_PLACES} places, and the drives show {len(route_map.places)}"
         )
     views = np.flatnonzero(keyframes.kept)
     validates, split = held_out(keyframes.drive[views], np.cumsum(keyframes.duration)[views])

@@ -86,6 +86,7 @@ def load_model(path: str | Path, kinds: Collection[str] = ()) -> Model:
 
 def save_model(graph: onnx.ModelProto, header: Mapping[str, Any], path: Path) -> None:
     text = json.dumps({**header, "backbone": BACKBONE_NAME, "version": FORMAT_VERSION})
+    graph.producer_name = _KEY
     onnx.helper.set_model_props(graph, {_KEY: text})
     with replacing(path) as scratch:
         scratch.write_bytes(graph.SerializeToString())
@@ -97,7 +98,7 @@ def is_model(path: Path) -> bool:
         if not path.is_file():
             return False
         with path.open("rb") as file:
-            return b"\x12\x07pytorch" in file.read(16)
+            return _KEY.encode() in file.read(24)
     except OSError:
         return False
 

@@ -56,7 +56,12 @@ def test_gps_bridges_unknown_ground_but_the_car_stays_lost():
 def test_a_wild_dot_moves_nothing_and_gps_says_where_to_search():
     _, misses, areas = fused(vision_shift=lambda t: 200.0 * (20 <= t < 20.5))
     assert misses.max() < 3.5
-    assert areas[50].holds(np.array(arc(80, 80 / 150))) and not areas[50].holds(np.zeros(3))
+    assert areas[0].holds(np.zeros(3)) and not areas[0].holds(np.array([80, 0, 0]))
+
+
+def test_a_far_jump_narrows_the_search_only_once_it_has_lasted():
+    _, _, areas = fused(gps_shift=lambda t: None if 10 < t < 20 else 200.0 * (t >= 20))
+    assert not any(areas[5 * 13 : 5 * 25]) and areas[5 * 27]  # also straight after an outage
 
 
 def test_with_neither_there_is_soon_no_answer():

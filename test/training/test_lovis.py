@@ -6,6 +6,7 @@ import sys
 
 import cv2
 import numpy as np
+import onnx
 import pytest
 import torch
 from forked_town import commands_over, simulated, world_of
@@ -14,6 +15,8 @@ from learned_street import CONFIG, WORLD
 from drive_by_vision import Driver, InputError
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.evaluation.trials import run_trial
+from drive_by_vision.localization import Localizer
+from drive_by_vision.mapping import load_map
 from drive_by_vision.sim.recorder import expert_path
 from drive_by_vision.training.saliency import guided_backbone, saliency
 from drive_by_vision.vision.backbone import backbone_features, backbone_input
@@ -65,6 +68,44 @@ def test_it_learns_from_gps_on_a_map_of_roads_and_is_fine_tuned(street, dbv, tmp
     assert "no pictures" in dbv.refusal("localize", street.wet, "--map", roads)
 
 
+def test_what_was_learned_moves_with_a_map_that_added_gps_has_turned(street, dbv, tmp_path):
+    def copy(drive, rows, columns):
+        lines = (drive / "frames.csv").read_text().splitlines()
+        folder = shutil.copytree(drive, tmp_path / drive.name)
+        kept = [",".join(line.split(",")[:columns]) for line in (lines[0], *lines[rows])]
+        (folder / "frames.csv").write_text("\n".join(kept))
+        return folder
+
+    path, model = tmp_path / "a.dbvmap", tmp_path / "a.onnx"
+    first, end = (
+        copy(street.drives[0], slice(1, None), 4),
+        copy(street.drives[1], slice(-45, None), 6),
+    )
+    train = ("--map", path, "--out", model, "--no-boxes", "--no-weather", *TINY)
+    dbv("teach", first, "--map", path, "--config", CONFIG)
+    dbv("train", "lovis", first, *train)
+    dbv("teach", street.drives[1], "--map", path, "--add")
+    assert "has changed" in dbv.refusal(
+        "localize", first, "--map", path, "--localizer", "lovis", "--model", model
+    )
+    dbv("train", "lovis", end, *train, "--from", model)
+    score = scores_of(dbv, street, f"lovis={model}", on=path)["lovis"]
+    assert score["response"] > 0.8 and score["mean_m"] < 3 and score["median_deg"] < 3
+
+
+def test_a_frozen_camera_gives_no_pose_and_gps_takes_two_numbers(street):
+    chosen = {"localizer": "lovis_f", "localizer_model": street.model}
+    localizer = Localizer(load_map(street.map), with_values(load_settings(CONFIG), chosen))
+    picture = cv2.imread(str(street.wet / "000050.jpg"))
+    localizer.commanded(5.0, 0.0)
+    assert [localizer.step(picture, n / 5).source for n in range(3)] == ["vision", "", ""]
+
+    driver = Driver.open(street.map, fuse_gps=True)
+    assert driver.step(picture, 0.0, gps=(None, None)).state == "searching"
+    with pytest.raises(InputError, match="a latitude and a longitude"):
+        driver.step(picture, 0.1, gps=(0.0, -30.0, 35.0))
+
+
 def test_it_drives_the_car_and_stops_it_in_another_town(street):
     options = {"localizer": "lovis_f", "localizer_model": street.model}
     driver = Driver.open(street.map, **options)
@@ -104,6 +145,7 @@ def test_another_map_or_camera_is_refused(street, fork, tmp_path):
 
 def test_bad_requests_are_refused_before_any_work(street, fork, dbv, tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
+    onnx.save(onnx.ModelProto(ir_version=8, producer_name="pytorch"), tmp_path / "other.onnx")
     (tmp_path / "cut.onnx").write_bytes(street.model.read_bytes()[:5000])
     train = (
         "train",
@@ -117,7 +159,8 @@ def test_bad_requests_are_refused_before_any_work(street, fork, dbv, tmp_path):
     localize = ("localize", street.wet, "--map", street.map)
     score = ("eval", "localizers", street.wet, "--map", street.map)
     for words, cause in (
-        ((*train, "--out", tmp_path / "notes.txt"), "is not a model, so it is left alone"),
+        ((*train, "--out", tmp_path / "notes.txt"), "so it is left alone"),
+        ((*train, "--out", tmp_path / "other.onnx"), "so it is left alone"),
         ((*train, "--labels", "poses"), "has no poses"),
         ((*train, "--map", fork.map, "--labels", "gps"), "taught with GPS"),
         ((*train, "--map", fork.map, "--from", street.model), "this is another"),
@@ -131,7 +174,11 @@ def test_bad_requests_are_refused_before_any_work(street, fork, dbv, tmp_path):
         ((*score, "--map", fork.map), "give --truth"),
     ):
         assert cause in dbv.refusal(*words)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["cut.onnx", "notes.txt"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "cut.onnx",
+        "notes.txt",
+        "other.onnx",
+    ]
 
 
 def test_saliency_lies_where_the_score_looks():
