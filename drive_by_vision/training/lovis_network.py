@@ -17,6 +17,7 @@ from drive_by_vision.training.encoder import Encoder
 
 _EDGE = 1.5  # pixels over which ink fades, so that a dot's middle can lie between pixels
 _BRUSH = DOT_RADIUS + 2  # pixels either side of its middle, in which a dot is drawn
+_LEAST_SHARPNESS = 50.0  # a short training ends so soft that weak units add up to a dot
 _PAINTERS = 32  # the strongest units; the others' ink would not show
 
 
@@ -66,6 +67,7 @@ class LovisNetwork(nn.Module):
 
         Training sees too few such pictures to settle it.
         """
+        self.sharpness.clamp_(min=math.log(_LEAST_SHARPNESS))
         logits = self.firing(self.encoder(descriptors)).masked_fill(hidden, 0.0)
         self.nowhere.copy_(logits[:, :-1].amax(1).quantile(share) / self.sharpness.exp())
 

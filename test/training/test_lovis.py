@@ -63,7 +63,7 @@ def test_it_learns_from_gps_on_a_map_of_roads_and_is_fine_tuned(street, dbv, tmp
     dbv("train", "lovis", start, "--out", first, "--heading", "none", *common)
     dbv("train", "lovis", street.drives[1], "--out", tuned, "--from", first, *common)
     before, after = scores_of(dbv, street, f"lovis={first}", f"lovis={tuned}", on=roads).values()
-    assert before["response"] < 0.7 and after["response"] > 0.85
+    assert after["response"] > max(0.85, before["response"] + 0.15)
     assert after["median_m"] < 2.5 and after["median_deg"] is None
     assert "no pictures" in dbv.refusal("localize", street.wet, "--map", roads)
 
