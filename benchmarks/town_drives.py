@@ -71,14 +71,16 @@ def in_all_weathers(folder: Path, seed: int) -> list[Path]:
 
 def road_map(folder: Path, seed: int) -> Path:
     """Fitted to the tour's GPS alone."""
-    path = folder / "roads.dbvmap"
+    return fitted_to_gps(tour(folder, seed), folder / "roads.dbvmap", CONFIG)
+
+
+def fitted_to_gps(drives: list[Path], path: Path, config: Path) -> Path:
     if not path.exists():
-        traces = []
-        for part in tour(folder, seed):
+        traces = [part.with_suffix(".gps.csv") for part in drives]
+        for part, trace in zip(drives, traces, strict=True):
             rows = [line.split(",") for line in (part / "frames.csv").read_text().splitlines()]
-            traces.append(part.with_suffix(".gps.csv"))
-            traces[-1].write_text("".join(f"{row[1]},{row[4]},{row[5]}\n" for row in rows))
-        dbv("teach", *traces, "--map", path, "--config", CONFIG)
+            trace.write_text("".join(f"{row[1]},{row[-2]},{row[-1]}\n" for row in rows))
+        dbv("teach", *traces, "--map", path, "--config", config)
     return path
 
 

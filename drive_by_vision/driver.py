@@ -14,8 +14,11 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Command
 from drive_by_vision.goals import Goal, positions_of_goal
 from drive_by_vision.localization import Localizer
+from drive_by_vision.localization.no_map import NoMap
 from drive_by_vision.mapping import RouteMap, load_map
+from drive_by_vision.mapping.made_for import completed_by_the_pilot
 from drive_by_vision.planning import Planner
+from drive_by_vision.planning.open_road import check_needs_no_map, open_road
 from drive_by_vision.prediction import make_pilot
 
 
@@ -26,24 +29,31 @@ class Driver:
     the camera falls silent.
     """
 
-    def __init__(self, route_map: RouteMap, settings: Settings) -> None:
-        settings = route_map.rig.completed(settings)
+    def __init__(self, route_map: RouteMap | None, settings: Settings) -> None:
         self._map, self._direction = route_map, ""
-        self._planner = Planner(route_map, settings)
-        self._localizer = Localizer(route_map, settings)
-        self._pilot = make_pilot(settings)
+        self._localizer: Localizer | NoMap
+        if route_map:
+            settings = route_map.rig.completed(settings)
+            self._planner = Planner(route_map, settings)
+            self._localizer = Localizer(route_map, settings)
+        else:
+            check_needs_no_map(settings)
+            settings = completed_by_the_pilot(settings)
+            self._localizer = NoMap()
+        self._pilot = make_pilot(settings, route_map.atlas.network if route_map else None)
         self._controller = Controller(settings, engaged=True)
 
     @classmethod
     def open(
         cls,
-        map: str | Path,
+        map: str | Path | None = None,
         config: str | Path | None = None,
         start: str | None = None,
         goal: Goal | None = None,
         *,
         pilot: str | None = None,
         laps: int | None = None,
+        pilot_model: str | Path | None = None,
         localizer: str | None = None,
         localizer_model: str | Path | None = None,
         fuse_gps: bool | None = None,
@@ -51,23 +61,28 @@ class Driver:
         """Load a map. Arguments left out come from `config`, a ROS 2 parameter file.
 
         `start` is "anywhere" (the default), or "beginning" when the car stands near the start of
-        the first taught drive. `goal` is as for `send_to`. Raises InputError.
+        the first taught drive. `goal` is as for `send_to`. Some pilots need no map.
+        Raises InputError.
         """
         given = {
             "start": start,
             "pilot": pilot,
             "laps": laps,
+            "pilot_model": pilot_model,
             "localizer": localizer,
             "localizer_model": localizer_model,
             "localization.fuse_gps": fuse_gps,
         }
         chosen = {name: value for name, value in given.items() if value is not None}
         settings = with_values(load_settings(config), chosen)
-        route_map = load_map(map)
+        path = map or settings.map
+        if not (path or settings.drives_without_map):
+            raise InputError(f"no map was given, and the {settings.pilot} pilot needs one")
+        route_map = load_map(path) if path else None
         try:
             driver = cls(route_map, settings)
         except InputError as error:
-            raise InputError(f"{map}: {error}") from error
+            raise InputError(f"{path}: {error}" if path else str(error)) from error
         if goal is not None or settings.goal:
             driver.send_to(settings.goal if goal is None else goal)
         return driver
@@ -83,6 +98,8 @@ class Driver:
 
         A goal that is not on the map raises InputError, and the car stands until it has another.
         """
+        if self._map is None:
+            raise InputError("`goal` needs a map, and none was given")
         try:
             self._planner.send_to(None if goal is None else positions_of_goal(goal, self._map))
         except InputError as error:
@@ -106,9 +123,9 @@ class Driver:
                 self._localizer.gps(*_degrees(gps), time)
             fix = self._localizer.step(image, time, speed)
             self._controller.observe(fix)
-            route = self._planner.step(fix)
+            route = self._planner.step(fix) if self._map else open_road(fix)
             self._direction = route.direction
-            self._controller.follow(self._pilot.step(route))
+            self._controller.follow(self._pilot.step(route, image, None))
         command = self._controller.command(time)
         self._localizer.commanded(command.speed, command.steering)
         return command

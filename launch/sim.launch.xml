@@ -5,6 +5,7 @@
   <arg name="seed" default="" description="Chooses the town"/>
   <arg name="route" default="" description="Chooses the route in it"/>
   <arg name="weather" default="" description="noon, wet, overcast, heavy_rain, sunset or night"/>
+  <arg name="traffic" default="" description="none, parked, moving or blocked"/>
   <arg name="trial" default="" description="Chooses the car's start offset, trim and noise"/>
   <arg name="truth" default="" description="A CSV file for the car's true path"/>
   <arg name="time_limit" default="" description="Simulated seconds after which the simulator ends"/>
@@ -19,6 +20,7 @@
     <param name="sim.seed" value="$(var seed)" type="str"/>
     <param name="sim.route" value="$(var route)" type="str"/>
     <param name="sim.weather" value="$(var weather)" type="str"/>
+    <param name="sim.traffic" value="$(var traffic)" type="str"/>
     <param name="sim.trial" value="$(var trial)" type="str"/>
     <param name="ros.truth_file" value="$(var truth)" type="str"/>
     <param name="ros.time_limit" value="$(var time_limit)" type="str"/>

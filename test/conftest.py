@@ -10,6 +10,7 @@ from drive_by_vision.cli import main
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+SMALL_CAR = Path(__file__).resolve().parents[1] / "config" / "sim_small.yaml"
 
 
 @pytest.fixture(scope="session")
@@ -57,3 +58,17 @@ def street(tmp_path_factory):
     from learned_street import learn_street
 
     return learn_street(tmp_path_factory.mktemp("street"))
+
+
+@pytest.fixture(scope="session")
+def forest(tmp_path_factory):
+    """A gist model of two nudged laps of the P track in each of two rooms."""
+    folder = tmp_path_factory.mktemp("forest")
+    drives = [folder / "1", folder / "2"]
+    for drive in drives:
+        world = ["--world=track_p", f"--seed={drive.name}", f"--trial={drive.name}", "--laps=2"]
+        small = ["--width=160", "--height=120", "--rate=10"]
+        assert main(["sim", str(drive), *world, *small, "--noise"]) == 0
+    flags = [f"--out={folder / 'gist.onnx'}", f"--config={SMALL_CAR}", "--no-weather"]
+    assert main(["train", "gist", *map(str, drives), *flags]) == 0
+    return folder / "gist.onnx"

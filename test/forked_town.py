@@ -8,9 +8,9 @@ import numpy as np
 
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.mapping import build_map, save_map
 from drive_by_vision.mapping.atlas import spot_taught_at
-from drive_by_vision.nodes.share import share_folder
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import Simulation, record_drive
 from drive_by_vision.sim.branching import branching_route

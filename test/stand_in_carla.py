@@ -24,8 +24,8 @@ from std_msgs.msg import Bool, Float32, Header
 
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.nodes import messages
-from drive_by_vision.nodes.share import share_folder
 from drive_by_vision.sim import Expert, Simulation
 
 FULL_LOCK = math.radians(70)

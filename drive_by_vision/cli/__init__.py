@@ -36,13 +36,27 @@ _SUBCOMMANDS = {
         "goals": "drive between random places of a simulated town, closed loop",
         "roads": "a map's roads against the traces, and against a reference graph",
         "localizers": "response and error of any localizers on drives with known poses",
+        "steering": "a pilot's steering against the driver's, on a recorded drive",
+        "trajectories": "a navis model's points against where the driver went",
+        "laps": "laps of a simulated track by a pilot that needs no map, closed loop",
+        "marker": "a real car's path and laps, from a marker in a fixed camera's video",
     },
     "train": {
         "lovis": "a network that finds the car on one map",
         "siamese": "a scorer that tells whether two pictures show one place, on any map",
+        "navis": "a pilot that predicts a trajectory from the last pictures and the map",
+        "local_path": "a pilot that drives by one picture and a drawing of the route",
+        "command": "a pilot that drives by one picture and one of four commands",
+        "gist": "a pilot that steers from one picture, and needs no map",
     },
 }
-_EXTRA_FOR_MODULE = {"rclpy": "ros-wheels", "panda3d": "sim", "shapely": "sim", "torch": "train"}
+_EXTRA_FOR_MODULE = {
+    "rclpy": "ros-wheels",
+    "panda3d": "sim",
+    "shapely": "sim",
+    "torch": "train",
+    "sklearn": "train",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -30,10 +30,10 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.sim import WEATHERS
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.evaluation.report import Report, ShownDrive, write_report
 from drive_by_vision.evaluation.scorer import Score, Scorer
 from drive_by_vision.nodes.scored_drive import NodeFailure, drive_in_lockstep
-from drive_by_vision.nodes.share import share_folder
 from drive_by_vision.sim import Simulation
 
 _CONFIG_HEADER = "# Written by dbv demo.\n"
@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=1, help="chooses the town")
     add("--route", type=int, default=3, help="chooses the route in it")
     add("--duration", type=float, default=15.0, help="rough length of the route, in seconds")
-    add("--pilot", choices=declarations()["pilot"].choices, default="path")
+    add("--pilot", choices=("path", "replay"), default="path")
     add_json_flag(parser)
 
 

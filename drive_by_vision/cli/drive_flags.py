@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 from drive_by_vision.core.config import with_values
+from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.recordings import Drive, open_drive
+from drive_by_vision.recordings import Drive, Frame, open_drive
 
 _TOPIC_FLAGS = {
     "image_topic": "the camera in a bag that has several",
@@ -45,3 +49,28 @@ def with_drive_flags(args: argparse.Namespace, settings: Settings) -> Settings:
 def open_drive_from(args: argparse.Namespace, path: Path, settings: Settings) -> Drive:
     settings = with_drive_flags(args, settings)
     return open_drive(path, settings, gps=args.gps, gps_offset=args.gps_offset)
+
+
+def add_part_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--part",
+        type=float,
+        nargs=2,
+        default=(0.0, 1.0),
+        metavar=("FROM", "TO"),
+        help="use only this stretch of each drive, in shares of its frames",
+    )
+
+
+def part_of(drive: Drive, start: float, end: float) -> Drive:
+    if not 0 <= start < end <= 1:
+        raise InputError(f"--part takes two rising shares from 0 to 1, not {start:g} {end:g}")
+    first, last = round(start * drive.frame_count), round(end * drive.frame_count)
+    if first == last:
+        raise InputError(f"{drive.path}: --part {start:g} {end:g} holds none of its frames")
+
+    def read(_: Drive) -> Iterator[Frame]:
+        frames = takewhile(lambda frame: end == 1 or frame.index < last, drive)
+        return (frame for frame in frames if frame.index >= first)
+
+    return replace(drive, frame_count=last - first, read=read)

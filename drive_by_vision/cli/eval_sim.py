@@ -21,6 +21,7 @@ from drive_by_vision.core.config import declarations, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings.sim import WEATHERS
 from drive_by_vision.evaluation.campaign import Campaign, Result, run_campaign
+from drive_by_vision.prediction import make_pilot
 
 _FIRST_TEST_SEED = 2000
 _LIMITS = {"routes": 10_000, "jobs": 64, "laps": 1000}
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     towns.add_argument("--seeds", type=int, nargs="+", metavar="SEED", help="other towns instead")
     pilots = declarations()["pilot"].choices
     parser.add_argument("--pilots", nargs="+", choices=pilots, default=["path", "replay"])
+    parser.add_argument("--model", type=Path, help="for a trained pilot, in place of a shipped one")
     parser.add_argument("--weathers", nargs="+", choices=WEATHERS, default=WEATHERS)
     parser.add_argument("--kidnap", action="store_true", help="carry the car elsewhere mid-route")
     parser.add_argument("--pace", type=float, help="speed as a share of the taught speed")
@@ -75,6 +77,10 @@ def _campaign(args: argparse.Namespace) -> Campaign:
     settings = with_values(settings_from(args, WORLD_FLAGS), {"laps": args.laps})
     if args.pace is not None:
         settings = with_values(settings, {"control.pace": args.pace})
+    if args.model:
+        settings = with_values(settings, {"pilot_model": args.model})
+    for pilot in args.pilots:  # a wrong model is refused before any teaching
+        make_pilot(with_values(settings, {"pilot": pilot}))
     if args.laps > 1 and (settings.sim.world == "town" or args.kidnap):
         raise InputError("--laps needs --world track_o or track_p, and cannot go with --kidnap")
     seeds = args.seeds or range(_FIRST_TEST_SEED, _FIRST_TEST_SEED + args.routes)
@@ -94,7 +100,7 @@ def _campaign(args: argparse.Namespace) -> Campaign:
 def _line(result: Result) -> str:
     score, kidnap = result.trial.score, result.trial.kidnap
     line = (
-        f"seed {result.seed} {result.pilot:<6} {result.weather:<10} {score.outcome:<15} "
+        f"seed {result.seed} {result.pilot:<10} {result.weather:<10} {score.outcome:<15} "
         f"{score.completed:4.0%} in {score.duration:5.1f} s, "
         f"RMS {100 * score.rms_error:.1f} cm, max {100 * score.max_error:.1f} cm"
     )
@@ -111,6 +117,8 @@ def _summary(results: Sequence[Result]) -> dict[str, Any]:
         "trials": len(scores),
         "arrived": sum(score.outcome == "arrived" for score in scores),
         "left_lane": sum(score.outcome == "left the lane" for score in scores),
+        "hit_a_car": sum(score.outcome == "hit a car" for score in scores),
+        "stopped_behind_a_car": sum(score.outcome == "stopped behind a car" for score in scores),
         "completed": fmean(score.completed for score in scores),
         "rms_error": math.sqrt(fmean(score.rms_error**2 for score in scores)),
         "max_error": max(score.max_error for score in scores),
@@ -123,14 +131,17 @@ def _summary(results: Sequence[Result]) -> dict[str, Any]:
 
 
 def _print_table(summary: dict[str, dict[str, dict[str, Any]]]) -> None:
-    print("pilot   weather      arrived  left lane  completed  RMS cm  max cm  (simulated)")
+    print("pilot      weather      arrived  left lane  completed  RMS cm  max cm  (simulated)")
     for pilot, by_weather in summary.items():
         for weather, row in by_weather.items():
             line = (
-                f"{pilot:<8}{weather:<11}{row['arrived']:>5}/{row['trials']:<3}"
+                f"{pilot:<11}{weather:<11}{row['arrived']:>5}/{row['trials']:<3}"
                 f"{row['left_lane']:>11}{row['completed']:>11.0%}"
                 f"{100 * row['rms_error']:>8.1f}{100 * row['max_error']:>8.1f}"
             )
+            if row["hit_a_car"] or row["stopped_behind_a_car"]:
+                line += f"  {row['stopped_behind_a_car']} stopped behind a car,"
+                line += f" {row['hit_a_car']} hit one"
             if "picked_up" in row:
                 line += f"  {row['stopped']} of {row['picked_up']} carried cars stopped;"
                 line += f" at most {row['longest_before_stop']:.2f} m driven first"

@@ -14,6 +14,7 @@ import time
 from collections.abc import Sequence
 
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.nodes.launching import (
     Description,
     Graph,
@@ -23,7 +24,6 @@ from drive_by_vision.nodes.launching import (
 )
 from drive_by_vision.nodes.launching.preflight import check_before_launch
 from drive_by_vision.nodes.process import END_SIGNALS
-from drive_by_vision.nodes.share import share_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

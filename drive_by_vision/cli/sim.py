@@ -24,7 +24,7 @@ from drive_by_vision.roads.coordinates import degrees_at
 from drive_by_vision.sim import car_settings, record_drive
 from drive_by_vision.sim.gps import ORIGIN
 
-WORLD_FLAGS = ("world", "size", "duration", "car", "width", "height", "rate")
+WORLD_FLAGS = ("world", "size", "duration", "car", "traffic", "width", "height", "rate")
 _FLAGS = (*WORLD_FLAGS, "seed", "route", "cover", "laps", "weather", "rebuilt", "truck", "trial")
 
 
@@ -32,6 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, help="a new or empty folder for the drive")
     add_sim_flags(parser, _FLAGS)
     parser.add_argument("--odometry", action="store_true", help="also write drifting x, y, yaw")
+    parser.add_argument(
+        "--noise", action="store_true", help="nudge the steering, and record the correction"
+    )
     add_gps_flag(parser)
     parser.add_argument(
         "--truth", type=Path, metavar="FILE", help="write true poses to a CSV outside the drive"
@@ -93,6 +96,7 @@ def run(args: argparse.Namespace) -> None:
             args.folder,
             mistakes=args.mistakes,
             odometry=args.odometry,
+            noise=args.noise,
             gps_noise=args.gps,
             progress=lambda share: bar.update(max(0, round(100 * share) - bar.n)),
         )

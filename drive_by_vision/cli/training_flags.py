@@ -16,7 +16,7 @@ from drive_by_vision.recordings import Drive
 from drive_by_vision.vision.model_file import is_model
 
 
-def add_training_flags(parser: argparse.ArgumentParser) -> None:
+def add_training_flags(parser: argparse.ArgumentParser, *, has_steps: bool = True) -> None:
     parser.add_argument(
         "--out",
         type=Path,
@@ -29,9 +29,10 @@ def add_training_flags(parser: argparse.ArgumentParser) -> None:
         "--examples",
         type=_whole(64, 500_000),
         metavar="N",
-        help="pictures to learn from, varied ones included; each takes 9 kB of memory",
+        help="pictures to learn from; a localizer's varied ones count, at 9 kB of memory each",
     )
-    parser.add_argument("--steps", type=_whole(1, 10**6), metavar="N", help="of the optimizer")
+    if has_steps:
+        parser.add_argument("--steps", type=_whole(1, 10**6), metavar="N", help="of the optimizer")
     parser.add_argument("--seed", type=_whole(0, 2**31 - 1), default=0, help="default: 0")
     add_config_flag(parser)
     add_json_flag(parser)

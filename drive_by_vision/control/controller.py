@@ -19,7 +19,6 @@ _TIMELY_IMAGES = 3  # in a row, before a car that was stopped for late images go
 class Controller:
     def __init__(self, settings: Settings, engaged: bool = False) -> None:
         self._vehicle, self._control = settings.vehicle, settings.control
-        self._uses_bias = settings.pilot != "replay"  # the baseline corrects nothing
         self.engaged = engaged
         self._estopped = False
         self._held_for = self._disengaged_for = ""
@@ -54,7 +53,7 @@ class Controller:
         self.engaged, self._disengaged_for = False, ""
 
     def observe(self, fix: Fix) -> None:
-        self._steering_bias = fix.steering_bias * self._uses_bias
+        self._steering_bias = fix.steering_bias
 
     def follow(self, trajectory: Trajectory) -> None:
         if self._trajectory is not None:
@@ -123,7 +122,8 @@ class Controller:
         demand = follow(trajectory, car, max(speed, 0.0), self._period, self._vehicle)
         if demand.path_error > self._control.max_path_error * wheelbase:
             return self._stop(now, "lost", "the car is too far from the taught path")
-        return Command(now, demand.speed, demand.steering - self._steering_bias, "driving")
+        bias = 0.0 if trajectory.includes_trim else self._steering_bias
+        return Command(now, demand.speed, demand.steering - bias, "driving")
 
     def _stop(self, now: float, state: DriveState, reason: str) -> Command:
         # The wheels keep their angle: a car that is still rolling stays in its bend.

@@ -51,6 +51,7 @@ class Route:
     taught_steering: float = 0.0  # rad
     direction: str = ""  # the next one, in words; only on the way to a goal
     command: Literal["follow", "left", "right", "straight"] = "follow"
+    pose: Pose | None = None  # of the car, in the map's frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,7 @@ class Trajectory:
     reason: str = ""
     poses: Array = field(default_factory=lambda: np.zeros((0, 3)))  # x, y, yaw in the car's frame
     times: Array = field(default_factory=lambda: np.zeros(0))  # s from `time`
+    includes_trim: bool = False  # it repeats a driver's commands, which made up for the trim
 
 
 @dataclass(frozen=True)

@@ -51,11 +51,11 @@ class Result:
 def run_campaign(campaign: Campaign, *, jobs: int = 1) -> Iterator[Result]:
     """Results come in the same order, and are the same, for any number of jobs."""
     with tempfile.TemporaryDirectory(prefix="dbv-eval-") as scratch, workers(jobs) as spread:
-        teach, repeat = (partial(task, campaign, Path(scratch)) for task in (_teach, _repeat))
+        taught, repeat = (partial(task, campaign, Path(scratch)) for task in (teach, _repeat))
         # A few routes at a time, so that results start early and few maps lie on the disk.
         for first in range(0, len(campaign.seeds), jobs):
             seeds = campaign.seeds[first : first + jobs]
-            maps = list(spread(teach, seeds))
+            maps = list(spread(taught, seeds))
             cases = [(s, p, w) for s in seeds for p in campaign.pilots for w in campaign.weathers]
             yield from spread(repeat, cases)
             for path in maps:
@@ -92,13 +92,14 @@ def _use_one_thread() -> None:
     cv2.setNumThreads(1)
 
 
-def _teaching(campaign: Campaign, seed: int) -> Settings:
+def teaching_of(campaign: Campaign, seed: int) -> Settings:
     return with_values(
         campaign.settings,
         {
             "sim.seed": seed,
             "sim.route": seed,
             "sim.weather": "noon",
+            "sim.traffic": "none",
             "sim.trial": 0,
             "sim.start_share": 0.0,
             "sim.laps": min(2, campaign.settings.laps),  # the second lap shows that it is a loop
@@ -106,8 +107,8 @@ def _teaching(campaign: Campaign, seed: int) -> Settings:
     )
 
 
-def _teach(campaign: Campaign, scratch: Path, seed: int) -> Path:
-    settings = _teaching(campaign, seed)
+def teach(campaign: Campaign, scratch: Path, seed: int) -> Path:
+    settings = teaching_of(campaign, seed)
     path = scratch / f"{seed}.dbvmap"
     with tempfile.TemporaryDirectory(dir=scratch) as unkept:
         folder = recorded(settings, campaign.keep or Path(unkept), mistakes=campaign.mistakes)
@@ -115,21 +116,29 @@ def _teach(campaign: Campaign, scratch: Path, seed: int) -> Path:
     return path
 
 
-def _repeat(campaign: Campaign, scratch: Path, case: tuple[int, str, str]) -> Result:
-    seed, pilot, weather = case
-    teaching = _teaching(campaign, seed)
+def repeating(campaign: Campaign, seed: int, pilot: str, weather: str) -> tuple[Settings, Settings]:
+    """The settings of the world, and those that the driver is told."""
+    teaching = teaching_of(campaign, seed)
     settings = with_values(
         teaching,
         {
             "pilot": pilot,
             "start": "beginning",
             "sim.weather": weather,
+            "sim.traffic": campaign.settings.sim.traffic,
             "sim.trial": 1
             + WEATHERS.index(weather),  # never the teaching car; alike for all pilots
         },
     )
     # The driver is not told which world it is in, and counts the whole taught drive as one lap.
-    told = replace(settings, sim=Settings().sim, laps=settings.laps - teaching.sim.laps + 1)
+    return settings, replace(
+        settings, sim=Settings().sim, laps=settings.laps - teaching.sim.laps + 1
+    )
+
+
+def _repeat(campaign: Campaign, scratch: Path, case: tuple[int, str, str]) -> Result:
+    seed, pilot, weather = case
+    (settings, told), teaching = repeating(campaign, *case), teaching_of(campaign, seed)
     driver = Driver(load_map(scratch / f"{seed}.dbvmap"), told)
     path = _last_lap(expert_path(teaching), teaching)
     return Result(seed, pilot, weather, run_trial(settings, driver, path, kidnap=campaign.kidnap))

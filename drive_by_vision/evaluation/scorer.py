@@ -13,7 +13,15 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose, path_lengths
 from drive_by_vision.core.values import Command
 
-Outcome = Literal["arrived", "left the lane", "overran the end", "stopped short", "timed out"]
+Outcome = Literal[
+    "arrived",
+    "left the lane",
+    "overran the end",
+    "stopped short",
+    "timed out",
+    "hit a car",
+    "stopped behind a car",
+]
 
 GOAL_RADIUS = 1.5  # wheelbases
 AT_REST = 0.02  # wheelbases a second

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Command
-from drive_by_vision.evaluation.scorer import Score, Scorer
+from drive_by_vision.evaluation.scorer import Outcome, Score, Scorer
 from drive_by_vision.sim import Simulation
 
 _CARRY_TIME = 2.0  # s
 _TIME_ALLOWED = 3.0  # times what the taught drive took, at the chosen pace
 _EXTRA_TIME = 20.0  # s
+_BEHIND = 5.0  # wheelbases between bumpers, at most
 
 
 class Drives(Protocol):
@@ -39,11 +42,17 @@ class Trial:
 
 
 def run_trial(
-    settings: Settings, driver: Drives, taught_path: Array, *, kidnap: bool = False
+    settings: Settings,
+    driver: Drives,
+    taught_path: Array,
+    *,
+    kidnap: bool = False,
+    reveal: Callable[[Pose], object] = lambda _: None,
 ) -> Trial:
     """Drive until there is an outcome.
 
     `taught_path` is the true pose of each taught frame; of one lap, where `settings.laps` is more.
+    `reveal` gets the true pose before each step, for a baseline that is meant to know it.
     """
     if kidnap and settings.laps != 1:
         raise InputError("a car that is carried loses count of laps; kidnap it on a single lap")
@@ -63,15 +72,31 @@ def run_trial(
         )
         speeds: list[float] = []  # commanded since the car was picked up
         while True:
+            reveal(simulation.truth)
             command = driver.step(simulation.image(), simulation.time)
             if speeds:
                 speeds.append(command.speed)
-            if scorer.update(simulation.truth, command):
-                return Trial(scorer.score, _reaction(speeds, simulation.period))
+            outcome = _in_traffic(scorer.update(simulation.truth, command), simulation, command)
+            if outcome:
+                score = replace(scorer.score, outcome=outcome)
+                return Trial(score, _reaction(speeds, simulation.period))
             simulation.step(command.speed, command.steering)
             if kidnap and not speeds and scorer.score.completed >= picked_at:
                 speeds = _carry(simulation, driver, put_at)
                 scorer.put_down(put_at)
+
+
+def _in_traffic(
+    outcome: Outcome | None, simulation: Simulation, command: Command
+) -> Outcome | None:
+    if not (traffic := simulation.traffic):
+        return outcome
+    if traffic.touches(simulation.truth):
+        return "hit a car"
+    is_behind = traffic.gap < _BEHIND * simulation.settings.vehicle.wheelbase
+    if outcome == "stopped short" and is_behind and command.state == "waiting":
+        return "stopped behind a car"
+    return outcome
 
 
 def _carry(simulation: Simulation, driver: Drives, share: float) -> list[float]:

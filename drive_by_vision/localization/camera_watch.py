@@ -23,7 +23,7 @@ class CameraWatch:
         """Why the picture cannot be used, or "". A frozen camera is at fault until it changes."""
         repeated = self._picture is not None and np.array_equal(picture, self._picture)
         small = thumbnail(picture)
-        if self._thumbnail is not None:
+        if self._thumbnail is not None and self._thumbnail.shape == small.shape:
             self.motion = min(max(1 - float(small @ self._thumbnail), 0.0) / _CLEAR_CHANGE, 1.0)
         self.stood = self.stood + 1 if self.motion < 0.5 else 0
         self._picture, self._thumbnail = picture, small

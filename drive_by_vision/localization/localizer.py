@@ -14,13 +14,13 @@ from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization.fusion import GpsFusion
 from drive_by_vision.localization.learned import Learned
-from drive_by_vision.localization.pictures import Pictures
 from drive_by_vision.localization.siamese import SiameseScorer
 from drive_by_vision.localization.sight import Method, Sight
 from drive_by_vision.localization.topometric import Topometric
 from drive_by_vision.mapping import RouteMap
 from drive_by_vision.mapping.any_map import AnyMap
 from drive_by_vision.mapping.made_for import check_map, rig_of
+from drive_by_vision.mapping.pictures import Pictures
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.model_file import Model, load_model

@@ -5,9 +5,9 @@ from __future__ import annotations
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.localization.pictures import Pictures
 from drive_by_vision.mapping import RouteMap
 from drive_by_vision.mapping.index import KeyframeIndex
+from drive_by_vision.mapping.pictures import Pictures
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import from_bytes
 from drive_by_vision.vision.matching import ShiftMatcher, agreement, best_views

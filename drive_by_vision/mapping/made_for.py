@@ -15,12 +15,13 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.intrinsics import Intrinsics
-from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.settings import NETWORK_PILOTS, Settings
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.mapping.any_map import AnyMap
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.route_map import RouteMap
 from drive_by_vision.roads.lane_index import pose_keys
-from drive_by_vision.vision.model_file import Model
+from drive_by_vision.vision.model_file import Model, load_model
 
 _SAME_LENS = 0.05  # share by which the shape and the field of view may differ
 _SAME_PITCH = 0.05  # rad
@@ -90,6 +91,33 @@ def rig_of(model: Model, settings: Settings) -> Rig:
                     f"{theirs:g}; train one on this camera's drives"
                 )
     return rig
+
+
+def pilot_model(settings: Settings) -> Model:
+    """That of `pilot_model`, or the shipped one if the car is clearly the one that it knows."""
+    name = settings.pilot
+    if settings.pilot_model:
+        return load_model(settings.pilot_model, [name])
+    advice = f"train one with `dbv train {name}`, and set `pilot_model`"
+    if name not in NETWORK_PILOTS:
+        raise InputError(f"the {name} pilot needs a model: {advice}")
+    model = load_model(share_folder() / "models" / f"{name}.onnx", [name])
+    rig = Rig.from_header(model.header["rig"])
+    if settings.camera != rig.camera or settings.vehicle.wheelbase != rig.vehicle.wheelbase:
+        raise InputError(
+            f"the shipped {name} model knows only the simulator's small car and camera; {advice}"
+        )
+    return model
+
+
+def completed_by_the_pilot(settings: Settings) -> Settings:
+    """With no map, the pilot's model says what was left unset of the car and the camera."""
+    if settings.pilot != "gist" and not settings.pilot_model:
+        raise InputError(f"no map was given, and the {settings.pilot} pilot needs one")
+    model = pilot_model(settings)
+    if model.header.get("needs_route"):
+        raise InputError(f"{model.path}: was trained to follow routes, and no map was given")
+    return rig_of(model, settings).completed(settings)
 
 
 def check_lens(rig: Rig, lens: Intrinsics) -> None:

@@ -49,11 +49,17 @@ class Rig:
         return completed(settings, self.vehicle, self.camera)
 
     def rectifier(
-        self, settings: Settings, width: int, height: int, told: Intrinsics | None
+        self,
+        settings: Settings,
+        width: int,
+        height: int,
+        told: Intrinsics | None,
+        *,
+        colour: bool = False,
     ) -> Rectifier:
         """Makes a camera's frames look like this rig's. Unless told, it is the same camera."""
         other = Rig.of(settings, width, height, told)
         comparable = self.lens_is_known and other.lens_is_known
         if comparable and (told or settings.camera != self.camera):
-            return Rectifier(other.lens, self.view)
-        return Rectifier(self.lens.resized(width, height), self.view)
+            return Rectifier(other.lens, self.view, colour=colour)
+        return Rectifier(self.lens.resized(width, height), self.view, colour=colour)

@@ -109,6 +109,8 @@ def _write_path(stamp: Time, path: Route | Trajectory) -> tuple[Any, Any]:
 
 def _read_path(kind: Callable[..., Value], message: Any, status: dict[str, Any]) -> Value:
     poses, times = messages.read_path(message)
+    if status.get("pose"):
+        status["pose"] = Pose(*status["pose"])
     return kind(poses=poses, times=times, **status)
 
 

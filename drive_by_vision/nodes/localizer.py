@@ -14,6 +14,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization import Localizer
+from drive_by_vision.localization.no_map import NoMap
 from drive_by_vision.mapping.any_map import load_map_for
 from drive_by_vision.nodes import images, links, messages
 from drive_by_vision.nodes.base import ERROR, OK, WARN, BaseNode
@@ -24,9 +25,13 @@ from drive_by_vision.nodes.poses import PosePublisher
 class LocalizerNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("localizer", waits_for=images.RAW_TOPIC)
-        any_map = load_map_for(self.map_file(), self.settings)
-        self._localizer = Localizer(any_map, self.settings)
-        self._poses = PosePublisher(self, any_map.annotations.origin)
+        any_map = (
+            None
+            if self.settings.drives_without_map
+            else load_map_for(self.map_file(), self.settings)
+        )
+        self._localizer = Localizer(any_map, self.settings) if any_map else NoMap()
+        self._poses = PosePublisher(self, any_map.annotations.origin if any_map else None)
         self._image: Any = None
         self._info: Any = None
         self._odometry: Any = None

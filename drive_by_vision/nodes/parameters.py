@@ -32,6 +32,10 @@ def declare_settings(node: Node, *, car_from_map: bool) -> Settings:
     settings = with_values(load_settings(config or None), changes)
     if car_from_map and settings.map:
         settings = _completed_by_the_map(settings)
+    elif car_from_map and settings.drives_without_map:
+        from drive_by_vision.mapping.made_for import completed_by_the_pilot  # slow to import
+
+        settings = completed_by_the_pilot(settings)
 
     _declare(node, "config", config, "A parameter file, checked as `--config` checks it")
     for name, declared in declarations().items():

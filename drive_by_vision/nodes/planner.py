@@ -13,24 +13,29 @@ from sensor_msgs.msg import CompressedImage
 from std_msgs.msg import String
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.values import Fix
+from drive_by_vision.core.values import Fix, Route
 from drive_by_vision.goals import Goal, positions_of_goal
 from drive_by_vision.mapping import load_map
 from drive_by_vision.nodes import images, links, messages
 from drive_by_vision.nodes.base import LATCHED, OK, WARN, BaseNode
 from drive_by_vision.planning import Planner
+from drive_by_vision.planning.open_road import check_needs_no_map, open_road
 
 
 class PlannerNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("planner", waits_for=links.FIX.status_topic)
+        self._publish_route = links.ROUTE.publisher(self)
+        if self.settings.drives_without_map:
+            check_needs_no_map(self.settings)
+            links.FIX.subscribe(self, lambda stamp, fix: self._publish(stamp, open_road(fix)))
+            return
         self._map = load_map(self.map_file())
         self._planner = Planner(self._map, self.settings)
         if self.settings.goal:
             self._planner.send_to(positions_of_goal(self.settings.goal, self._map))
         elif self.settings.wait_for_goal:
             self._planner.send_to([], "waiting for a goal on goal_name, goal_pose or goal_image")
-        self._publish_route = links.ROUTE.publisher(self)
         self._plan = self.create_publisher(Path, "plan", LATCHED)
         self._directions = self.create_publisher(String, "directions", LATCHED)
         self._shown_plans, self._said = 0, ""
@@ -58,9 +63,12 @@ class PlannerNode(BaseNode):
             self._planner.restart()
         self._time = fix.time
         route = self._planner.step(fix)
-        self._publish_route(stamp, route)
+        self._publish(stamp, route)
         self._show_plan(stamp)
         self._say(route.reason if route.state == "waiting" else route.direction)
+
+    def _publish(self, stamp: Time, route: Route) -> None:
+        self._publish_route(stamp, route)
         self.report(
             OK if route.state in ("driving", "arrived") else WARN, route.reason or route.state
         )

@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.evaluation.scorer import Scorer
 from drive_by_vision.nodes.dds import private_graph
 from drive_by_vision.nodes.launching import Graph, read_description
-from drive_by_vision.nodes.share import share_folder
 from drive_by_vision.nodes.truth import Moment, read_truth
 
 _POLL = 0.25  # s

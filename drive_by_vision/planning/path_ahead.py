@@ -13,19 +13,25 @@ from drive_by_vision.mapping import RouteMap
 from drive_by_vision.planning.itinerary import Itinerary
 
 _HORIZON = 3.0  # s of path ahead
-_MIN_HORIZON = 5.0  # wheelbases
+USUAL_REACH, SKETCHED_REACH = 5.0, 24.0  # wheelbases at least; the second fills a pilot's sketch
 _ARRIVED = 0.15  # wheelbases from the end
 
 
 def path_ahead(
-    route_map: RouteMap, itinerary: Itinerary, at: int, car: Pose, fix: Fix, wheelbase: float
+    route_map: RouteMap,
+    itinerary: Itinerary,
+    at: int,
+    car: Pose,
+    fix: Fix,
+    wheelbase: float,
+    least: float,
 ) -> Route | None:
     """`car` is in the frame of stop number `at`. None means that it has arrived."""
     first, pose = max(at - 2, 0), Pose()
     for stop in range(at, first, -1):
         pose = pose.then(itinerary.step_into(stop).inverse())
     speed = float(route_map.speeds[itinerary.place(at)])
-    reach = max(_HORIZON * speed, _MIN_HORIZON * wheelbase) + 2 * wheelbase
+    reach = max(_HORIZON * speed, least * wheelbase) + 2 * wheelbase
     path, stop = [pose], first
     while stop < itinerary.last and reach > 0:
         stop += 1
@@ -63,4 +69,5 @@ def path_ahead(
         confidence=fix.confidence,
         taught_speed=float(speeds[0]),
         taught_steering=float(np.interp(here, lengths, route_map.keyframes.steering[places])),
+        pose=fix.pose,
     )

@@ -11,11 +11,11 @@ import numpy as np
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.settings import NETWORK_PILOTS, Settings
 from drive_by_vision.core.values import Fix, Route
 from drive_by_vision.mapping import RouteMap
 from drive_by_vision.planning.itinerary import Itinerary
-from drive_by_vision.planning.path_ahead import path_ahead
+from drive_by_vision.planning.path_ahead import SKETCHED_REACH, USUAL_REACH, path_ahead
 from drive_by_vision.roads import Position, UnreachableError, Way
 
 _AT_GOAL = 1.0  # wheelbases past a new goal within which the car does not go round again
@@ -42,6 +42,7 @@ class Planner:
         self._atlas.prepare()
         self._wheelbase = route_map.rig.completed(settings).vehicle.wheelbase
         self._laps = settings.laps
+        self._reach = SKETCHED_REACH if settings.pilot in NETWORK_PILOTS else USUAL_REACH
         self._from_beginning = settings.start == "beginning"
         self.plans = 0  # counts up whenever `overview` changes
         self.send_to(None)
@@ -88,7 +89,9 @@ class Planner:
             car = self._find_stop(fix.keyframe, fix.relative)
         if car is None or self._itinerary is None:
             return Route(fix.time, "waiting", self._refusal)
-        route = path_ahead(self._map, self._itinerary, self._stop, car, fix, self._wheelbase)
+        route = path_ahead(
+            self._map, self._itinerary, self._stop, car, fix, self._wheelbase, self._reach
+        )
         if route is None:
             self._arrived = True
             return self.step(fix)

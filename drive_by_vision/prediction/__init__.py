@@ -2,19 +2,40 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
-from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.core.settings import CAMERA_PILOTS, Settings
 from drive_by_vision.core.values import Route, Trajectory
 from drive_by_vision.prediction.path import PathPilot
 from drive_by_vision.prediction.replay import ReplayPilot
 
-__all__ = ["Pilot", "make_pilot"]
+if TYPE_CHECKING:
+    from drive_by_vision.prediction.trained import TrainedPilot
+    from drive_by_vision.roads import RoadNetwork
+
+__all__ = ["Pilot", "make_pilot", "make_trained_pilot"]
 
 
 class Pilot(Protocol):
-    def step(self, route: Route) -> Trajectory: ...
+    def step(self, route: Route, image: Image | None, lens: Intrinsics | None) -> Trajectory:
+        """Only the CAMERA_PILOTS need the route's image. They raise InputError for a wrong one."""
 
 
-def make_pilot(settings: Settings) -> Pilot:
+def make_pilot(settings: Settings, roads: RoadNetwork | None = None) -> Pilot:
+    """Only `navis` looks at the map's `roads`."""
+    if settings.pilot in CAMERA_PILOTS:
+        return make_trained_pilot(settings, roads)
     return ReplayPilot(settings) if settings.pilot == "replay" else PathPilot(settings)
+
+
+def make_trained_pilot(settings: Settings, roads: RoadNetwork | None = None) -> TrainedPilot:
+    # These take 100 MB, which the other pilots are spared.
+    from drive_by_vision.prediction.gist import GistPilot
+    from drive_by_vision.prediction.imitation import ImitationPilot
+    from drive_by_vision.prediction.navis import NavisPilot
+
+    if settings.pilot == "navis":
+        return NavisPilot(settings, roads)
+    return GistPilot(settings) if settings.pilot == "gist" else ImitationPilot(settings)

@@ -14,7 +14,7 @@ class PathPilot:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
 
-    def step(self, route: Route) -> Trajectory:
+    def step(self, route: Route, image: object = None, lens: object = None) -> Trajectory:
         if route.state != "driving":
             return Trajectory(route.time, route.state, route.reason)
         periods = np.diff(path_lengths(route.poses)) / planned_speeds(route, self._settings)

@@ -14,9 +14,10 @@ class ReplayPilot:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
 
-    def step(self, route: Route) -> Trajectory:
+    def step(self, route: Route, image: object = None, lens: object = None) -> Trajectory:
         if route.state != "driving":
             return Trajectory(route.time, route.state, route.reason)
         speed = float(planned_speeds(route, self._settings)[0])
         curvature = math.tan(route.taught_steering) / self._settings.vehicle.wheelbase
-        return Trajectory(route.time, "driving", "", *timed_arc(speed, curvature, 1.0))
+        poses, times = timed_arc(speed, curvature, 1.0)
+        return Trajectory(route.time, "driving", "", poses, times, includes_trim=True)

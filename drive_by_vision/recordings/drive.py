@@ -11,7 +11,7 @@ from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.intrinsics import Intrinsics
 
-SIGNALS = ("speed", "steering", "measured_speed", "pose", "lat", "lon")
+SIGNALS = ("speed", "steering", "measured_speed", "pose", "lat", "lon", "correction")
 
 _log = logging.getLogger(__name__)
 
@@ -30,6 +30,11 @@ class Frame:
     lat: float | None = None  # degrees
     lon: float | None = None
     stamp: int | None = None  # ns; `time` to its last digit, where that is a ROS header's stamp
+    correction: float | None = None  # rad; what the driver wanted, where `steering` has noise added
+
+    @property
+    def wanted_steering(self) -> float | None:
+        return self.steering if self.correction is None else self.correction
 
 
 @dataclass(eq=False)

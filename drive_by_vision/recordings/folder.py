@@ -32,18 +32,29 @@ def open_frames_csv(listing: Path, settings: Settings) -> Drive:
     table = read_table(listing, needs=[["file"]])
     find = picture_finder(listing.parent)
     times, speeds, steerings = (table.numbers(name) for name in ("time", "speed", "steering"))
-    poses = _poses(table)
+    poses, corrections = _poses(table), table.numbers("correction")
     lats, lons = degrees_from(table)
     shots = [
-        Shot(find(name), times[n], speeds[n], steerings[n], None, poses[n], lats[n], lons[n])
+        Shot(
+            find(name),
+            times[n],
+            speeds[n],
+            steerings[n],
+            None,
+            poses[n],
+            lats[n],
+            lons[n],
+            corrections[n],
+        )
         for n, name in enumerate(table.texts("file"))
     ]
-    for (line, _), steering in zip(table.rows, steerings, strict=True):
-        if steering is not None and abs(steering) > math.pi / 2:
-            raise InputError(
-                f"{listing}, line {line}: steering {steering:g} is no wheel angle in radians; "
-                "for degrees, name the column 'steering (deg)'"
-            )
+    for column, angles in (("steering", steerings), ("correction", corrections)):
+        for (line, _), angle in zip(table.rows, angles, strict=True):
+            if angle is not None and abs(angle) > math.pi / 2:
+                raise InputError(
+                    f"{listing}, line {line}: {column} {angle:g} is no wheel angle in radians; "
+                    f"for degrees, name the column '{column} (deg)'"
+                )
     is_shuffled = None not in times and _is_shuffled(np.array(times))
     if is_shuffled:
         shots.sort(key=lambda shot: shot.time or 0.0)

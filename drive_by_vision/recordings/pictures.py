@@ -36,6 +36,7 @@ class Shot:
     pose: Pose | None = None
     lat: float | None = None
     lon: float | None = None
+    correction: float | None = None
 
 
 def natural_key(path: Path) -> tuple[list[str | float], str]:

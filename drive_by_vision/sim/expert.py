@@ -9,12 +9,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose, path_lengths
 from drive_by_vision.sim.cars import MODELS
 from drive_by_vision.sim.simulation import Simulation
 
 Controls = tuple[float, float]  # speed in m/s, steering in rad
 _SEARCH = 60  # route poses each way; far less than a lap
+_STANDOFF = 1.5  # wheelbases between bumpers
 
 
 class Expert:
@@ -27,6 +29,8 @@ class Expert:
     def __init__(self, simulation: Simulation, *, mistakes: bool = False) -> None:
         settings = simulation.settings
         model = MODELS[settings.sim.car]
+        if settings.sim.traffic == "blocked":
+            raise InputError("a blocked road cannot be driven to its end; use sim.traffic moving")
         self._simulation = simulation
         self._mistakes = mistakes
         self._vehicle = settings.vehicle
@@ -70,6 +74,16 @@ class Expert:
             wanted = float(np.interp(self._distance + coasting, self._lengths, self._speeds))
             yield from self._hold(max(wanted, 0.05 * self._cruise, vehicle.min_speed))
 
+    def _safe_speed(self) -> float:
+        """That from which it can stop behind the car ahead."""
+        traffic, vehicle = self._simulation.traffic, self._vehicle
+        if traffic is None:
+            return math.inf
+        coasting = self._simulation.measured_speed * (vehicle.speed_lag + self._simulation.period)
+        room = traffic.gap - _STANDOFF * vehicle.wheelbase - coasting
+        square = 1.4 * self._acceleration * room + 0.5 * traffic.speed**2
+        return math.sqrt(square) if square > (0.1 * self._cruise) ** 2 else 0.0
+
     def _stand(self, seconds: float) -> Iterator[Controls]:
         while self._speed or self._simulation.measured_speed:
             yield from self._hold(0.0)
@@ -97,7 +111,7 @@ class Expert:
     def _hold(self, speed: float, aim: float = 0.0) -> Iterator[Controls]:
         """One period of easing towards `speed`, on a line `aim` metres left of the route."""
         vehicle, period = self._vehicle, self._simulation.period
-        change = self._acceleration * period
+        speed, change = min(speed, self._safe_speed()), self._acceleration * period
         self._speed = min(max(speed, self._speed - change), self._speed + change)
         moving = self._simulation.measured_speed
         delay = vehicle.steering_lag + period / 2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import math
 import os
 import shutil
 import tempfile
@@ -17,6 +18,7 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose, arc, wrap
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.sim.cars import MODELS
 from drive_by_vision.sim.expert import Expert
 from drive_by_vision.sim.gps import Gps
 from drive_by_vision.sim.simulation import Simulation
@@ -24,6 +26,7 @@ from drive_by_vision.sim.simulation import Simulation
 _JPEG = [cv2.IMWRITE_JPEG_QUALITY, 92]
 _YAW_DRIFT = 0.002  # rad for each wheelbase driven, at most
 _YAW_NOISE = 0.03  # share of each turn
+_NUDGE = 0.7  # share of full lock, at most
 
 
 def record_drive(
@@ -32,6 +35,7 @@ def record_drive(
     *,
     mistakes: bool = False,
     odometry: bool = False,
+    noise: bool = False,
     gps_noise: float | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> Array:
@@ -45,6 +49,7 @@ def record_drive(
     reckoned = Pose()
     gps = None if gps_noise is None else Gps(gps_noise, [sim.seed, sim.route, sim.trial, 6])
     path: list[Pose] = []
+    nudges = _nudges(settings)
     with (
         closing(Simulation(settings)) as simulation,
         _filling(Path(folder)) as scratch,
@@ -52,12 +57,20 @@ def record_drive(
     ):
         rows = csv.writer(table)
         extras = [*(Pose._fields if odometry else ()), *(("lat", "lon") if gps else ())]
-        rows.writerow(["file", "time", "speed", "steering", *extras])
+        rows.writerow(["file", "time", "speed", "steering", *["correction"] * noise, *extras])
         expert = Expert(simulation, mistakes=mistakes)
-        for speed, steering in expert:
+        limit = settings.vehicle.max_steering
+        for speed, wanted in expert:
+            steering = min(max(wanted + next(nudges), -limit), limit) if noise else wanted
             name = f"{len(path):06d}.jpg"
             (scratch / name).write_bytes(cv2.imencode(".jpg", simulation.image(), _JPEG)[1].data)
-            numbers = [simulation.time, speed, steering, *(reckoned if odometry else ())]
+            numbers = [
+                simulation.time,
+                speed,
+                steering,
+                *[wanted] * noise,
+                *(reckoned if odometry else ()),
+            ]
             fix = gps.read(simulation.truth, simulation.period) if gps else ()
             rows.writerow([name, *(f"{n:.5f}" for n in numbers), *(f"{n:.8f}" for n in fix)])
             path.append(simulation.truth)
@@ -68,6 +81,18 @@ def record_drive(
             if progress:
                 progress(expert.share)
     return np.array(path)
+
+
+def _nudges(settings: Settings) -> Iterator[float]:
+    """Steering noise for each frame: it swells, and ends at once, so that the way back is seen."""
+    sim = settings.sim
+    random = np.random.default_rng([sim.seed, sim.route, sim.trial, 7])
+    recovery = math.sqrt(10 * MODELS[sim.car].scale)
+    while True:
+        pause, length = (random.uniform((0.6, 0.3), (1.8, 0.7)) * sim.rate).astype(int)
+        yield from [0.0] * round(pause * recovery)
+        peak = random.uniform(-_NUDGE, _NUDGE) * settings.vehicle.max_steering
+        yield from np.linspace(0.3 * peak, peak, length).tolist()
 
 
 def expert_path(settings: Settings) -> Array:

@@ -15,6 +15,7 @@ from drive_by_vision.sim.cars import MODELS, Car
 from drive_by_vision.sim.course import plan_course
 from drive_by_vision.sim.rendering import WEATHER, Renderer, Sensor, Viewpoint
 from drive_by_vision.sim.scenery import Scene, build_scene
+from drive_by_vision.sim.traffic import Traffic
 from drive_by_vision.sim.truck import Truck
 
 # How carelessly the car is set down: wheelbases along, wheelbases across, and radians.
@@ -37,6 +38,8 @@ class Simulation:
             )
         if any(settings.camera.distortion):
             raise InputError("the simulator's camera is a pinhole; leave camera.distortion empty")
+        if sim.traffic != "none" and (sim.world != "town" or sim.truck):
+            raise InputError("sim.traffic needs a town, and cannot go with sim.truck")
         if settings.camera.height == 0:  # unknown to the stack, but the lens has to be somewhere
             settings = replace(
                 settings, camera=replace(settings.camera, height=model.camera.height)
@@ -55,6 +58,7 @@ class Simulation:
         self._optics: tuple[Renderer, Sensor] | None = None
         gap = settings.camera.forward / model.scale + sim.truck
         self._truck = Truck(self.route, model.scale, gap) if sim.truck else None
+        self.traffic = None if sim.traffic == "none" else Traffic(sim, self.route)
         self.put_down(sim.start_share)
 
     @property
@@ -83,6 +87,8 @@ class Simulation:
         renderer, sensor = self._optics
         if self._truck:
             renderer.show_moving(self._truck.ahead_of(self.truth))
+        if self.traffic:
+            renderer.show_moving(self.traffic.triangles())
         return sensor.expose(renderer.render(self._viewpoint()), self._steps, self.time)
 
     def step(self, speed: float, steering: float) -> None:
@@ -93,6 +99,8 @@ class Simulation:
         self._car.advance(speed, steering, self.period)
         if self._picked_up is not None:
             self._car.pose = before
+        if self.traffic:
+            self.traffic.advance(self.truth, self.period)
         self._steps += 1
 
     def pick_up(self) -> None:
@@ -109,6 +117,8 @@ class Simulation:
         self._car.pose = spot.then(Pose(along * wheelbase, across * wheelbase, turn))
         self._car.speed = self._car.measured_speed = 0.0
         self._picked_up = None
+        if self.traffic:
+            self.traffic.restart(share_of_route)
 
     def outline(self) -> dict[str, list[Array]]:
         """Filled polygons (N x 2, no holes) for a top-down plot: `roads` and `buildings`."""
@@ -125,7 +135,7 @@ class Simulation:
 
     def _scene(self) -> Scene:
         sim = self.settings.sim
-        return build_scene(sim.world, sim.seed, sim.size, sim.rebuilt)
+        return build_scene(sim.world, sim.seed, sim.size, sim.rebuilt, sim.traffic != "none")
 
     def _viewpoint(self) -> Viewpoint:
         camera = self.settings.camera

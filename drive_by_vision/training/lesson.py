@@ -16,10 +16,10 @@ from drive_by_vision.core.geometry import path_lengths
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.localization.dots import Canvas
 from drive_by_vision.localization.labelling import check_source, label_drive
-from drive_by_vision.localization.pictures import Pictures
 from drive_by_vision.mapping import RouteMap
 from drive_by_vision.mapping.any_map import AnyMap, car_length
 from drive_by_vision.mapping.made_for import carried_over, rig_of
+from drive_by_vision.mapping.pictures import Pictures
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.tables import encode_picture
 from drive_by_vision.recordings import Drive, Frame

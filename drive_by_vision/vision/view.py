@@ -1,4 +1,4 @@
-"""The small, undistorted grey picture that every camera frame becomes, and its geometry."""
+"""The small, undistorted picture that every camera frame becomes, and its geometry."""
 
 from __future__ import annotations
 
@@ -45,8 +45,8 @@ class View:
 class Rectifier:
     """Turns one camera's frames into pictures of a view."""
 
-    def __init__(self, lens: Intrinsics, view: View) -> None:
-        self._size = (view.width, view.height)
+    def __init__(self, lens: Intrinsics, view: View, *, colour: bool = False) -> None:
+        self._size, self._colour = (view.width, view.height), colour
         # Shrinking by area first, and warping the small picture after, avoids aliasing.
         self._shrunk = (
             max(1, round(lens.width * view.fx / lens.fx)),
@@ -69,10 +69,13 @@ class Rectifier:
             )
 
     def __call__(self, image: Image) -> Image:
-        grey = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
-        shrinking = grey.shape[1] >= self._shrunk[0]
+        if self._colour:
+            image = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else image[..., :3]
+        elif image.ndim == 3:
+            image = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+        shrinking = image.shape[1] >= self._shrunk[0]
         method = cv2.INTER_AREA if shrinking else cv2.INTER_CUBIC
-        picture = cv2.resize(grey, self._shrunk, interpolation=method)
+        picture = cv2.resize(image, self._shrunk, interpolation=method)
         if self._warp is None:
             return picture
         return cv2.remap(picture, *self._warp, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)

@@ -6,6 +6,7 @@
   <arg name="localizer_model" default="" description="The model file that such a localizer needs"/>
   <arg name="fuse_gps" default="" description="true uses the NavSatFix messages on `fix` too"/>
   <arg name="pilot" default="" description="What turns the route into a trajectory"/>
+  <arg name="pilot_model" default="" description="The model file of a trained pilot"/>
   <arg name="start" default="" description="anywhere or beginning"/>
   <arg name="goal" default="" description="A place's name, x,y, latitude,longitude or a photo; else the first drive's end"/>
   <arg name="wait_for_goal" default="" description="true stands until a goal comes on a topic"/>

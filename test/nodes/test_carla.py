@@ -14,10 +14,10 @@ from nav_msgs.msg import Odometry
 from node_graphs import PATIENCE, launched, node, started
 from stand_in_carla import FULL_LOCK, StandInCarla
 
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.core.values import Command
 from drive_by_vision.evaluation.scorer import Scorer
 from drive_by_vision.nodes import messages
-from drive_by_vision.nodes.share import share_folder
 from drive_by_vision.recordings import Bag
 
 WORLD = {"sim.seed": 1003, "sim.route": 8, "sim.duration": 12}

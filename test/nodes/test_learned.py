@@ -1,8 +1,11 @@
+import csv
+
 import numpy as np
 from node_graphs import launched
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 from drive_by_vision.recordings.track import metres_from
+from drive_by_vision.sim.tracks import track_line
 
 
 def test_lovis_and_gps_give_a_navsatfix(street, environment, probe):
@@ -22,3 +25,15 @@ def test_lovis_and_gps_give_a_navsatfix(street, environment, probe):
 def test_a_model_for_another_map_is_refused_before_any_node_starts(street, fork, dbv):
     words = (f"map:={fork.map}", "localizer:=lovis", f"localizer_model:={street.model}")
     assert "trained for the map 'street.dbvmap'" in dbv.refusal("launch", "sim", *words)
+
+
+def test_the_gist_pilot_drives_the_nodes_with_no_map(forest, environment, tmp_path):
+    pilot = {"pilot": "gist", "pilot_model": forest, "engage": "true", "lockstep": "true"}
+    world = {"world": "track_o", "seed": 9, "time_limit": 5, "truth": tmp_path / "truth.csv"}
+    with launched("sim", environment, **pilot, **world) as graph:
+        graph.wait_for(graph.is_over, may_end=["simulator"])
+    with world["truth"].open() as file:
+        path = np.array([(row["x"], row["y"]) for row in csv.DictReader(file)], float)
+    middle = track_line("track_o") / 10
+    assert path[-1, 1] > 1.5  # round the first bend
+    assert max(np.hypot(*(middle - point).T).min() for point in path[path[:, 0] > 1.5][:30]) < 0.1

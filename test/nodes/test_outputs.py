@@ -10,9 +10,9 @@ from numpy import eye
 from tf2_msgs.msg import TFMessage
 
 from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.nodes import messages
 from drive_by_vision.nodes.base import LATCHED
-from drive_by_vision.nodes.share import share_folder
 
 PART = str(share_folder() / "launch/parts/outputs.xml")
 WHEELBASE = 0.26

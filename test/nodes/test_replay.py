@@ -16,9 +16,9 @@ from std_srvs.srv import SetBool
 
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.mapping import build_map, save_map
 from drive_by_vision.nodes import messages
-from drive_by_vision.nodes.share import share_folder
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import record_drive
 

@@ -19,10 +19,20 @@ from drive_by_vision.core.settings.servo import ServoSettings
 from drive_by_vision.core.settings.sim import SimSettings
 from drive_by_vision.core.settings.teleop import TeleopSettings
 
-__all__ = ["LEARN_THE_MAP", "LOCALIZERS", "CameraSettings", "Settings", "VehicleSettings"]
+__all__ = [
+    "CAMERA_PILOTS",
+    "LEARN_THE_MAP",
+    "LOCALIZERS",
+    "NETWORK_PILOTS",
+    "CameraSettings",
+    "Settings",
+    "VehicleSettings",
+]
 
 LEARN_THE_MAP = ("lovis", "lovis_f", "regression")  # and so need none of its pictures
 LOCALIZERS = ("topometric", "siamese", *LEARN_THE_MAP)
+NETWORK_PILOTS = ("navis", "local_path", "command")
+CAMERA_PILOTS = (*NETWORK_PILOTS, "gist")  # steer by the picture, with a model
 
 
 @dataclass(frozen=True)
@@ -40,7 +50,13 @@ class Settings:
     localizer: str = setting("topometric", "What finds the car on the map", choices=LOCALIZERS)
     localizer_model: str = setting("", "The model file, for any localizer but `topometric`")
     pilot: str = setting(
-        "path", "What turns the route into a trajectory", choices=("path", "replay")
+        "path", "What turns the route into a trajectory", choices=("path", "replay", *CAMERA_PILOTS)
+    )
+    pilot_model: str = setting(
+        "", "A trained pilot's model file. The simulator's small car has networks that need none"
+    )
+    gist_readout: str = setting(
+        "medoid", "What the `gist` pilot takes of its forest's samples", choices=("medoid", "mean")
     )
     laps: int = setting(
         1,
@@ -62,3 +78,7 @@ class Settings:
     roads: RoadsSettings = field(default_factory=RoadsSettings)
     # No setting: the names that were given a value, which may well equal the default.
     given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+
+    @property
+    def drives_without_map(self) -> bool:
+        return self.pilot in ("gist", "command") and not self.map

@@ -39,6 +39,12 @@ class SimSettings:
         unit="full-size m",
         bounds=(0, 100),
     )
+    traffic: str = setting(
+        "none",
+        "In a town: `parked` cars; with them, `moving` ones ahead that slow and stop, or one "
+        "that stands for good and leaves the road `blocked`",
+        choices=("none", "parked", "moving", "blocked"),
+    )
     width: int = setting(320, "Of the picture", unit="pixels", bounds=(32, 1920))
     height: int = setting(240, "Of the picture", unit="pixels", bounds=(32, 1200))
     rate: float = setting(20.0, "Pictures and steps", unit="Hz", bounds=(5, 120))

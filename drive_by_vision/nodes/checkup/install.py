@@ -12,8 +12,8 @@ from importlib.util import find_spec
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.nodes.checkup import Finding
-from drive_by_vision.nodes.share import share_folder
 
 _LIBRARIES = ("av", "cv2", "mcap", "networkx", "onnxruntime", "rosbags", "scipy.spatial", "serial")
 _ROS = ("rclpy.node", "diagnostic_msgs.msg", "nav_msgs.msg", "sensor_msgs.msg", "std_srvs.srv")

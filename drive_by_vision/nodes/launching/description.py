@@ -13,9 +13,9 @@ from xml.etree.ElementTree import Element
 import yaml
 
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.nodes import NODES, PACKAGE
 from drive_by_vision.nodes.launching.document import read_xml, substitute
-from drive_by_vision.nodes.share import share_folder
 
 _MAX_FILES = 100  # also ends a file that includes itself
 _CONDITIONS = {"true": True, "1": True, "false": False, "0": False}

@@ -10,9 +10,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.core.text import MEGABYTE, read_text
 from drive_by_vision.nodes import PACKAGE
-from drive_by_vision.nodes.share import share_folder
 
 _MAX_DEPTH = 8
 # For each tag: its required attributes, its optional ones, and the tags it may hold.

@@ -5,9 +5,10 @@ from __future__ import annotations
 from functools import cache, partial
 
 from drive_by_vision.core.config import declarations, load_settings, with_values
+from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.map_archive import reading
-from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.taught_car import require_pictures
+from drive_by_vision.core.settings import CAMERA_PILOTS, Settings
+from drive_by_vision.core.taught_car import completed, read_car, require_pictures
 from drive_by_vision.nodes.launching.description import Description
 
 
@@ -32,6 +33,8 @@ def check_before_launch(description: Description) -> None:
                 _check_localizer(settings)
         if node.node == "planner" and settings.map and not is_plain:
             _require_pictures(settings.map)
+        if node.node == "predictor" and settings.pilot in CAMERA_PILOTS:
+            _check_pilot(settings)
         if node.node == "planner" and settings.map and settings.goal:
             _check_goal(settings.goal, settings.map)
 
@@ -46,6 +49,22 @@ def _check_localizer(settings: Settings) -> None:
     from drive_by_vision.mapping.any_map import load_map_for
 
     Localizer(load_map_for(settings.map, settings), settings)
+
+
+def _check_pilot(settings: Settings) -> None:
+    from drive_by_vision.mapping.made_for import completed_by_the_pilot
+    from drive_by_vision.planning.open_road import check_needs_no_map
+    from drive_by_vision.prediction import make_pilot
+
+    if settings.map:
+        with reading(settings.map) as archive:
+            settings = completed(settings, *read_car(archive))
+    elif settings.drives_without_map:
+        settings = completed_by_the_pilot(settings)
+        check_needs_no_map(settings)
+    else:
+        raise InputError(f"no map was given, and the {settings.pilot} pilot needs one")
+    make_pilot(settings)
 
 
 def _check_goal(goal: str, path: str) -> None:

@@ -11,8 +11,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from drive_by_vision.core.files import replacing
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.nodes import NODES, PACKAGE
-from drive_by_vision.nodes.share import share_folder
 
 
 def ros2_launch_command(

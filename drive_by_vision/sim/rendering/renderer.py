@@ -71,7 +71,8 @@ class Renderer:
     def show_moving(self, triangles: Array) -> None:
         """In place of those shown last. The shaders want them in the world's frame."""
         self._moving.get_children().detach()
-        self._moving.attach_new_node(make_mesh(triangles))
+        if len(triangles):
+            self._moving.attach_new_node(make_mesh(triangles))
 
     def render(self, view: Viewpoint) -> Image:
         eye = (view.x, view.y, view.z)

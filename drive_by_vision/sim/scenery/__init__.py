@@ -12,13 +12,16 @@ from drive_by_vision.sim.scenery.furniture import add_furniture
 from drive_by_vision.sim.scenery.room import add_room
 from drive_by_vision.sim.scenery.scene import Scene
 from drive_by_vision.sim.scenery.streets import add_streets
+from drive_by_vision.sim.scenery.vehicles import add_car, parked_cars
 from drive_by_vision.sim.tracks import track_line
 
 __all__ = ["Scene", "build_scene"]
 
 
 @lru_cache(maxsize=1)  # one world is usually driven in several weathers in a row
-def build_scene(world: str, seed: int, size: int, rebuilt: float = 0.0) -> Scene:
+def build_scene(
+    world: str, seed: int, size: int, rebuilt: float = 0.0, parked: bool = False
+) -> Scene:
     random = np.random.default_rng([seed, size, 1])
     scene = Scene(seed, indoors=world != "town")
     if scene.indoors:
@@ -28,4 +31,6 @@ def build_scene(world: str, seed: int, size: int, rebuilt: float = 0.0) -> Scene
         road = add_streets(scene, town, random)
         taken = add_buildings(scene, town, road, random, rebuilt)
         add_furniture(scene, town, road, taken, random)
+        for spot, look in parked_cars(town, seed) if parked else ():
+            add_car(scene, spot, look)
     return scene

@@ -1,17 +1,18 @@
-"""Where the launch and config files are."""
+"""Where the launch files, configs and models are."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.nodes import PACKAGE
+
+_PACKAGE = __name__.partition(".")[0]
 
 
 def share_folder() -> Path:
     """The checkout itself, or `share/drive_by_vision` of a pip or colcon install."""
     code = Path(__file__).resolve().parents[1]
-    for folder in (code.parent, *(prefix / "share" / PACKAGE for prefix in code.parents)):
+    for folder in (code.parent, *(prefix / "share" / _PACKAGE for prefix in code.parents)):
         if (folder / "package.xml").is_file() and (folder / "launch").is_dir():
             return folder
-    raise InputError(f"no share/{PACKAGE} folder was installed with {code}; install it again")
+    raise InputError(f"no share/{_PACKAGE} folder was installed with {code}; install it again")

@@ -23,28 +23,37 @@ class Pictures:
         settings: Settings,
         lens: Intrinsics | None = None,
         model: Model | None = None,
+        *,
+        colour: bool = False,
     ) -> None:
         """With a `model`, which knows one camera alone, the images of another are refused."""
-        self._model = model
+        self._model, self._colour = model, colour
         self._rig, self._settings, self.lens = rig, rig.completed(settings), lens
         self._rectifiers: dict[tuple[int, ...], Rectifier] = {}
 
     def __call__(self, image: Image) -> Image:
-        shape: tuple[int, ...] = getattr(image, "shape", ())
-        if (
-            getattr(image, "dtype", None) != np.uint8
-            or len(shape) < 2
-            or shape[2:] not in ((), (3,), (4,))
-            or not image.size
-        ):
-            kind = f"{image.dtype} {shape}" if shape else type(image).__name__
-            raise InputError(f"an image must be a uint8 array of rows x columns x BGR, not {kind}")
-        if max(shape[:2]) > _MAX_ASPECT * min(shape[:2]):
-            raise InputError(f"an image of {shape[1]} x {shape[0]} pixels is too narrow to be used")
+        check_image(image)
+        shape = image.shape
         if shape not in self._rectifiers:
             if self._model:
                 with self._model.blamed():
                     check_lens(self._rig, (self.lens or self._rig.lens).resized(*shape[1::-1]))
-            rectifier = self._rig.rectifier(self._settings, shape[1], shape[0], self.lens)
+            rectifier = self._rig.rectifier(
+                self._settings, shape[1], shape[0], self.lens, colour=self._colour
+            )
             self._rectifiers = {shape: rectifier}
         return self._rectifiers[shape](image)
+
+
+def check_image(image: Image) -> None:
+    shape: tuple[int, ...] = getattr(image, "shape", ())
+    if (
+        getattr(image, "dtype", None) != np.uint8
+        or len(shape) < 2
+        or shape[2:] not in ((), (3,), (4,))
+        or not image.size
+    ):
+        kind = f"{image.dtype} {shape}" if shape else type(image).__name__
+        raise InputError(f"an image must be a uint8 array of rows x columns x BGR, not {kind}")
+    if max(shape[:2]) > _MAX_ASPECT * min(shape[:2]):
+        raise InputError(f"an image of {shape[1]} x {shape[0]} pixels is too narrow to be used")

@@ -1,0 +1,95 @@
+"""Closed-loop trials of pilots that are given the true position, or a blank picture. Simulated.
+
+    python benchmarks/pilot_variants.py FOLDER local_path:true local_path:blank replay:true
+
+The routes, cars and rules are those of `dbv eval sim`. Maps in the folder are used again.
+"""
+
+from __future__ import annotations
+
+import argparse
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from pilot_drives import CONFIG
+
+from drive_by_vision.core.config import load_settings
+from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.settings.sim import WEATHERS
+from drive_by_vision.core.threads import use_one_thread
+from drive_by_vision.core.values import Fix
+from drive_by_vision.driver import Driver
+from drive_by_vision.evaluation.campaign import Campaign, repeating, teach, teaching_of
+from drive_by_vision.evaluation.trials import run_trial
+from drive_by_vision.mapping import RouteMap, load_map
+from drive_by_vision.roads.lane_index import pose_keys
+from drive_by_vision.sim import expert_path
+
+
+class TruePosition:
+    """In the localizer's place. It knows nothing of the steering's trim."""
+
+    def __init__(self, route_map: RouteMap, taught: np.ndarray) -> None:
+        self._map, self._scale = route_map, route_map.rig.vehicle.wheelbase
+        self._taught, self.truth = taught[route_map.keyframes.frame[route_map.places]], Pose()
+
+    def reveal(self, truth: Pose) -> None:
+        self.truth = truth
+
+    def step(self, image: np.ndarray, time: float, speed: float | None) -> Fix:
+        apart = pose_keys(self._taught, self._scale) - pose_keys(
+            np.array([self.truth]), self._scale
+        )
+        nearest = int(np.square(apart).sum(axis=1).argmin())
+        place = int(self._map.places[nearest])
+        relative = self.truth.seen_from(Pose(*self._taught[nearest]))
+        pose = Pose(*self._map.keyframes.pose[place]).then(relative)
+        return Fix(time, "tracking", "", 1.0, place, relative, pose=pose)
+
+    def commanded(self, speed: float, steering: float) -> None:
+        """It has no need of dead reckoning."""
+
+
+def outcome(campaign: Campaign, folder: Path, seed: int, variant: str, weather: str) -> str:
+    pilot, _, change = variant.partition(":")
+    settings, told = repeating(campaign, seed, pilot, weather)
+    route_map, taught = (
+        load_map(folder / f"{seed}.dbvmap"),
+        expert_path(teaching_of(campaign, seed)),
+    )
+    driver, truth = Driver(route_map, told), TruePosition(route_map, taught)
+    if change == "true":
+        driver._localizer = truth
+    else:  # the localizer still sees
+        step = driver._pilot.step
+        driver._pilot.step = lambda route, image, lens: step(route, np.full_like(image, 128), lens)
+    return run_trial(settings, driver, taught, reveal=truth.reveal).score.outcome
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("variants", nargs="+", metavar="PILOT:true|blank")
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(2000, 2005))
+    args = parser.parse_args()
+    if wrong := [one for one in args.variants if one.partition(":")[2] not in ("true", "blank")]:
+        parser.error(f"{wrong[0]} ends in neither :true nor :blank")
+    use_one_thread()
+    args.folder.mkdir(parents=True, exist_ok=True)
+    campaign = Campaign(load_settings(CONFIG), args.seeds, (), WEATHERS)
+    outcomes = {(variant, weather): Counter() for variant in args.variants for weather in WEATHERS}
+    for seed in args.seeds:
+        if not (args.folder / f"{seed}.dbvmap").exists():
+            teach(campaign, args.folder, seed)
+        for (variant, weather), counts in outcomes.items():
+            counts[outcome(campaign, args.folder, seed, variant, weather)] += 1
+    print("| |", *(f"{weather} |" for weather in WEATHERS), "all |")
+    for variant in args.variants:
+        counts = [outcomes[variant, weather] for weather in WEATHERS]
+        print(
+            f"| {variant} |",
+            *(f"{one['arrived']} |" for one in counts),
+            dict(sum(counts, Counter())),
+            "|",
+        )

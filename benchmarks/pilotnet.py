@@ -1,0 +1,54 @@
+"""A single-frame network with seven outputs of speed and steering, as NAVis's baseline.
+
+The layers are those of "End to End Learning for Self-Driving Cars" (Bojarski et al.).
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.prediction.points import POINTS, controls_of
+from drive_by_vision.training.pilot_lesson import PilotLesson
+from drive_by_vision.training.pilot_networks import standardised
+from drive_by_vision.training.pilots import Recipe, fit_pilot, known_mean
+
+_CONVOLUTIONS = ((3, 24, 5, 2), (24, 36, 5, 2), (36, 48, 5, 2), (48, 64, 3, 1), (64, 64, 3, 1))
+
+
+class PilotNet(nn.Module):
+    def __init__(self, units: Array) -> None:
+        super().__init__()
+        self.register_buffer("units", torch.tensor(units, dtype=torch.float32))
+        # Batch normalisation is ours: it is what lets NAVis learn in as few steps.
+        layers = [
+            (nn.Conv2d(*sizes), nn.BatchNorm2d(sizes[1]), nn.ReLU()) for sizes in _CONVOLUTIONS
+        ]
+        self.layers = nn.Sequential(
+            *(part for layer in layers for part in layer),
+            *(nn.Flatten(), nn.Linear(64 * 9, 100), nn.ELU(), nn.Linear(100, 50), nn.ELU()),
+            nn.Linear(50, 2 * POINTS),
+        )
+
+    def forward(self, picture: Tensor) -> tuple[Tensor]:
+        outputs = self.layers(standardised(picture, picture)).float()
+        return (self.units * outputs.reshape(-1, POINTS, 2),)
+
+
+def train_pilotnet(lesson: PilotLesson, recipe: Recipe, path: Path) -> None:
+    """On NAVis's frames and for as many steps, but straight on the errors that are scored."""
+    torch.manual_seed(recipe.seed)
+    answers = controls_of(lesson.points, lesson.period, lesson.rig.vehicle)
+    answers[answers[..., 0] < 0.1 * lesson.usual_speed, 1] = 0  # a standing car has no steering
+    network = PilotNet(np.nanstd(answers, axis=(0, 1)))
+
+    def loss(controls: Tensor, rows: Array, _: object) -> Tensor:
+        return known_mean(
+            answers[rows], lambda true: ((controls - true).abs() / network.units).sum(2)
+        )
+
+    fit_pilot("pilotnet", network, answers[:, 0], loss, lesson, recipe, path)

@@ -1,0 +1,113 @@
+"""Trains the pilots' networks in simulated towns, and scores NAVis against its baselines.
+
+    python benchmarks/pilots.py FOLDER --train navis local_path command --out models
+    python benchmarks/pilots.py FOLDER
+
+The first remakes the shipped models. The second prints a Markdown table for the shipped NAVis.
+Drives, maps and the baseline's model in the folder are used again.
+"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from pilot_drives import CONFIG, GPS_NOISE, TRAINING_TOWNS, tours
+from pilotnet import train_pilotnet
+
+from drive_by_vision.core.config import load_settings, with_values
+from drive_by_vision.core.settings import NETWORK_PILOTS
+from drive_by_vision.core.threads import use_one_thread
+from drive_by_vision.evaluation.trajectories import (
+    Forecast,
+    forecast,
+    navis_forecast,
+    score_forecasts,
+)
+from drive_by_vision.mapping.any_map import AnyMap, load_any_map
+from drive_by_vision.mapping.made_for import rig_of
+from drive_by_vision.mapping.pictures import Pictures
+from drive_by_vision.prediction.glimpses import glimpse
+from drive_by_vision.prediction.points import POINTS, period_for, points_of
+from drive_by_vision.recordings import Drive, open_drive
+from drive_by_vision.training.demonstration import Demonstration, read_demonstration
+from drive_by_vision.training.export import picture_beside
+from drive_by_vision.training.pilot_lesson import PilotLesson, read_pilot_lesson
+from drive_by_vision.training.pilots import Recipe, train_pilot
+from drive_by_vision.vision.model_file import Model, load_model
+
+SETTINGS = with_values(load_settings(CONFIG), {"localization.gps_noise": GPS_NOISE})
+PERIOD = period_for(SETTINGS.vehicle.wheelbase)
+MEASURES = ("speed_error_m_s", "steering_error_degrees", "point_error_m", "right_branch_by_point")
+
+
+def opened(
+    folder: Path, seeds: Iterable[int], *, training: bool
+) -> tuple[list[Drive], list[AnyMap]]:
+    drives, maps = tours(folder, seeds, training=training)
+    return [open_drive(path, SETTINGS) for path in drives], list(map(cache(load_any_map), maps))
+
+
+@cache
+def lesson(folder: Path) -> PilotLesson:
+    return read_pilot_lesson("navis", *opened(folder, TRAINING_TOWNS, training=True), SETTINGS)
+
+
+def constant_velocity(shown: Demonstration) -> Forecast:
+    """Straight on, at the speed that the odometry measured last."""
+    steps = np.hypot(*np.diff(shown.motion[:, :2], axis=0).T)
+    controls = np.zeros((len(shown.times), POINTS, 2))
+    controls[1:, :, 0] = (steps / np.diff(shown.times))[:, None]
+    return Forecast(shown, points_of(controls, PERIOD, SETTINGS.vehicle))
+
+
+def single_frame(drive: Drive, shown: Demonstration, model: Model) -> Forecast:
+    pictures = Pictures(rig_of(model, SETTINGS), SETTINGS, colour=True)
+
+    def predict(_, frame):
+        controls = model(picture=glimpse(pictures(frame.image), model.header["sky"])[None])[0][0]
+        return points_of(np.maximum(controls, (1e-6, -np.inf)), PERIOD, SETTINGS.vehicle)
+
+    return forecast(drive, shown, predict)
+
+
+def compare(folder: Path, seeds: list[int], model: Path | None) -> None:
+    rival = folder / "pilotnet.onnx"
+    if not rival.exists():
+        train_pilotnet(lesson(folder), Recipe(), rival)
+    navis = with_values(SETTINGS, {"pilot": "navis", "pilot_model": model or ""})
+    forecasts = {"NAVis": [], "Single frame": [], "Constant velocity": []}
+    for drive, roads in zip(*opened(folder, seeds, training=False), strict=True):
+        shown = read_demonstration(drive, roads, SETTINGS)
+        forecasts["NAVis"].append(navis_forecast(drive, shown, navis))
+        forecasts["Single frame"].append(single_frame(drive, shown, load_model(rival)))
+        forecasts["Constant velocity"].append(constant_velocity(shown))
+    scores = {
+        name: score_forecasts(all, PERIOD, SETTINGS.vehicle) for name, all in forecasts.items()
+    }
+    print("| | |", *(f"{ahead} s |" for ahead in scores["NAVis"]["seconds_ahead"]))
+    for measure in MEASURES:
+        for name, score in scores.items():
+            print(f"| {measure} | {name} |", *(f"{value} |" for value in score[measure]))
+    for name, score in scores.items():
+        print(name, {key: score[key] for key in ("frames", "junction_points", "right_branch")})
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--train", nargs="+", choices=NETWORK_PILOTS, default=[])
+    parser.add_argument("--out", type=Path, help="for the trained models; else the folder")
+    parser.add_argument("--model", type=Path, help="to score in place of the shipped NAVis")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[2000], help="tune below 2000")
+    args = parser.parse_args()
+    use_one_thread()
+    for kind in args.train:
+        path = (args.out or args.folder) / f"{kind}.onnx"
+        print(kind, train_pilot(kind, lesson(args.folder), Recipe(), path), flush=True)
+        picture_beside(path, "loss").replace(args.folder / f"{kind}.loss.png")
+    if not args.train:
+        compare(args.folder, args.seeds, args.model)

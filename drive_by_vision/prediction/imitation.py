@@ -1,0 +1,37 @@
+"""Conditional imitation: speed and steering from a picture, and a drawn path or a command."""
+
+from __future__ import annotations
+
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Route, Trajectory
+from drive_by_vision.prediction.glimpses import glimpse
+from drive_by_vision.prediction.sketches import COMMANDS, Sketcher, command_of
+from drive_by_vision.prediction.trained import TrainedPilot
+
+
+class ImitationPilot(TrainedPilot):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings, colour=True)
+        self._sketcher = Sketcher(self._rig.vehicle.wheelbase, None)
+        with self.model.blamed():
+            self._sky = float(self.model.header["sky"])
+
+    def steering(self, route: Route, picture: Image) -> float:
+        return self._controls(route, picture)[1]
+
+    def _drive(self, route: Route, picture: Image) -> Trajectory:
+        speed, steering = self._controls(route, picture)
+        return self._arc(route, steering, speed)
+
+    def _controls(self, route: Route, picture: Image) -> tuple[float, float]:
+        seen = glimpse(picture, self._sky)[None]
+        if self.model.kind == "local_path":
+            speed, steering = self.model(picture=seen, sketch=self._sketcher(route)[None, ..., :1])[
+                0
+            ][0]
+        else:
+            wheelbase = self._rig.vehicle.wheelbase
+            command = command_of(route, wheelbase) if len(route.poses) else "follow"
+            speed, steering = self.model(picture=seen)[0][0, COMMANDS.index(command)]
+        return self._throttle * float(speed), self._lock * float(steering)

@@ -1,0 +1,70 @@
+"""What the pilots with a model share: its camera and car, and the limits that the route sets."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.core.paths import timed_arc
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Route, Trajectory
+from drive_by_vision.mapping.made_for import pilot_model, rig_of
+from drive_by_vision.mapping.pictures import Pictures
+from drive_by_vision.prediction.speeds import planned_speeds
+
+CREEP = 0.1  # of the training drives' usual speed; a network never says exactly nought
+HOLDING_BACK = "the pilot holds back for something ahead"
+
+
+class TrainedPilot(ABC):
+    def __init__(self, settings: Settings, *, colour: bool) -> None:
+        self.model, self._colour = pilot_model(settings), colour
+        self._rig = rig_of(self.model, settings)
+        self.settings = self._rig.completed(settings)
+        self._pictures = Pictures(self._rig, settings, None, self.model, colour=colour)
+        taught, car, header = self._rig.vehicle, self.settings.vehicle, self.model.header
+        with self.model.blamed():
+            # A tub holds shares of the limits, whatever those were taken to be in training.
+            in_shares = header["in_shares"]
+            self._lock = car.max_steering / taught.max_steering if in_shares else 1.0
+            self._throttle = car.max_speed / taught.max_speed if in_shares else 1.0
+            self._usual_speed = float(header["speed"]) * self._throttle
+            self._includes_trim = bool(header["includes_trim"])
+
+    def step(self, route: Route, image: Image | None, lens: Intrinsics | None) -> Trajectory:
+        if route.state != "driving":
+            return Trajectory(route.time, route.state, route.reason)
+        # The controller cannot tell this from a trajectory that begins at the car.
+        allowed = self.settings.control.max_path_error * self.settings.vehicle.wheelbase
+        if len(route.poses) and abs(route.poses[0, 1]) > allowed:
+            return Trajectory(route.time, "lost", "the car is too far from the taught path")
+        assert image is not None
+        return self._drive(route, self.picture(image, lens))
+
+    def picture(self, image: Image, lens: Intrinsics | None) -> Image:
+        if lens != self._pictures.lens:
+            self._pictures = Pictures(
+                self._rig, self.settings, lens, self.model, colour=self._colour
+            )
+        return self._pictures(image)
+
+    @abstractmethod
+    def steering(self, route: Route, picture: Image) -> float:
+        """In rad, whether or not it would let the car move."""
+
+    @abstractmethod
+    def _drive(self, route: Route, picture: Image) -> Trajectory: ...
+
+    def _arc(self, route: Route, steering: float, speed: float | None = None) -> Trajectory:
+        """A route bounds the speed. With no `speed` of the pilot's own, it sets it."""
+        if speed is not None and speed < CREEP * self._usual_speed:
+            return Trajectory(route.time, "waiting", HOLDING_BACK)
+        if len(route.poses):
+            speed = min(speed or math.inf, float(planned_speeds(route, self.settings)[0]))
+        else:
+            speed = (speed or self._usual_speed) * self.settings.control.pace
+        curvature = math.tan(steering) / self.settings.vehicle.wheelbase
+        poses, times = timed_arc(speed, curvature, 1.0)
+        return Trajectory(route.time, "driving", "", poses, times, self._includes_trim)

@@ -1,0 +1,66 @@
+"""A lesson's frames as a network gets them: in other weather, and placed a little wrongly."""
+
+from __future__ import annotations
+
+import math
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.prediction.glimpses import grey
+from drive_by_vision.prediction.sketches import CAR_AT, PIXEL, SIDE
+from drive_by_vision.training.pilot_lesson import PilotLesson
+from drive_by_vision.vision.weather import with_any_weather
+
+# Deviations of the localization noise: wheelbases along and across, and rad.
+_NOISE = {"navis": (0.3, 0.15, 0.04), "local_path": (0.5, 0.3, 0.08)}
+_WEATHER_SHARE = 0.15
+_TINT = 0.08
+_ONE_ROAD = 0.5  # share of sketches that show no other road, as on a map of one drive
+
+
+def inputs_of(
+    kind: str,
+    lesson: PilotLesson,
+    rows: Array,
+    random: Generator | None = None,
+    weather: bool = False,
+) -> dict[str, Array]:
+    """With no `random`, as they were recorded."""
+    inputs = {"picture": lesson.pictures[rows]}
+    if kind == "navis":
+        inputs["earlier"] = np.array(
+            [
+                cv2.merge([grey(lesson.pictures[row]) for row in three])
+                for three in lesson.earlier[rows]
+            ]
+        )
+    if random and weather:
+        for row in np.flatnonzero(random.random(len(rows)) < _WEATHER_SHARE):
+            # As one picture, so that all its frames have one weather.
+            changed = with_any_weather(np.dstack([part[row] for part in inputs.values()]), random)
+            for part, channels in zip(
+                inputs.values(), np.dsplit(changed, len(inputs)), strict=True
+            ):
+                part[row] = channels
+        tints = random.normal(1, _TINT, (len(rows), 1, 1, 3)).astype(np.float32)
+        tints /= tints @ np.array([[0.114], [0.587], [0.299]], np.float32)
+        inputs["picture"] = inputs["picture"] * tints
+    if kind in _NOISE:
+        sketches = lesson.sketches[rows]
+        if random:
+            errors = random.normal(0, _NOISE[kind], (len(rows), 3))
+            sketches = np.array([_misplaced(*pair) for pair in zip(sketches, errors, strict=True)])
+            alone = random.random(len(rows)) < _ONE_ROAD
+            sketches[alone, ..., 1] = sketches[alone, ..., 0]
+        inputs["sketch"] = sketches if kind == "navis" else sketches[..., :1]
+    return inputs
+
+
+def _misplaced(sketch: Image, error: Array) -> Image:
+    along, across, turn = error
+    warp = cv2.getRotationMatrix2D(CAR_AT, math.degrees(turn), 1.0)
+    warp[:, 2] += across / PIXEL, along / PIXEL
+    return cv2.warpAffine(sketch, warp, (SIDE, SIDE))

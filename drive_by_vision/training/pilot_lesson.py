@@ -1,0 +1,172 @@
+"""Some drives as the inputs and answers of a pilot's network."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.mapping.any_map import AnyMap
+from drive_by_vision.mapping.pictures import Pictures
+from drive_by_vision.mapping.rig import Rig
+from drive_by_vision.prediction.glimpses import earlier_rows, glimpse, sky_share
+from drive_by_vision.prediction.points import period_for
+from drive_by_vision.prediction.sketches import COMMANDS, SIDE, Sketcher, command_of
+from drive_by_vision.recordings import Drive, Frame
+from drive_by_vision.training.demonstration import ENDING, Demonstration, read_demonstration
+from drive_by_vision.training.harness import progress
+
+MAX_FRAMES = 100_000
+_MIN_FRAMES = 50
+_COMMAND_SHIFTS = (0.0, -0.8, 0.8)  # wheelbases, as a localizer errs
+
+
+@dataclass(frozen=True, eq=False)
+class PilotLesson:
+    """A row for each frame. An answer of NaN teaches nothing."""
+
+    rig: Rig
+    in_shares: bool
+    includes_trim: bool
+    sees_roads: bool
+    needs_route: bool
+    pictures: Array
+    drives: Array
+    times: Array
+    earlier: Array  # rows of the three frames before
+    sketches: Array
+    commands: Array  # their numbers, at the true place and a little before and after it
+    controls: Array  # speed and steering
+    points: Array
+
+    @property
+    def period(self) -> float:
+        return period_for(self.rig.vehicle.wheelbase)
+
+    @property
+    def usual_speed(self) -> float:
+        speeds = np.hypot(*self.points[:, 0].T) / self.period
+        speeds = speeds if np.isnan(self.controls).all() else self.controls[:, 0]
+        return float(np.median(speeds[speeds > 0.1 * np.nanmax(speeds)]))
+
+    def digest(self) -> str:
+        content = hashlib.sha256(self.pictures.data)
+        for array in (self.sketches, self.controls.round(3), self.points.round(3)):
+            content.update(array.data)
+        return content.hexdigest()
+
+
+def spacing_for(period: float) -> float:
+    """Three frames in two periods, at whole tenths of a second, which usual cameras all hit."""
+    return max(int(20 / 3 * period + 1e-6), 1) / 10
+
+
+def check_drives(drives: Sequence[Drive], most_frames: int, *, needs_commands: bool) -> None:
+    if (count := sum(drive.frame_count for drive in drives)) > most_frames:
+        raise InputError(f"the drives have {count} frames, and one training takes {most_frames}")
+    for drive in drives:
+        if needs_commands and not {"speed", "steering"} <= drive.signals:
+            raise InputError(f"{drive.path}: has no speed and steering commands to learn from")
+        if drive.speed_is_pedal != drives[0].speed_is_pedal:
+            raise InputError(f"{drive.path}: a tub and a drive in metres cannot teach one model")
+
+
+def read_pilot_lesson(
+    kind: str,
+    drives: Sequence[Drive],
+    maps: Sequence[AnyMap | None],
+    settings: Settings,
+    source: str | None = None,
+) -> PilotLesson:
+    """`maps` has one for each drive."""
+    check_drives(drives, MAX_FRAMES, needs_commands=kind != "navis")
+    height, width = next(iter(drives[0])).image.shape[:2]
+    rig = Rig.of(settings, width, height, drives[0].intrinsics)
+    in_shares = drives[0].speed_is_pedal
+    # A tub's path is made from its steering, so commands taken from it would give the answer away.
+    needs_route = kind != "command" or any(maps) or not in_shares
+    pictures: list[Array] = []
+    shown = [
+        _read(drive, any_map, rig, settings, source, pictures)
+        for drive, any_map in zip(drives, maps, strict=True)
+    ]
+    includes_trim = bool(np.isnan([one.trim for one in shown]).any())
+    parts = [_columns(one, includes_trim, needs_route) for one in shown]
+    firsts = np.cumsum([0, *(len(one.times) for one in shown)])
+    spacing = spacing_for(period_for(rig.vehicle.wheelbase))
+    lesson = PilotLesson(
+        rig,
+        in_shares,
+        includes_trim and not all(np.isnan(one.steering).all() for one in shown),
+        any(maps),
+        needs_route,
+        np.array(pictures),
+        np.repeat(np.arange(len(shown)), np.diff(firsts)),
+        np.concatenate([one.times for one in shown]),
+        np.vstack(
+            [
+                first + earlier_rows(one.times, one.times, spacing)
+                for one, first in zip(shown, firsts, strict=False)
+            ]
+        ),
+        *(np.concatenate(column) for column in zip(*parts, strict=True)),
+    )
+    answers = lesson.points[:, 0] if kind == "navis" else lesson.controls
+    if (count := int((answers[:, 0] > 0).sum())) < _MIN_FRAMES:
+        raise InputError(
+            f"the car drives forwards, with a known route ahead, in {count} frames, "
+            f"and training needs {_MIN_FRAMES}"
+        )
+    return lesson
+
+
+def _read(
+    drive: Drive,
+    any_map: AnyMap | None,
+    rig: Rig,
+    settings: Settings,
+    source: str | None,
+    pictures: list[Array],
+) -> Demonstration:
+    rectified, sky = Pictures(rig, settings, drive.intrinsics, colour=True), sky_share(rig)
+    with progress(None, drive.path.name, total=drive.frame_count, unit=" pictures") as bar:
+
+        def keep(frame: Frame) -> None:
+            pictures.append(glimpse(rectified(frame.image), sky))
+            bar.update()
+
+        return read_demonstration(drive, any_map, settings, keep, source)
+
+
+def _columns(shown: Demonstration, includes_trim: bool, needs_route: bool) -> tuple[Array, ...]:
+    count, period = len(shown.times), period_for(shown.wheelbase)
+    sketches = np.zeros((count, SIDE, SIDE, 2), np.uint8)
+    commands = np.zeros((count, len(_COMMAND_SHIFTS)), int)
+    controls = np.column_stack(
+        [shown.speeds, shown.steering + (0 if includes_trim else shown.trim)]
+    )
+    points = shown.futures(period)
+    # A wait before setting off has no cause that a picture shows.
+    teaches = np.isfinite(shown.motion[:, 0]) & (np.cumsum(~(shown.speeds <= 0)) > 0)
+    if needs_route:
+        sketcher, remaining = Sketcher(shown.wheelbase, shown.roads), shown.remaining
+        teaches &= remaining > ENDING
+        points[shown.later(remaining, period) <= ENDING] = np.nan
+        for row in np.flatnonzero(teaches):
+            if route := shown.route(row):
+                sketches[row] = sketcher(route)
+                commands[row] = [
+                    COMMANDS.index(command_of(route, shown.wheelbase, shift))
+                    for shift in _COMMAND_SHIFTS
+                ]
+    controls[~teaches] = np.nan
+    # Where noise steers the car to the first point, that is not where the driver wanted to go.
+    nudges = np.cumsum(shown.nudged)
+    steered = shown.later(nudges - shown.nudged, period)[:, 0] - (nudges - shown.nudged) > 0.5
+    points[~teaches | steered] = np.nan
+    return sketches, commands, controls, points

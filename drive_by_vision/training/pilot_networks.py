@@ -1,0 +1,114 @@
+"""The pilots' networks. Pictures come as rows x columns x channels, from 0 to 255."""
+
+from __future__ import annotations
+
+import torch
+from torch import Tensor, nn
+
+from drive_by_vision.prediction.glimpses import COLUMNS, EARLIER, ROWS
+from drive_by_vision.prediction.points import POINTS
+from drive_by_vision.prediction.sketches import COMMANDS, SIDE
+
+_SEEN, _SKETCHED, _HIDDEN = 128, 64, 192  # numbers
+
+
+def _layer(inputs: int, outputs: int, kernel: int = 3, stride: int = 2) -> nn.Module:
+    convolution = nn.Conv2d(inputs, outputs, kernel, stride, (kernel - stride + 1) // 2, bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+
+
+def _dense(inputs: int, outputs: int) -> nn.Module:
+    return nn.Sequential(nn.Flatten(), nn.Linear(inputs, outputs), nn.LayerNorm(outputs), nn.ReLU())
+
+
+def _head(inputs: int, outputs: int) -> nn.Module:
+    return nn.Sequential(
+        _dense(inputs, _HIDDEN), _dense(_HIDDEN, _HIDDEN), nn.Linear(_HIDDEN, outputs)
+    )
+
+
+def standardised(pictures: Tensor, like: Tensor) -> Tensor:
+    """So that night and noon have one contrast."""
+    sample = like[:, ::4, ::4]
+    mean, spread = sample.mean((1, 2, 3), keepdim=True), sample.std((1, 2, 3), keepdim=True)
+    return ((pictures - mean) / (spread + 4)).permute(0, 3, 1, 2)
+
+
+def _picture_tower() -> nn.Module:
+    layers = _layer(3, 24, 4, 4), _layer(24, 48), _layer(48, 48, stride=1), _layer(48, 48)
+    return nn.Sequential(*layers, _dense(48 * ROWS * COLUMNS // 256, _SEEN))
+
+
+def _sketch_tower(channels: int) -> nn.Module:
+    layers = _layer(channels, 12, 4, 4), _layer(12, 24), _layer(24, 32)
+    return nn.Sequential(*layers, _dense(32 * SIDE**2 // 256, _SKETCHED))
+
+
+class Navis(nn.Module):
+    def __init__(self, stride: float) -> None:
+        """`stride` is the usual distance from one point to the next."""
+        super().__init__()
+        self.stride = stride
+        self.picture, self.sketch = _picture_tower(), _sketch_tower(2)
+        layers = _layer(EARLIER + 1, 24, 4, 4), _layer(24, 32), _layer(32, 32)
+        self.earlier = nn.Sequential(*layers, _dense(32 * ROWS * COLUMNS // 256, _SKETCHED))
+        self.head = _head(_SEEN + 2 * _SKETCHED, 2 * POINTS)
+
+    def forward(self, picture: Tensor, earlier: Tensor, sketch: Tensor) -> tuple[Tensor]:
+        now = picture @ picture.new_tensor([[0.114], [0.587], [0.299]])
+        moving = standardised(torch.cat([now, earlier], dim=3), now)
+        codes = [
+            self.picture(standardised(picture, picture)),
+            self.earlier(moving),
+            self.sketch(sketch.permute(0, 3, 1, 2) / 255),
+        ]
+        steps = self.head(torch.cat(codes, dim=1)).float().reshape(-1, POINTS, 2)
+        # The first points steer the car, so they are given a finer scale sideways.
+        sideways = 0.1 * torch.arange(1, POINTS + 1, device=steps.device)
+        chords = torch.stack([0.5 * steps[..., 0] + 0.8, sideways * steps[..., 1]], dim=2)
+        return (self.stride * chords.cumsum(1),)
+
+
+class _Imitation(nn.Module):
+    units: Tensor
+
+    def __init__(self, speed: float, steering: float) -> None:
+        """The two are of the usual size."""
+        super().__init__()
+        self.register_buffer("units", torch.tensor([speed, steering]))
+        self.picture = _picture_tower()
+
+
+class LocalPathNetwork(_Imitation):
+    """The two towers share no weights, as in the paper."""
+
+    def __init__(self, speed: float, steering: float) -> None:
+        super().__init__(speed, steering)
+        self.sketch, self.head = _sketch_tower(1), _head(_SEEN + _SKETCHED, 2)
+
+    def forward(self, picture: Tensor, sketch: Tensor) -> tuple[Tensor]:
+        codes = (
+            self.picture(standardised(picture, picture)),
+            self.sketch(sketch.permute(0, 3, 1, 2) / 255),
+        )
+        return (self.units * self.head(torch.cat(codes, dim=1)).float(),)
+
+
+class CommandNetwork(_Imitation):
+    """A branch for each command. One that was never shown drives as `follow` does."""
+
+    def __init__(self, speed: float, steering: float) -> None:
+        super().__init__(speed, steering)
+        self.head = nn.Sequential(_dense(_SEEN, _HIDDEN), nn.Linear(_HIDDEN, 2))
+        self.branches = nn.ModuleList(
+            nn.Sequential(_dense(_SEEN, _SKETCHED), nn.Linear(_SKETCHED, 2)) for _ in COMMANDS[1:]
+        )
+        for name, weights in self.branches.named_parameters():
+            if name.split(".")[1] == "1":
+                nn.init.zeros_(weights)
+
+    def forward(self, picture: Tensor) -> tuple[Tensor]:
+        code = self.picture(standardised(picture, picture))
+        follow = self.head(code)
+        answers = torch.stack([follow, *(follow + branch(code) for branch in self.branches)], dim=1)
+        return (self.units * answers.float(),)

@@ -1,0 +1,129 @@
+"""Training the networks that drive: navis, local_path and command."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor, nn
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.prediction.glimpses import sky_share
+from drive_by_vision.prediction.sketches import COMMANDS
+from drive_by_vision.training.checkpoints import checkpoint_beside
+from drive_by_vision.training.export import export
+from drive_by_vision.training.harness import Schedule, fit, tensor
+from drive_by_vision.training.pilot_batches import inputs_of
+from drive_by_vision.training.pilot_lesson import PilotLesson, spacing_for
+from drive_by_vision.training.pilot_networks import CommandNetwork, LocalPathNetwork, Navis
+from drive_by_vision.training.splits import held_out
+
+_BATCH, _RATE = 64, 2e-3
+_PASSES, _STEPS = 40, (300, 6000)  # over the examples, and the bounds on what that makes
+_CHECKED = 512  # frames
+_SPEED_WEIGHT = 0.7  # beside the steering's, each in its usual size
+_UNKNOWN_JUNCTION = 0.5  # share of `straight` that is given as `follow`, as on a map of one drive
+
+# From a network's output, the rows that it was given, and the batch's random numbers if any.
+Loss = Callable[[Tensor, Array, "Generator | None"], Tensor]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    weather: bool = True
+    examples: int | None = None
+    steps: int | None = None
+    seed: int = 0
+
+
+def train_pilot(kind: str, lesson: PilotLesson, recipe: Recipe, path: Path) -> dict[str, Any]:
+    """Writes the model and its loss curves, and says how the training went."""
+    torch.manual_seed(recipe.seed)
+    if kind == "navis":
+        stride = lesson.usual_speed * lesson.period
+
+        def euclidean(points: Tensor, rows: Array, _: Generator | None) -> Tensor:
+            return (
+                known_mean(lesson.points[rows], lambda true: (points - true).norm(dim=2)) / stride
+            )
+
+        return fit_pilot(kind, Navis(stride), lesson.points[:, 0], euclidean, lesson, recipe, path)
+
+    units = lesson.usual_speed, max(float(np.nanstd(lesson.controls[:, 1])), 0.01)
+    network = (CommandNetwork if kind == "command" else LocalPathNetwork)(*units)
+
+    def absolute(controls: Tensor, rows: Array, random: Generator | None) -> Tensor:
+        if kind == "command":
+            controls = controls[torch.arange(len(rows)), _commands(lesson, rows, random)]
+        errors = (controls - tensor(lesson.controls[rows])).abs().mean(0) / network.units
+        return _SPEED_WEIGHT * errors[0] + errors[1]
+
+    return fit_pilot(kind, network, lesson.controls, absolute, lesson, recipe, path)
+
+
+def known_mean(answers: Array, error: Callable[[Tensor], Tensor]) -> Tensor:
+    """Over the points that are known."""
+    return error(tensor(np.nan_to_num(answers)))[tensor(np.isfinite(answers).all(axis=-1))].mean()
+
+
+def fit_pilot(
+    kind: str,
+    network: nn.Module,
+    answers: Array,
+    loss: Loss,
+    lesson: PilotLesson,
+    recipe: Recipe,
+    path: Path,
+) -> dict[str, Any]:
+    """It learns from the frames whose `answers` are known."""
+    validates, split = held_out(lesson.drives, lesson.times)
+    known, random = np.isfinite(answers).all(axis=1), np.random.default_rng(recipe.seed)
+    rows = random.permutation(np.flatnonzero(known & ~validates))[: recipe.examples]
+    checked = random.permutation(np.flatnonzero(known & validates))[:_CHECKED]
+
+    def loss_on(batch: Array, random: Generator | None) -> Tensor:
+        inputs = inputs_of(kind, lesson, batch, random, recipe.weather)
+        return loss(network(*(tensor(one).float() for one in inputs.values()))[0], batch, random)
+
+    steps = recipe.steps or int(np.clip(_PASSES * len(rows) // _BATCH, *_STEPS))
+    checkpoint = checkpoint_beside(path, kind, lesson.digest(), recipe)
+    network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    losses = fit(
+        network,
+        {name: _RATE for name, _ in network.named_children()},
+        lambda random: loss_on(random.choice(rows, _BATCH), random),
+        (lambda: loss_on(checked, None)) if len(checked) else None,
+        Schedule(steps, recipe.seed, checkpoint),
+    )
+    summary = {"pictures": len(lesson.times), "validation": split}
+    header = {
+        "kind": kind,
+        "rig": asdict(lesson.rig),
+        **{
+            name: getattr(lesson, name)
+            for name in ("in_shares", "includes_trim", "sees_roads", "needs_route")
+        },
+        "speed": lesson.usual_speed,
+        "sky": sky_share(lesson.rig),
+        "period": lesson.period,
+        "spacing": spacing_for(lesson.period),
+        "training": {**summary, **asdict(recipe), "examples": len(rows)},
+    }
+    samples = [inputs_of(kind, lesson, row) for row in rows[:8, None]]
+    result = export(network, samples, header, losses, path)
+    checkpoint.unlink(missing_ok=True)
+    return result
+
+
+def _commands(lesson: PilotLesson, rows: Array, random: Generator | None) -> Tensor:
+    if random is None:
+        return tensor(lesson.commands[rows, 0])
+    commands = lesson.commands[rows, random.integers(lesson.commands.shape[1], size=len(rows))]
+    unknown = random.random(len(rows)) < _UNKNOWN_JUNCTION
+    commands[unknown & (commands == COMMANDS.index("straight"))] = COMMANDS.index("follow")
+    return tensor(commands)
