@@ -7,21 +7,20 @@ from __future__ import annotations
 
 from pathlib import Path
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.prediction.points import POINTS, controls_of
+from drive_by_vision.prediction.points import POINTS
 from drive_by_vision.training.pilot_lesson import PilotLesson
 from drive_by_vision.training.pilot_networks import standardised
-from drive_by_vision.training.pilots import Recipe, fit_pilot, known_mean
+from drive_by_vision.training.pilots import Recipe, fit_pilot, motion_loss, motion_units
 
 _CONVOLUTIONS = ((3, 24, 5, 2), (24, 36, 5, 2), (36, 48, 5, 2), (48, 64, 3, 1), (64, 64, 3, 1))
 
 
 class PilotNet(nn.Module):
-    def __init__(self, units: Array) -> None:
+    def __init__(self, units: tuple[float, float]) -> None:
         super().__init__()
         self.register_buffer("units", torch.tensor(units, dtype=torch.float32))
         # Batch normalisation is ours: it is what lets NAVis learn in as few steps.
@@ -40,15 +39,12 @@ class PilotNet(nn.Module):
 
 
 def train_pilotnet(lesson: PilotLesson, recipe: Recipe, path: Path) -> None:
-    """On NAVis's frames and for as many steps, but straight on the errors that are scored."""
+    """On NAVis's frames and for as many steps, and straight on the errors that are scored."""
     torch.manual_seed(recipe.seed)
-    answers = controls_of(lesson.points, lesson.period, lesson.rig.vehicle)
-    answers[answers[..., 0] < 0.1 * lesson.usual_speed, 1] = 0  # a standing car has no steering
-    network = PilotNet(np.nanstd(answers, axis=(0, 1)))
+    motions = lesson.motions
+    network = PilotNet(motion_units(motions, lesson))
 
-    def loss(controls: Tensor, rows: Array, _: object) -> Tensor:
-        return known_mean(
-            answers[rows], lambda true: ((controls - true).abs() / network.units).sum(2)
-        )
+    def loss(outputs: tuple[Tensor], rows: Array, _: object) -> Tensor:
+        return motion_loss(outputs[0], motions[rows], network.units)
 
-    fit_pilot("pilotnet", network, answers[:, 0], loss, lesson, recipe, path)
+    fit_pilot("pilotnet", network, lesson.points[:, 0], loss, lesson, recipe, path)

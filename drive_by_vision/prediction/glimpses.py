@@ -19,8 +19,17 @@ _OVER_THE_HORIZON = 0.08
 
 def sky_share(rig: Rig) -> float:
     """How much of the top can be cut off without losing any road."""
-    horizon = 0.5 - rig.view.fy * math.tan(rig.camera.pitch) / rig.view.height
-    return min(max(horizon - _OVER_THE_HORIZON, 0.0), _SKY)
+    return min(max(_horizon(rig) - _OVER_THE_HORIZON, 0.0), _SKY)
+
+
+def vanishing_point(rig: Rig) -> tuple[float, float]:
+    """Its column and row in a glimpse."""
+    sky = sky_share(rig)
+    return (COLUMNS - 1) / 2, ROWS * (_horizon(rig) - sky) / (1 - sky)
+
+
+def _horizon(rig: Rig) -> float:
+    return 0.5 - rig.view.fy * math.tan(rig.camera.pitch) / rig.view.height
 
 
 def glimpse(picture: Image, sky: float) -> Image:

@@ -14,7 +14,7 @@ from drive_by_vision.prediction.glimpses import History, glimpse
 from drive_by_vision.prediction.points import POINTS, distance_by_time, heading_by_distance
 from drive_by_vision.prediction.sketches import Sketcher
 from drive_by_vision.prediction.speeds import planned_speeds
-from drive_by_vision.prediction.trained import CREEP, HOLDING_BACK, TrainedPilot
+from drive_by_vision.prediction.trained import HOLDING_BACK, TrainedPilot
 from drive_by_vision.roads import RoadNetwork
 
 _PIECES = 4  # of the trajectory, between two points
@@ -52,14 +52,14 @@ class NavisPilot(TrainedPilot):
         distance = distance_by_time(points, self.period)
         tick, lead = self.period / _PIECES, vehicle.speed_lag + _LEAD * self.period
         times = np.arange(0, max(POINTS * self.period - lead, 2 * tick), tick)
-        speeds, creep = distance.deriv()(times + lead), CREEP * self._usual_speed
-        if speeds[0] < creep:
+        speeds = distance.deriv()(times + lead)
+        if self._holds_back(speeds[0]):
             return Trajectory(route.time, "waiting", HOLDING_BACK)
 
         heading = heading_by_distance(points, vehicle.wheelbase)
         marks, bounds = path_lengths(route.poses)[:-1], planned_speeds(route, self.settings)
         poses, gone, reach = [Pose()], 0.0, float(path_lengths(np.vstack([[0, 0], points]))[-1])
-        for speed in speeds[np.logical_and.accumulate(speeds >= creep)]:
+        for speed in speeds[np.logical_and.accumulate(speeds > 0.1 * speeds[0])]:
             step = tick * min(speed, float(np.interp(gone, marks, bounds)))
             turn = heading(min(gone + step, reach)) - heading(min(gone, reach))
             poses.append(poses[-1].then(arc(step, float(turn))))

@@ -14,7 +14,9 @@ from drive_by_vision.mapping.made_for import pilot_model, rig_of
 from drive_by_vision.mapping.pictures import Pictures
 from drive_by_vision.prediction.speeds import planned_speeds
 
-CREEP = 0.1  # of the training drives' usual speed; a network never says exactly nought
+# Of the training drives' usual speed. A network never says exactly nought, and a car that
+# set off as readily as it stops would inch into what it waits for.
+_STOPS_BELOW, _STARTS_ABOVE = 0.1, 0.18
 HOLDING_BACK = "the pilot holds back for something ahead"
 
 
@@ -24,6 +26,7 @@ class TrainedPilot(ABC):
         self._rig = rig_of(self.model, settings)
         self.settings = self._rig.completed(settings)
         self._pictures = Pictures(self._rig, settings, None, self.model, colour=colour)
+        self._is_holding = False
         taught, car, header = self._rig.vehicle, self.settings.vehicle, self.model.header
         with self.model.blamed():
             # A tub holds shares of the limits, whatever those were taken to be in training.
@@ -57,9 +60,14 @@ class TrainedPilot(ABC):
     @abstractmethod
     def _drive(self, route: Route, picture: Image) -> Trajectory: ...
 
+    def _holds_back(self, speed: float) -> bool:
+        least = _STARTS_ABOVE if self._is_holding else _STOPS_BELOW
+        self._is_holding = not speed >= least * self._usual_speed
+        return self._is_holding
+
     def _arc(self, route: Route, steering: float, speed: float | None = None) -> Trajectory:
         """A route bounds the speed. With no `speed` of the pilot's own, it sets it."""
-        if speed is not None and speed < CREEP * self._usual_speed:
+        if speed is not None and self._holds_back(speed):
             return Trajectory(route.time, "waiting", HOLDING_BACK)
         if len(route.poses):
             speed = min(speed or math.inf, float(planned_speeds(route, self.settings)[0]))

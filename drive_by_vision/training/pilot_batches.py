@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.prediction.glimpses import grey
+from drive_by_vision.prediction.glimpses import grey, vanishing_point
 from drive_by_vision.prediction.sketches import CAR_AT, PIXEL, SIDE
 from drive_by_vision.training.pilot_lesson import PilotLesson
 from drive_by_vision.vision.weather import with_any_weather
@@ -17,6 +17,7 @@ from drive_by_vision.vision.weather import with_any_weather
 # Deviations of the localization noise: wheelbases along and across, and rad.
 _NOISE = {"navis": (0.3, 0.15, 0.04), "local_path": (0.5, 0.3, 0.08)}
 _WEATHER_SHARE = 0.15
+_MOST_ZOOM = 2.6
 _TINT = 0.08
 _ONE_ROAD = 0.5  # share of sketches that show no other road, as on a map of one drive
 
@@ -27,8 +28,9 @@ def inputs_of(
     rows: Array,
     random: Generator | None = None,
     weather: bool = False,
+    closer: int = 0,
 ) -> dict[str, Array]:
-    """With no `random`, as they were recorded."""
+    """With no `random`, as they were recorded. The first `closer` rows are seen from nearer."""
     inputs = {"picture": lesson.pictures[rows]}
     if kind == "navis":
         inputs["earlier"] = np.array(
@@ -37,6 +39,11 @@ def inputs_of(
                 for three in lesson.earlier[rows]
             ]
         )
+    if random:
+        for row in range(closer):
+            _move_closer(
+                [part[row] for part in inputs.values()], vanishing_point(lesson.rig), random
+            )
     if random and weather:
         for row in np.flatnonzero(random.random(len(rows)) < _WEATHER_SHARE):
             # As one picture, so that all its frames have one weather.
@@ -57,6 +64,16 @@ def inputs_of(
             sketches[alone, ..., 1] = sketches[alone, ..., 0]
         inputs["sketch"] = sketches if kind == "navis" else sketches[..., :1]
     return inputs
+
+
+def _move_closer(frames: list[Image], centre: tuple[float, float], random: Generator) -> None:
+    """No driver shows what to do when too close. What stops a car would stop it there too."""
+    zoom, approach = random.uniform(1, _MOST_ZOOM), max(random.uniform(-0.1, 0.25), 0)
+    picture, *earlier = frames
+    views = [picture, *(one[..., age] for one in earlier for age in range(one.shape[2]))]
+    for age, view in enumerate(views):
+        warp = cv2.getRotationMatrix2D(centre, 0, max(zoom / (1 + age * approach), 1))
+        view[:] = cv2.warpAffine(view, warp, view.shape[1::-1])
 
 
 def _misplaced(sketch: Image, error: Array) -> Image:

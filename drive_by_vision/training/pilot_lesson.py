@@ -15,7 +15,7 @@ from drive_by_vision.mapping.any_map import AnyMap
 from drive_by_vision.mapping.pictures import Pictures
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.prediction.glimpses import earlier_rows, glimpse, sky_share
-from drive_by_vision.prediction.points import period_for
+from drive_by_vision.prediction.points import controls_of, period_for
 from drive_by_vision.prediction.sketches import COMMANDS, SIDE, Sketcher, command_of
 from drive_by_vision.recordings import Drive, Frame
 from drive_by_vision.training.demonstration import ENDING, Demonstration, read_demonstration
@@ -43,6 +43,7 @@ class PilotLesson:
     commands: Array  # their numbers, at the true place and a little before and after it
     controls: Array  # speed and steering
     points: Array
+    nudged: Array  # mask: noise steered the car to the first point, not the driver
 
     @property
     def period(self) -> float:
@@ -53,6 +54,20 @@ class PilotLesson:
         speeds = np.hypot(*self.points[:, 0].T) / self.period
         speeds = speeds if np.isnan(self.controls).all() else self.controls[:, 0]
         return float(np.median(speeds[speeds > 0.1 * np.nanmax(speeds)]))
+
+    @property
+    def motions(self) -> Array:
+        """Speed and steering on the way to each point. Steering that teaches nothing is NaN."""
+        motions = controls_of(self.points, self.period, self.rig.vehicle)
+        motions[self.nudged[:, None] | (motions[..., 0] < 0.2 * self.usual_speed), 1] = np.nan
+        return motions
+
+    @property
+    def waits(self) -> Array:
+        """A mask of the frames in which the car stands, and will for a while, on a straight."""
+        stands = np.hypot(*self.points[:, 2].T) < 0.1 * self.usual_speed * self.period
+        turns = np.isin(self.commands[:, 0], [COMMANDS.index("left"), COMMANDS.index("right")])
+        return np.asarray(stands & ~turns & self.needs_route)
 
     def digest(self) -> str:
         content = hashlib.sha256(self.pictures.data)
@@ -164,9 +179,7 @@ def _columns(shown: Demonstration, includes_trim: bool, needs_route: bool) -> tu
                     COMMANDS.index(command_of(route, shown.wheelbase, shift))
                     for shift in _COMMAND_SHIFTS
                 ]
-    controls[~teaches] = np.nan
-    # Where noise steers the car to the first point, that is not where the driver wanted to go.
+    controls[~teaches] = points[~teaches] = np.nan
     nudges = np.cumsum(shown.nudged)
     steered = shown.later(nudges - shown.nudged, period)[:, 0] - (nudges - shown.nudged) > 0.5
-    points[~teaches | steered] = np.nan
-    return sketches, commands, controls, points
+    return sketches, commands, controls, points, steered

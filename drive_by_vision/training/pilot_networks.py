@@ -44,32 +44,7 @@ def _sketch_tower(channels: int) -> nn.Module:
     return nn.Sequential(*layers, _dense(32 * SIDE**2 // 256, _SKETCHED))
 
 
-class Navis(nn.Module):
-    def __init__(self, stride: float) -> None:
-        """`stride` is the usual distance from one point to the next."""
-        super().__init__()
-        self.stride = stride
-        self.picture, self.sketch = _picture_tower(), _sketch_tower(2)
-        layers = _layer(EARLIER + 1, 24, 4, 4), _layer(24, 32), _layer(32, 32)
-        self.earlier = nn.Sequential(*layers, _dense(32 * ROWS * COLUMNS // 256, _SKETCHED))
-        self.head = _head(_SEEN + 2 * _SKETCHED, 2 * POINTS)
-
-    def forward(self, picture: Tensor, earlier: Tensor, sketch: Tensor) -> tuple[Tensor]:
-        now = picture @ picture.new_tensor([[0.114], [0.587], [0.299]])
-        moving = standardised(torch.cat([now, earlier], dim=3), now)
-        codes = [
-            self.picture(standardised(picture, picture)),
-            self.earlier(moving),
-            self.sketch(sketch.permute(0, 3, 1, 2) / 255),
-        ]
-        steps = self.head(torch.cat(codes, dim=1)).float().reshape(-1, POINTS, 2)
-        # The first points steer the car, so they are given a finer scale sideways.
-        sideways = 0.1 * torch.arange(1, POINTS + 1, device=steps.device)
-        chords = torch.stack([0.5 * steps[..., 0] + 0.8, sideways * steps[..., 1]], dim=2)
-        return (self.stride * chords.cumsum(1),)
-
-
-class _Imitation(nn.Module):
+class _Pilot(nn.Module):
     units: Tensor
 
     def __init__(self, speed: float, steering: float) -> None:
@@ -79,7 +54,34 @@ class _Imitation(nn.Module):
         self.picture = _picture_tower()
 
 
-class LocalPathNetwork(_Imitation):
+class Navis(_Pilot):
+    def __init__(self, speed: float, steering: float, period: float, wheelbase: float) -> None:
+        super().__init__(speed, steering)
+        self.period, self.wheelbase, self.sketch = period, wheelbase, _sketch_tower(2)
+        layers = _layer(EARLIER + 1, 24, 4, 4), _layer(24, 32), _layer(32, 32)
+        self.earlier = nn.Sequential(*layers, _dense(32 * ROWS * COLUMNS // 256, _SKETCHED))
+        self.head = _head(_SEEN + 2 * _SKETCHED, 2 * POINTS)
+
+    def forward(self, picture: Tensor, earlier: Tensor, sketch: Tensor) -> tuple[Tensor, Tensor]:
+        now = picture @ picture.new_tensor([[0.114], [0.587], [0.299]])
+        moving = standardised(torch.cat([now, earlier], dim=3), now)
+        codes = [
+            self.picture(standardised(picture, picture)),
+            self.earlier(moving),
+            self.sketch(sketch.permute(0, 3, 1, 2) / 255),
+        ]
+        outputs = self.head(torch.cat(codes, dim=1)).float().reshape(-1, POINTS, 2)
+        # Through speeds and wheel angles, so that the points lie on a path that a car can take.
+        motions = self.units * (outputs + outputs.new_tensor([1.0, 0.0]))
+        lengths = self.period * motions[..., 0].clamp(min=0)
+        before = torch.cat([torch.zeros_like(lengths[:, :1]), lengths[:, :-1]], dim=1)
+        turns = (before + lengths) / 2 * motions[..., 1].clamp(-1.4, 1.4).tan() / self.wheelbase
+        headings = turns.cumsum(1)
+        chords = lengths[..., None] * torch.stack([headings.cos(), headings.sin()], dim=2)
+        return chords.cumsum(1), motions
+
+
+class LocalPathNetwork(_Pilot):
     """The two towers share no weights, as in the paper."""
 
     def __init__(self, speed: float, steering: float) -> None:
@@ -94,7 +96,7 @@ class LocalPathNetwork(_Imitation):
         return (self.units * self.head(torch.cat(codes, dim=1)).float(),)
 
 
-class CommandNetwork(_Imitation):
+class CommandNetwork(_Pilot):
     """A branch for each command. One that was never shown drives as `follow` does."""
 
     def __init__(self, speed: float, steering: float) -> None:

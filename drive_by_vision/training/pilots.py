@@ -24,13 +24,14 @@ from drive_by_vision.training.pilot_networks import CommandNetwork, LocalPathNet
 from drive_by_vision.training.splits import held_out
 
 _BATCH, _RATE = 64, 2e-3
-_PASSES, _STEPS = 40, (300, 6000)  # over the examples, and the bounds on what that makes
+_PASSES, _STEPS = 40, (300, 4000)  # over the examples, and the bounds on what that makes
+_CLOSER = 4  # frames of a batch in which a waiting car is moved closer
 _CHECKED = 512  # frames
-_SPEED_WEIGHT = 0.7  # beside the steering's, each in its usual size
+_SPEED_WEIGHT = 1.5  # beside the steering's, each in its usual size
 _UNKNOWN_JUNCTION = 0.5  # share of `straight` that is given as `follow`, as on a map of one drive
 
-# From a network's output, the rows that it was given, and the batch's random numbers if any.
-Loss = Callable[[Tensor, Array, "Generator | None"], Tensor]
+# From a network's outputs, the rows that it was given, and the batch's random numbers if any.
+Loss = Callable[[tuple[Tensor, ...], Array, "Generator | None"], Tensor]
 
 
 @dataclass(frozen=True)
@@ -45,30 +46,46 @@ def train_pilot(kind: str, lesson: PilotLesson, recipe: Recipe, path: Path) -> d
     """Writes the model and its loss curves, and says how the training went."""
     torch.manual_seed(recipe.seed)
     if kind == "navis":
-        stride = lesson.usual_speed * lesson.period
-
-        def euclidean(points: Tensor, rows: Array, _: Generator | None) -> Tensor:
-            return (
-                known_mean(lesson.points[rows], lambda true: (points - true).norm(dim=2)) / stride
-            )
-
-        return fit_pilot(kind, Navis(stride), lesson.points[:, 0], euclidean, lesson, recipe, path)
-
-    units = lesson.usual_speed, max(float(np.nanstd(lesson.controls[:, 1])), 0.01)
+        return _train_navis(lesson, recipe, path)
+    units = motion_units(lesson.controls, lesson)
     network = (CommandNetwork if kind == "command" else LocalPathNetwork)(*units)
 
-    def absolute(controls: Tensor, rows: Array, random: Generator | None) -> Tensor:
+    def absolute(outputs: tuple[Tensor, ...], rows: Array, random: Generator | None) -> Tensor:
+        controls = outputs[0]
         if kind == "command":
             controls = controls[torch.arange(len(rows)), _commands(lesson, rows, random)]
-        errors = (controls - tensor(lesson.controls[rows])).abs().mean(0) / network.units
-        return _SPEED_WEIGHT * errors[0] + errors[1]
+        return motion_loss(controls, lesson.controls[rows], network.units)
 
     return fit_pilot(kind, network, lesson.controls, absolute, lesson, recipe, path)
 
 
-def known_mean(answers: Array, error: Callable[[Tensor], Tensor]) -> Tensor:
-    """Over the points that are known."""
-    return error(tensor(np.nan_to_num(answers)))[tensor(np.isfinite(answers).all(axis=-1))].mean()
+def motion_units(motions: Array, lesson: PilotLesson) -> tuple[float, float]:
+    return lesson.usual_speed, max(float(np.nan_to_num(motions[..., 1]).std()), 0.01)
+
+
+def motion_loss(predicted: Tensor, motions: Array, units: Tensor) -> Tensor:
+    """The absolute errors of the speeds and steering angles that are known."""
+    errors = (predicted - tensor(np.nan_to_num(motions))).abs() / units
+    speed, steering = (_mean(errors[..., n], np.isfinite(motions[..., n])) for n in (0, 1))
+    return _SPEED_WEIGHT * speed + steering
+
+
+def _train_navis(lesson: PilotLesson, recipe: Recipe, path: Path) -> dict[str, Any]:
+    """The paper's loss alone learns little of steering, as errors along the road swamp it."""
+    motions, stride = lesson.motions, lesson.usual_speed * lesson.period
+    network = Navis(*motion_units(motions, lesson), lesson.period, lesson.rig.vehicle.wheelbase)
+
+    def loss(outputs: tuple[Tensor, ...], rows: Array, _: Generator | None) -> Tensor:
+        true = lesson.points[rows]
+        distances = (outputs[0] - tensor(np.nan_to_num(true))).norm(dim=2)
+        euclidean = _mean(distances, np.isfinite(true[..., 0]) & ~lesson.nudged[rows, None])
+        return euclidean / stride + motion_loss(outputs[1], motions[rows], network.units)
+
+    return fit_pilot("navis", network, lesson.points[:, 0], loss, lesson, recipe, path)
+
+
+def _mean(errors: Tensor, counts: Array) -> Tensor:
+    return errors[tensor(counts)].sum() / max(int(counts.sum()), 1)
 
 
 def fit_pilot(
@@ -86,9 +103,15 @@ def fit_pilot(
     rows = random.permutation(np.flatnonzero(known & ~validates))[: recipe.examples]
     checked = random.permutation(np.flatnonzero(known & validates))[:_CHECKED]
 
+    waits = rows[lesson.waits[rows]]
+    closer = min(_CLOSER, len(waits) // _BATCH)
+
+    def draw(random: Generator) -> Array:
+        return np.append(random.choice(waits, closer), random.choice(rows, _BATCH - closer))
+
     def loss_on(batch: Array, random: Generator | None) -> Tensor:
-        inputs = inputs_of(kind, lesson, batch, random, recipe.weather)
-        return loss(network(*(tensor(one).float() for one in inputs.values()))[0], batch, random)
+        inputs = inputs_of(kind, lesson, batch, random, recipe.weather, closer)
+        return loss(network(*(tensor(one).float() for one in inputs.values())), batch, random)
 
     steps = recipe.steps or int(np.clip(_PASSES * len(rows) // _BATCH, *_STEPS))
     checkpoint = checkpoint_beside(path, kind, lesson.digest(), recipe)
@@ -96,7 +119,7 @@ def fit_pilot(
     losses = fit(
         network,
         {name: _RATE for name, _ in network.named_children()},
-        lambda random: loss_on(random.choice(rows, _BATCH), random),
+        lambda random: loss_on(draw(random), random),
         (lambda: loss_on(checked, None)) if len(checked) else None,
         Schedule(steps, recipe.seed, checkpoint),
     )

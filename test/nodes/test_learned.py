@@ -1,6 +1,7 @@
 import csv
 
 import numpy as np
+from forked_town import CONFIG
 from node_graphs import launched
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
@@ -37,3 +38,22 @@ def test_the_gist_pilot_drives_the_nodes_with_no_map(forest, environment, tmp_pa
     middle = track_line("track_o") / 10
     assert path[-1, 1] > 1.5  # round the first bend
     assert max(np.hypot(*(middle - point).T).min() for point in path[path[:, 0] > 1.5][:30]) < 0.1
+
+
+def test_navis_drives_the_nodes(fork, environment, tmp_path):
+    pilot = {"pilot": "navis", "map": fork.map, "engage": "true", "lockstep": "true"}
+    world = {
+        "seed": 2,
+        "trial": 1,
+        "traffic": "parked",
+        "time_limit": 6,
+        "truth": tmp_path / "a.csv",
+    }
+    config = tmp_path / "car.yaml"
+    config.write_text(CONFIG.read_text().replace("car: small", "car: small\n      duration: 12.0"))
+    with launched("sim", environment, config=config, **pilot, **world) as graph:
+        graph.wait_for(graph.is_over, may_end=["simulator"])
+    with world["truth"].open() as file:
+        path = np.array([(row["x"], row["y"]) for row in csv.DictReader(file)], float)
+    assert np.hypot(*(path[-1] - path[0])) > 3
+    assert max(np.hypot(*(fork.paths[0][:, :2] - point).T).min() for point in path) < 0.15

@@ -1,0 +1,61 @@
+"""The shipped networks, closed loop in towns that they were not trained in."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from forked_town import CONFIG, simulated, world_of
+
+from drive_by_vision import Driver, InputError
+from drive_by_vision.core.config import load_settings, with_values
+from drive_by_vision.core.settings import NETWORK_PILOTS
+from drive_by_vision.core.share import share_folder
+from drive_by_vision.core.values import Route
+from drive_by_vision.evaluation.trials import run_trial
+from drive_by_vision.prediction import make_pilot
+
+
+def trial(fork, pilot, path, goal=None, **world):
+    driver = Driver.open(fork.map, CONFIG, "beginning", goal, pilot=pilot)
+    return run_trial(world_of(fork.worlds[0], **world), driver, path).score
+
+
+@pytest.mark.parametrize("pilot", NETWORK_PILOTS)
+def test_it_takes_the_branch_to_its_goal(fork, pilot):
+    assert trial(fork, pilot, fork.across, "second end", weather="sunset").outcome == "arrived"
+
+
+def test_navis_stops_behind_the_car_that_the_default_pilot_hits(fork):
+    outcomes = [
+        trial(fork, one, fork.paths[0], traffic="blocked").outcome for one in ("navis", "path")
+    ]
+    assert outcomes == ["stopped behind a car", "hit a car"]
+
+
+@pytest.mark.parametrize("name", NETWORK_PILOTS)
+def test_the_route_has_the_last_word(fork, name):
+    pilot = make_pilot(with_values(load_settings(CONFIG), {"pilot": name}))
+    with simulated(fork.worlds[0]) as world:
+        image = world.image()
+    along = np.linspace(0, 6, 30)
+    slow = Route(0.0, "driving", "", along[:, None] * (1, 0, 0), along / 0.05, 6.0, 1.0)
+    trajectory = pilot.step(slow, image, None)
+    assert trajectory.poses[1, 0] / trajectory.times[1] == pytest.approx(0.05, rel=0.01)
+    astray = pilot.step(replace(slow, poses=slow.poses + np.array([0, 0.5, 0])), image, None)
+    assert (astray.state, astray.reason) == ("lost", "the car is too far from the taught path")
+
+
+def test_they_are_refused_for_any_other_car_and_without_a_map(fork, dbv):
+    for change in ({"camera.height": 0.0}, {"camera.hfov": 1.2}, {"vehicle.wheelbase": 0.3}):
+        with pytest.raises(InputError, match="only the simulator's small car"):
+            make_pilot(with_values(load_settings(CONFIG), {"pilot": "navis", **change}))
+    command = share_folder() / "models" / "command.onnx"
+    for options, cause in (
+        ({"pilot": "navis"}, "navis pilot needs one"),
+        ({"pilot": "command"}, "command pilot needs one"),
+        ({"pilot": "command", "pilot_model": command}, "trained to follow routes"),
+        ({"pilot": "navis", "pilot_model": command, "map": fork.map}, "is a command model"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            Driver.open(**options)
+    assert "needs one" in dbv.refusal("launch", "sim", "pilot:=local_path")
