@@ -93,7 +93,7 @@ def compare(folder: Path, seeds: list[int], model: Path | None) -> None:
         for name, score in scores.items():
             print(f"| {measure} | {name} |", *(f"{value} |" for value in score[measure]))
     for name, score in scores.items():
-        print(name, {key: score[key] for key in ("frames", "junction_points", "right_branch")})
+        print(name, {key: score[key] for key in score if key not in MEASURES})
 
 
 if __name__ == "__main__":

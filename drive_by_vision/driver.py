@@ -18,7 +18,7 @@ from drive_by_vision.localization.no_map import NoMap
 from drive_by_vision.mapping import RouteMap, load_map
 from drive_by_vision.mapping.made_for import completed_by_the_pilot
 from drive_by_vision.planning import Planner
-from drive_by_vision.planning.open_road import check_needs_no_map, open_road
+from drive_by_vision.planning.open_road import GOAL_NEEDS_MAP, check_needs_no_map, open_road
 from drive_by_vision.prediction import make_pilot
 
 
@@ -30,7 +30,7 @@ class Driver:
     """
 
     def __init__(self, route_map: RouteMap | None, settings: Settings) -> None:
-        self._map, self._direction = route_map, ""
+        self._map, self._direction, self._refusal = route_map, "", ""
         self._localizer: Localizer | NoMap
         if route_map:
             settings = route_map.rig.completed(settings)
@@ -99,7 +99,10 @@ class Driver:
         A goal that is not on the map raises InputError, and the car stands until it has another.
         """
         if self._map is None:
-            raise InputError("`goal` needs a map, and none was given")
+            self._refusal = "" if goal is None else GOAL_NEEDS_MAP
+            if self._refusal:
+                raise InputError(self._refusal)
+            return
         try:
             self._planner.send_to(None if goal is None else positions_of_goal(goal, self._map))
         except InputError as error:
@@ -123,7 +126,7 @@ class Driver:
                 self._localizer.gps(*_degrees(gps), time)
             fix = self._localizer.step(image, time, speed)
             self._controller.observe(fix)
-            route = self._planner.step(fix) if self._map else open_road(fix)
+            route = self._planner.step(fix) if self._map else open_road(fix, self._refusal)
             self._direction = route.direction
             self._controller.follow(self._pilot.step(route, image, None))
         command = self._controller.command(time)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import takewhile
+from itertools import chain, takewhile
 from pathlib import Path
 
 from drive_by_vision.core.config import with_values
@@ -71,6 +71,9 @@ def part_of(drive: Drive, start: float, end: float) -> Drive:
 
     def read(_: Drive) -> Iterator[Frame]:
         frames = takewhile(lambda frame: end == 1 or frame.index < last, drive)
-        return (frame for frame in frames if frame.index >= first)
+        inside = (frame for frame in frames if frame.index >= first)
+        if (opening := next(inside, None)) is None:
+            raise InputError(f"{drive.path}: --part {start:g} {end:g} has no readable picture")
+        return chain([opening], inside)
 
     return replace(drive, frame_count=last - first, read=read)

@@ -19,6 +19,7 @@ from drive_by_vision.cli.common import print_result
 from drive_by_vision.cli.sim import WORLD_FLAGS, add_sim_flags, settings_from
 from drive_by_vision.core.config import declarations, with_values
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings import CAMERA_PILOTS
 from drive_by_vision.core.settings.sim import WEATHERS
 from drive_by_vision.evaluation.campaign import Campaign, Result, run_campaign
 from drive_by_vision.prediction import make_pilot
@@ -79,7 +80,8 @@ def _campaign(args: argparse.Namespace) -> Campaign:
         settings = with_values(settings, {"control.pace": args.pace})
     if args.model:
         settings = with_values(settings, {"pilot_model": args.model})
-    for pilot in args.pilots:  # a wrong model is refused before any teaching
+    # A wrong model, or one that no pilot takes, is refused before any teaching.
+    for pilot in [one for one in args.pilots if one in CAMERA_PILOTS] or args.pilots:
         make_pilot(with_values(settings, {"pilot": pilot}))
     if args.laps > 1 and (settings.sim.world == "town" or args.kidnap):
         raise InputError("--laps needs --world track_o or track_p, and cannot go with --kidnap")

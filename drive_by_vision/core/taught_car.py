@@ -43,6 +43,14 @@ def completed(settings: Settings, vehicle: VehicleSettings, camera: CameraSettin
     )
 
 
+def settled(settings: Settings) -> Settings:
+    """The car, and the camera's mounting if that is known, are no longer open to completion."""
+    names = {f"vehicle.{one.name}" for one in fields(VehicleSettings)}
+    if settings.camera.height:
+        names |= {"camera.height", "camera.forward", "camera.pitch"}
+    return replace(settings, given=settings.given | names)
+
+
 def _own(settings: Settings, section: str) -> dict[str, Any]:
     values = getattr(settings, section)
     return {

@@ -20,7 +20,7 @@ import drive_by_vision.sim
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import path_lengths
-from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.settings import CAMERA_PILOTS, Settings
 from drive_by_vision.core.settings.sim import WEATHERS
 from drive_by_vision.driver import Driver
 from drive_by_vision.evaluation.trials import Trial, run_trial
@@ -123,6 +123,7 @@ def repeating(campaign: Campaign, seed: int, pilot: str, weather: str) -> tuple[
         teaching,
         {
             "pilot": pilot,
+            "pilot_model": teaching.pilot_model if pilot in CAMERA_PILOTS else "",
             "start": "beginning",
             "sim.weather": weather,
             "sim.traffic": campaign.settings.sim.traffic,

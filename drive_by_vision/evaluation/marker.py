@@ -6,6 +6,7 @@ import math
 
 import cv2
 import numpy as np
+from scipy.ndimage import median_filter
 from tqdm import tqdm
 
 from drive_by_vision.core.arrays import Array, Image
@@ -15,6 +16,7 @@ from drive_by_vision.recordings import Drive
 HUES = {"red": 0, "orange": 30, "yellow": 60, "green": 120, "blue": 225, "magenta": 305}  # degrees
 _HUE_REACH, _LEAST_SATURATION, _LEAST_VALUE = 22, 110, 60
 _LEAST_PIXELS = 6
+_AROUND, _LEAP = 21, 8.0  # frames, and usual steps from their median
 _BACKGROUND_SAMPLES = 30
 
 
@@ -46,11 +48,22 @@ def marker_path(video: Drive, colour: str, homography: Array) -> Array:
             for frame in tqdm(video, total=video.frame_count, disable=None, leave=False)
         ]
     )
+    rows[_leaps(rows[:, 1:]), 1:] = np.nan
     seen = np.isfinite(rows[:, 1])
     if not seen.any():
         raise InputError(f"{video.path}: nothing {colour} moves in it; try another --colour")
     rows[seen, 1:] = _mapped(rows[seen, 1:], homography)
     return rows
+
+
+def _leaps(pixels: Array) -> Array:
+    """The rows in which, for a moment, something larger was taken for the marker."""
+    seen = np.flatnonzero(np.isfinite(pixels[:, 0]))
+    if len(seen) < _AROUND:
+        return seen[:0]
+    usual_step = np.median(np.hypot(*np.diff(pixels[seen], axis=0).T))
+    misses = np.hypot(*(pixels[seen] - median_filter(pixels[seen], (_AROUND, 1), mode="nearest")).T)
+    return seen[misses > _LEAP * max(usual_step, 1.0)]
 
 
 def _coloured(image: Image, colour: str) -> Array:

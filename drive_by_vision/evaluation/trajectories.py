@@ -11,13 +11,14 @@ from tqdm import tqdm
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.geometry import Pose, poses_seen_from
+from drive_by_vision.core.geometry import Pose, path_lengths, poses_seen_from
 from drive_by_vision.core.settings import Settings, VehicleSettings
 from drive_by_vision.core.values import Route
 from drive_by_vision.prediction.navis import NavisPilot
 from drive_by_vision.prediction.points import POINTS, controls_of
 from drive_by_vision.recordings import Drive, Frame
 from drive_by_vision.roads.lane_index import LaneIndex
+from drive_by_vision.roads.segments import poses_at
 from drive_by_vision.training.demonstration import ENDING, Demonstration
 
 # In wheelbases.
@@ -59,28 +60,43 @@ def score_forecasts(
         counts = np.isfinite(true + points).all(axis=(1, 2))
         counts &= shown.later(shown.remaining, period)[:, -1] > ENDING
         rows = np.flatnonzero(counts)
-        parts.append((points[rows], true[rows], _branches(shown, rows, points, true)))
-    points, true, branches = (np.concatenate(column) for column in zip(*parts, strict=True))
+        verdicts = [_branches(shown, rows, one, true) for one in (points, _as_far_as(points, true))]
+        parts.append((points[rows], true[rows], *verdicts))
+    points, true, branches, at_true_distance = (
+        np.concatenate(column) for column in zip(*parts, strict=True)
+    )
     if not len(points):
         raise InputError(f"no frame has a known route and {POINTS * period:g} s of driving ahead")
     theirs, ours = (controls_of(one, period, vehicle) for one in (true, points))
     errors = np.abs(ours - theirs)
     moves = theirs[..., 0] * period > _MOVING * vehicle.wheelbase
-    at_junction = np.isfinite(branches)
     return {
         "frames": len(points),
         "seconds_ahead": _rounded(period * np.arange(1, POINTS + 1)),
         "speed_error_m_s": _rounded(errors[..., 0].mean(axis=0)),
         "steering_error_degrees": _rounded(np.degrees(_mean(errors[..., 1], moves))),
         "point_error_m": _rounded(np.linalg.norm(points - true, axis=2).mean(axis=0)),
-        "junction_points": int(at_junction.sum()),
-        "right_branch": round(float(branches[at_junction].mean()), 4)
-        if at_junction.any()
-        else None,
-        "right_branch_by_point": _rounded(_mean(branches, at_junction))
-        if at_junction.any()
-        else None,
+        "junction_points": int(np.isfinite(branches).sum()),
+        "right_branch": _share(branches),
+        "right_branch_by_point": [_share(column) for column in branches.T],
+        "right_branch_at_true_distance": _share(at_true_distance),
     }
+
+
+def _share(verdicts: Array) -> float | None:
+    return round(float(np.nanmean(verdicts)), 4) if np.isfinite(verdicts).any() else None
+
+
+def _as_far_as(points: Array, true: Array) -> Array:
+    """Moved along their own path, or straight on from it. Else standing is always right."""
+    moved = np.full_like(points, np.nan)
+    for row in np.flatnonzero(np.isfinite(points + true).all(axis=(1, 2))):
+        ours, theirs = (np.vstack([[0, 0], one[row]]) for one in (points, true))
+        wanted, chords = path_lengths(theirs)[1:], np.diff(ours, axis=0)
+        last = np.vstack([[1, 0], chords[np.hypot(*chords.T) > 0.01 * wanted[-1]]])[-1]
+        ours = np.vstack([ours, ours[-1] + wanted[-1] * last / np.hypot(*last)])
+        moved[row] = poses_at(ours, path_lengths(ours), wanted)
+    return moved
 
 
 def _branches(shown: Demonstration, rows: Array, points: Array, true: Array) -> Array:

@@ -38,8 +38,16 @@ class Pictures:
             if self._model:
                 with self._model.blamed():
                     check_lens(self._rig, (self.lens or self._rig.lens).resized(*shape[1::-1]))
+            # A model that learned from uncorrected pictures must go on getting them.
+            is_raw = (
+                self._model
+                and self.lens
+                and any(self.lens.distortion)
+                and not any(self._rig.lens.distortion)
+            )
+            lens = self._rig.lens if is_raw else self.lens
             rectifier = self._rig.rectifier(
-                self._settings, shape[1], shape[0], self.lens, colour=self._colour
+                self._settings, shape[1], shape[0], lens, colour=self._colour
             )
             self._rectifiers = {shape: rectifier}
         return self._rectifiers[shape](image)

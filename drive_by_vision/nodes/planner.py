@@ -19,7 +19,7 @@ from drive_by_vision.mapping import load_map
 from drive_by_vision.nodes import images, links, messages
 from drive_by_vision.nodes.base import LATCHED, OK, WARN, BaseNode
 from drive_by_vision.planning import Planner
-from drive_by_vision.planning.open_road import check_needs_no_map, open_road
+from drive_by_vision.planning.open_road import GOAL_NEEDS_MAP, check_needs_no_map, open_road
 
 
 class PlannerNode(BaseNode):
@@ -27,8 +27,7 @@ class PlannerNode(BaseNode):
         super().__init__("planner", waits_for=links.FIX.status_topic)
         self._publish_route = links.ROUTE.publisher(self)
         if self.settings.drives_without_map:
-            check_needs_no_map(self.settings)
-            links.FIX.subscribe(self, lambda stamp, fix: self._publish(stamp, open_road(fix)))
+            self._go_without_map()
             return
         self._map = load_map(self.map_file())
         self._planner = Planner(self._map, self.settings)
@@ -41,10 +40,21 @@ class PlannerNode(BaseNode):
         self._shown_plans, self._said = 0, ""
         self._time = -math.inf
         self._show_plan(self.get_clock().now().to_msg())
-        self._listen(String, "goal_name", lambda message: message.data)
-        self._listen(PoseStamped, "goal_pose", _pose_goal)
-        self._listen(CompressedImage, "goal_image", images.read_image)
+        for kind, topic, read in _GOAL_TOPICS:
+            self._listen(kind, topic, read)
         links.FIX.subscribe(self, self._on_fix)
+
+    def _go_without_map(self) -> None:
+        check_needs_no_map(self.settings)
+        refusal = ""
+
+        def on_goal(_message: Any) -> None:
+            nonlocal refusal
+            refusal = GOAL_NEEDS_MAP
+
+        for kind, topic, _ in _GOAL_TOPICS:
+            self.create_subscription(kind, topic, on_goal, 1)
+        links.FIX.subscribe(self, lambda stamp, fix: self._publish(stamp, open_road(fix, refusal)))
 
     def _listen(self, kind: Any, topic: str, read: Callable[[Any], Goal]) -> None:
         def on_goal(message: Any) -> None:
@@ -92,3 +102,10 @@ def _pose_goal(message: Any) -> Goal:
     if turn.z == 0:  # a click with no drag, or a message with no orientation: either direction
         return place.x, place.y
     return place.x, place.y, 2 * math.atan2(turn.z, turn.w)
+
+
+_GOAL_TOPICS: tuple[tuple[Any, str, Callable[[Any], Goal]], ...] = (
+    (String, "goal_name", lambda message: message.data),
+    (PoseStamped, "goal_pose", _pose_goal),
+    (CompressedImage, "goal_image", images.read_image),
+)

@@ -8,6 +8,8 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix, Route
 
+GOAL_NEEDS_MAP = "`goal` needs a map, and none was given"
+
 
 def check_needs_no_map(settings: Settings) -> None:
     """Whoever asked for an end to the drive must not get a car that drives for ever."""
@@ -22,7 +24,9 @@ def check_needs_no_map(settings: Settings) -> None:
         raise InputError(f"`{names[0]}` needs a map, and none was given")
 
 
-def open_road(fix: Fix) -> Route:
+def open_road(fix: Fix, refusal: str = "") -> Route:
+    if refusal:
+        return Route(fix.time, "waiting", refusal)
     if fix.state != "tracking":
         return Route(fix.time, "lost", fix.reason)
     return Route(fix.time, "driving", remaining=math.inf, confidence=fix.confidence)

@@ -5,8 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Protocol
 
 from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import CAMERA_PILOTS, Settings
+from drive_by_vision.core.taught_car import settled
 from drive_by_vision.core.values import Route, Trajectory
 from drive_by_vision.prediction.path import PathPilot
 from drive_by_vision.prediction.replay import ReplayPilot
@@ -27,6 +29,11 @@ def make_pilot(settings: Settings, roads: RoadNetwork | None = None) -> Pilot:
     """Only `navis` looks at the map's `roads`."""
     if settings.pilot in CAMERA_PILOTS:
         return make_trained_pilot(settings, roads)
+    if settings.pilot_model:
+        raise InputError(
+            f"{settings.pilot_model}: the {settings.pilot} pilot takes no model; "
+            f"name the pilot that does: {', '.join(CAMERA_PILOTS)}"
+        )
     return ReplayPilot(settings) if settings.pilot == "replay" else PathPilot(settings)
 
 
@@ -36,6 +43,8 @@ def make_trained_pilot(settings: Settings, roads: RoadNetwork | None = None) -> 
     from drive_by_vision.prediction.imitation import ImitationPilot
     from drive_by_vision.prediction.navis import NavisPilot
 
+    if roads or settings.map:
+        settings = settled(settings)  # by the map, which the controller goes by too
     if settings.pilot == "navis":
         return NavisPilot(settings, roads)
     return GistPilot(settings) if settings.pilot == "gist" else ImitationPilot(settings)

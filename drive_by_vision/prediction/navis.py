@@ -11,7 +11,13 @@ from drive_by_vision.core.geometry import Pose, arc, path_lengths
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Route, Trajectory
 from drive_by_vision.prediction.glimpses import History, glimpse
-from drive_by_vision.prediction.points import POINTS, distance_by_time, heading_by_distance
+from drive_by_vision.prediction.points import (
+    POINTS,
+    controls_of,
+    distance_by_time,
+    heading_by_distance,
+    points_of,
+)
 from drive_by_vision.prediction.sketches import Sketcher
 from drive_by_vision.prediction.speeds import planned_speeds
 from drive_by_vision.prediction.trained import HOLDING_BACK, TrainedPilot
@@ -36,7 +42,9 @@ class NavisPilot(TrainedPilot):
         seen = glimpse(picture, self._sky)
         earlier, sketch = self._history.add(route.time, seen), self._sketcher(route)
         points = self.model(picture=seen[None], earlier=earlier[None], sketch=sketch[None])[0][0]
-        return np.asarray(points, float)
+        controls = controls_of(np.asarray(points, float), self.period, self._rig.vehicle)
+        scaled = controls * (self._throttle, self._lock)
+        return points_of(scaled, self.period, self._rig.vehicle)
 
     def steering(self, route: Route, picture: Image) -> float:
         vehicle, points = self.settings.vehicle, self.points(route, picture)

@@ -6,6 +6,8 @@ import math
 from abc import ABC, abstractmethod
 
 from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.paths import timed_arc
 from drive_by_vision.core.settings import Settings
@@ -17,6 +19,7 @@ from drive_by_vision.prediction.speeds import planned_speeds
 # Of the training drives' usual speed. A network never says exactly nought, and a car that
 # set off as readily as it stops would inch into what it waits for.
 _STOPS_BELOW, _STARTS_ABOVE = 0.1, 0.18
+_SAME_CAR = 0.1
 HOLDING_BACK = "the pilot holds back for something ahead"
 
 
@@ -35,13 +38,19 @@ class TrainedPilot(ABC):
             self._throttle = car.max_speed / taught.max_speed if in_shares else 1.0
             self._usual_speed = float(header["speed"]) * self._throttle
             self._includes_trim = bool(header["includes_trim"])
+            is_to_scale = not in_shares or header.get("needs_route")
+            if is_to_scale and not math.isclose(taught.wheelbase, car.wheelbase, rel_tol=_SAME_CAR):
+                raise InputError(
+                    f"the model was trained with vehicle.wheelbase {taught.wheelbase:g}, and this "
+                    f"car has {car.wheelbase:g}; train one on this car's drives"
+                )
 
     def step(self, route: Route, image: Image | None, lens: Intrinsics | None) -> Trajectory:
         if route.state != "driving":
             return Trajectory(route.time, route.state, route.reason)
         # The controller cannot tell this from a trajectory that begins at the car.
         allowed = self.settings.control.max_path_error * self.settings.vehicle.wheelbase
-        if len(route.poses) and abs(route.poses[0, 1]) > allowed:
+        if len(route.poses) and abs(Pose(*route.poses[0].tolist()).inverse().y) > allowed:
             return Trajectory(route.time, "lost", "the car is too far from the taught path")
         assert image is not None
         return self._drive(route, self.picture(image, lens))

@@ -29,6 +29,7 @@ ENDING = 9.0  # in which a driver brakes because the drive is over, which no pic
 _SPACING = 0.5
 _SMOOTHING = 0.75
 _JUNCTION_LEAD = 2.0
+_ON_THE_MAP = 0.9  # share of a drive's frames
 _MAX_GAP = 1.0  # s between frames
 
 
@@ -113,6 +114,8 @@ def read_demonstration(
         for frame in drive:
             note(frame)
     times, speeds, steering, wanted, forward, turns = np.array(rows, float).T
+    if any_map:
+        _keep_to_lanes(placed, any_map.atlas.network, drive, settings)
     motion = placed.copy() if motion_of(drive) == "none" else np.array(reckoned[1:])
     motion[speeds < 0] = np.nan  # no pilot backs up
     poses = np.where(np.isfinite(motion), placed, np.nan) if any_map else motion
@@ -123,6 +126,15 @@ def read_demonstration(
     return Demonstration(
         times, speeds, wanted, nudged, trim, motion, poses, lines, roads, wheelbase
     )
+
+
+def _keep_to_lanes(poses: Array, roads: RoadNetwork, drive: Drive, settings: Settings) -> None:
+    """A route that the car was not on would teach a network to ignore its route."""
+    known = np.flatnonzero(np.isfinite(poses).all(axis=1))
+    apart = np.hypot(*(LaneIndex(roads).project(poses[known]) - poses[known])[:, :2].T)
+    poses[known[apart > settings.control.max_path_error * roads.scale]] = np.nan
+    if (share := float(np.isfinite(poses[:, 0]).mean())) < _ON_THE_MAP:
+        drive.warn(f"only {share:.0%} of it runs on the map's lanes; is that its map?")
 
 
 def _trim(steering: Array, forward: Array, turns: Array, wheelbase: float) -> float:

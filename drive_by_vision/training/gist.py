@@ -22,7 +22,7 @@ from drive_by_vision.training.export import export
 from drive_by_vision.training.forest import Forest
 from drive_by_vision.training.harness import cores, progress
 from drive_by_vision.training.lesson import MAX_FRAMES
-from drive_by_vision.training.pilot_lesson import check_drives
+from drive_by_vision.training.pilot_lesson import common_rig
 from drive_by_vision.training.splits import held_out
 from drive_by_vision.vision.gist import gist
 from drive_by_vision.vision.weather import with_any_weather
@@ -45,9 +45,7 @@ class GistLesson:
 
 
 def read_gist_lesson(drives: Sequence[Drive], settings: Settings) -> GistLesson:
-    check_drives(drives, MAX_FRAMES, needs_commands=True)
-    height, width = next(iter(drives[0])).image.shape[:2]
-    rig = Rig.of(settings, width, height, drives[0].intrinsics)
+    rig = common_rig(drives, settings, MAX_FRAMES, needs_commands=True)
     pictures, rows = [], []
     for number, drive in enumerate(drives):
         rectified = Pictures(rig, settings, drive.intrinsics)

@@ -12,6 +12,7 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.mapping.any_map import AnyMap
+from drive_by_vision.mapping.made_for import check_lens
 from drive_by_vision.mapping.pictures import Pictures
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.prediction.glimpses import earlier_rows, glimpse, sky_share
@@ -52,7 +53,7 @@ class PilotLesson:
     @property
     def usual_speed(self) -> float:
         speeds = np.hypot(*self.points[:, 0].T) / self.period
-        speeds = speeds if np.isnan(self.controls).all() else self.controls[:, 0]
+        speeds = speeds if np.isnan(self.controls[:, 0]).all() else self.controls[:, 0]
         return float(np.median(speeds[speeds > 0.1 * np.nanmax(speeds)]))
 
     @property
@@ -81,7 +82,10 @@ def spacing_for(period: float) -> float:
     return max(int(20 / 3 * period + 1e-6), 1) / 10
 
 
-def check_drives(drives: Sequence[Drive], most_frames: int, *, needs_commands: bool) -> None:
+def common_rig(
+    drives: Sequence[Drive], settings: Settings, most_frames: int, *, needs_commands: bool
+) -> Rig:
+    """Refuses drives that cannot teach one pilot."""
     if (count := sum(drive.frame_count for drive in drives)) > most_frames:
         raise InputError(f"the drives have {count} frames, and one training takes {most_frames}")
     for drive in drives:
@@ -89,6 +93,19 @@ def check_drives(drives: Sequence[Drive], most_frames: int, *, needs_commands: b
             raise InputError(f"{drive.path}: has no speed and steering commands to learn from")
         if drive.speed_is_pedal != drives[0].speed_is_pedal:
             raise InputError(f"{drive.path}: a tub and a drive in metres cannot teach one model")
+    rigs = [
+        Rig.of(settings, *next(iter(drive)).image.shape[1::-1], drive.intrinsics)
+        for drive in drives
+    ]
+    for drive, rig in zip(drives, rigs, strict=True):
+        try:
+            check_lens(rigs[0], rig.lens)
+        except InputError as error:
+            raise InputError(
+                f"{drive.path}: its pictures have another shape or field of view than those of "
+                f"{drives[0].path}, and a model knows one camera"
+            ) from error
+    return rigs[0]
 
 
 def read_pilot_lesson(
@@ -99,9 +116,7 @@ def read_pilot_lesson(
     source: str | None = None,
 ) -> PilotLesson:
     """`maps` has one for each drive."""
-    check_drives(drives, MAX_FRAMES, needs_commands=kind != "navis")
-    height, width = next(iter(drives[0])).image.shape[:2]
-    rig = Rig.of(settings, width, height, drives[0].intrinsics)
+    rig = common_rig(drives, settings, MAX_FRAMES, needs_commands=kind != "navis")
     in_shares = drives[0].speed_is_pedal
     # A tub's path is made from its steering, so commands taken from it would give the answer away.
     needs_route = kind != "command" or any(maps) or not in_shares

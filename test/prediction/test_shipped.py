@@ -8,10 +8,12 @@ from forked_town import CONFIG, simulated, world_of
 
 from drive_by_vision import Driver, InputError
 from drive_by_vision.core.config import load_settings, with_values
-from drive_by_vision.core.settings import NETWORK_PILOTS
+from drive_by_vision.core.geometry import Pose, poses_seen_from
+from drive_by_vision.core.settings import NETWORK_PILOTS, Settings
 from drive_by_vision.core.share import share_folder
 from drive_by_vision.core.values import Route
 from drive_by_vision.evaluation.trials import run_trial
+from drive_by_vision.mapping import load_map
 from drive_by_vision.prediction import make_pilot
 
 
@@ -41,7 +43,9 @@ def test_the_route_has_the_last_word(fork, name):
     slow = Route(0.0, "driving", "", along[:, None] * (1, 0, 0), along / 0.05, 6.0, 1.0)
     trajectory = pilot.step(slow, image, None)
     assert trajectory.poses[1, 0] / trajectory.times[1] == pytest.approx(0.05, rel=0.01)
-    astray = pilot.step(replace(slow, poses=slow.poses + np.array([0, 0.5, 0])), image, None)
+    astray = pilot.step(
+        replace(slow, poses=poses_seen_from(slow.poses, Pose(0, 0.5, 1.0))), image, None
+    )
     assert (astray.state, astray.reason) == ("lost", "the car is too far from the taught path")
 
 
@@ -52,6 +56,7 @@ def test_they_are_refused_for_any_other_car_and_without_a_map(fork, dbv):
     command = share_folder() / "models" / "command.onnx"
     for options, cause in (
         ({"pilot": "navis"}, "navis pilot needs one"),
+        ({"pilot_model": command, "map": fork.map}, "path pilot takes no model"),
         ({"pilot": "command"}, "command pilot needs one"),
         ({"pilot": "command", "pilot_model": command}, "trained to follow routes"),
         ({"pilot": "navis", "pilot_model": command, "map": fork.map}, "is a command model"),
@@ -59,3 +64,17 @@ def test_they_are_refused_for_any_other_car_and_without_a_map(fork, dbv):
         with pytest.raises(InputError, match=cause):
             Driver.open(**options)
     assert "needs one" in dbv.refusal("launch", "sim", "pilot:=local_path")
+
+
+def test_a_model_does_not_overrule_the_car_of_the_map(fork):
+    named = {"pilot": "navis", "pilot_model": share_folder() / "models" / "navis.onnx"}
+    settings = with_values(Settings(), named)
+    for part, change, cause in (
+        ("camera", {"pitch": 0.0}, "camera.pitch 0.1"),  # the default, and yet not unset
+        ("vehicle", {"wheelbase": 0.33}, "wheelbase 0.26"),
+    ):
+        route_map = load_map(fork.map)
+        other = replace(getattr(route_map.rig, part), **change)
+        route_map.rig = replace(route_map.rig, **{part: other})
+        with pytest.raises(InputError, match=cause):
+            Driver(route_map, settings)

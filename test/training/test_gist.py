@@ -95,6 +95,15 @@ def test_a_covered_or_frozen_camera_stops_the_car(forest):
         driver.step(picture[:80], 0.4)
 
 
+def test_a_goal_that_needs_a_map_stops_the_car(forest):
+    driver, picture = Driver.open(pilot="gist", pilot_model=forest), first_picture(forest)
+    with pytest.raises(InputError, match="needs a map"):
+        driver.send_to("gate")
+    assert "needs a map" in driver.step(picture, 0.0).reason
+    driver.send_to(None)
+    assert driver.step(picture[:, ::-1], 0.05).speed > 0
+
+
 def test_with_a_map_it_drives_only_where_the_place_is_known(forest, fork):
     for seed, drives in ((2, True), (3, False)):
         driver = Driver.open(fork.map, CONFIG, pilot="gist", pilot_model=forest)

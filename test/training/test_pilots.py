@@ -75,11 +75,12 @@ def test_the_measures_tell_the_right_branch_from_the_wrong(fork):
     drive, roads = open_drive(fork.drives[0], SETTINGS), load_map(fork.map)
     shown = read_demonstration(drive, roads, SETTINGS)
     true = shown.futures(0.3)
-    right, slow, mirrored = (
+    right, slow, mirrored, standing = (
         score_forecasts([Forecast(shown, true * factor)], 0.3, SETTINGS.vehicle)
-        for factor in (1, 0.9, (1, -1))
+        for factor in (1, 0.9, (1, -1), 0)
     )
     assert right["junction_points"] > 50 and right["right_branch"] > 0.97
+    assert standing["right_branch_at_true_distance"] < 0.9 < slow["right_branch_at_true_distance"]
     assert max(right["point_error_m"] + right["steering_error_degrees"]) == 0
     assert 0.1 < min(slow["speed_error_m_s"]) < 0.16
     assert mirrored["right_branch"] < 0.9 and min(mirrored["steering_error_degrees"]) > 2

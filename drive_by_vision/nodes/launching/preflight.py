@@ -33,7 +33,7 @@ def check_before_launch(description: Description) -> None:
                 _check_localizer(settings)
         if node.node == "planner" and settings.map and not is_plain:
             _require_pictures(settings.map)
-        if node.node == "predictor" and settings.pilot in CAMERA_PILOTS:
+        if node.node == "predictor" and (settings.pilot in CAMERA_PILOTS or settings.pilot_model):
             _check_pilot(settings)
         if node.node == "planner" and settings.map and settings.goal:
             _check_goal(settings.goal, settings.map)
