@@ -13,7 +13,11 @@ def test_the_settings_page_is_current():
 def test_links_between_pages_lead_somewhere():
     links = [
         (page.parent / (target or page.name), anchor)
-        for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
+        for page in (
+            ROOT / "README.md",
+            *(ROOT / "docs").glob("*.md"),
+            *(ROOT / "models").glob("*.md"),
+        )
         for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text())
     ]
     assert len(links) > 20

@@ -30,6 +30,7 @@ def check_install(prefix, executables, tmp_path):
     for folder, copy in (
         ("launch", share / "launch"),
         ("config", share / "config"),
+        ("models", share / "models"),
         (PACKAGE, code),
     ):
         assert files_in(copy) == files_in(tmp_path / "src" / PACKAGE / folder)

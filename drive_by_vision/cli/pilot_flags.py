@@ -40,7 +40,8 @@ def maps_from(args: argparse.Namespace) -> list[AnyMap | None]:
         raise InputError(
             f"--map takes one map, or one for each drive: {count}, not {len(args.map)}"
         )
-    return list(map(cache(load_any_map), args.map)) * (count // len(args.map))
+    load = cache(load_any_map)
+    return [load(path) for path in args.map * (count // len(args.map))]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -63,7 +63,7 @@ def _leaps(pixels: Array) -> Array:
         return seen[:0]
     usual_step = np.median(np.hypot(*np.diff(pixels[seen], axis=0).T))
     misses = np.hypot(*(pixels[seen] - median_filter(pixels[seen], (_AROUND, 1), mode="nearest")).T)
-    return seen[misses > _LEAP * max(usual_step, 1.0)]
+    return np.asarray(seen[misses > _LEAP * max(usual_step, 1.0)])
 
 
 def _coloured(image: Image, colour: str) -> Array:

@@ -69,4 +69,4 @@ def _chords(points: Array) -> tuple[Array, Array]:
 
 
 def _between_middles(lengths: Array) -> Array:
-    return np.diff(np.cumsum(lengths, axis=-1) - lengths / 2, prepend=0.0)
+    return np.asarray(np.diff(np.cumsum(lengths, axis=-1) - lengths / 2, prepend=0.0))

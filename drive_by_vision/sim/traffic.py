@@ -34,6 +34,8 @@ class Traffic:
         self._random = np.random.default_rng([sim.seed, sim.route, sim.trial, 9])
         self._parked = [spot for spot, _ in parked_cars(lay_out_town(sim.seed, sim.size), sim.seed)]
         self._has_cars_ahead = sim.traffic != "parked"
+        self._leader, self._speed = math.inf, 0.0
+        self._wishes: Iterator[float]
         self.restart(0.0)
 
     @property

@@ -51,7 +51,7 @@ class Demonstration:
     @property
     def remaining(self) -> Array:
         """Wheelbases of route ahead of each frame."""
-        return _SPACING * np.array([len(line) for line in self.lines])
+        return np.asarray(_SPACING * np.array([len(line) for line in self.lines]))
 
     def route(self, row: int) -> Route | None:
         line = self.lines[row][: round(SKETCHED_REACH / _SPACING)]
@@ -147,7 +147,7 @@ def _trim(steering: Array, forward: Array, turns: Array, wheelbase: float) -> fl
 
 def _lines(times: Array, poses: Array, roads: RoadNetwork | None, wheelbase: float) -> list[Array]:
     lines, lanes = [np.zeros((0, 3))] * len(times), LaneIndex(roads) if roads else None
-    for run in _runs(times, np.isfinite(poses).all(axis=1)):
+    for run in _runs(times, np.isfinite(poses.sum(axis=1))):
         points = lanes.project(poses[run]) if lanes else poses[run]
         kept = [0]  # a standing car's jitter is no distance
         for row in range(len(run)):

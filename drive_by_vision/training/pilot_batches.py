@@ -45,7 +45,7 @@ def inputs_of(
                 [part[row] for part in inputs.values()], vanishing_point(lesson.rig), random
             )
     if random and weather:
-        for row in np.flatnonzero(random.random(len(rows)) < _WEATHER_SHARE):
+        for row in np.flatnonzero(random.random(len(rows)) < _WEATHER_SHARE).tolist():
             # As one picture, so that all its frames have one weather.
             changed = with_any_weather(np.dstack([part[row] for part in inputs.values()]), random)
             for part, channels in zip(

@@ -93,9 +93,10 @@ def common_rig(
             raise InputError(f"{drive.path}: has no speed and steering commands to learn from")
         if drive.speed_is_pedal != drives[0].speed_is_pedal:
             raise InputError(f"{drive.path}: a tub and a drive in metres cannot teach one model")
+    shapes = (next(iter(drive)).image.shape for drive in drives)
     rigs = [
-        Rig.of(settings, *next(iter(drive)).image.shape[1::-1], drive.intrinsics)
-        for drive in drives
+        Rig.of(settings, shape[1], shape[0], drive.intrinsics)
+        for drive, shape in zip(drives, shapes, strict=True)
     ]
     for drive, rig in zip(drives, rigs, strict=True):
         try:
@@ -187,7 +188,7 @@ def _columns(shown: Demonstration, includes_trim: bool, needs_route: bool) -> tu
         sketcher, remaining = Sketcher(shown.wheelbase, shown.roads), shown.remaining
         teaches &= remaining > ENDING
         points[shown.later(remaining, period) <= ENDING] = np.nan
-        for row in np.flatnonzero(teaches):
+        for row in np.flatnonzero(teaches).tolist():
             if route := shown.route(row):
                 sketches[row] = sketcher(route)
                 commands[row] = [

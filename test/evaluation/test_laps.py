@@ -31,6 +31,8 @@ def test_a_marker_is_followed_past_a_red_chair_and_put_on_the_floor(dbv, tmp_pat
     for number, spot in enumerate(seen):
         picture = np.full((240, 320, 3), (110, 120, 125), np.uint8)
         picture[5:35, 5:40] = (30, 20, 200)
+        if 80 <= number < 84:
+            picture[200:230, 280:310] = (30, 20, 200)  # a sleeve
         if not 50 <= number < 53:
             cv2.circle(picture, np.rint(16 * spot).astype(int), 16 * 5, (40, 30, 220), -1, shift=4)
         video.write(picture)
@@ -42,7 +44,7 @@ def test_a_marker_is_followed_past_a_red_chair_and_put_on_the_floor(dbv, tmp_pat
         return ["eval", "marker", tmp_path / "a.mp4", *(w for p in pairs for w in ("--point", *p))]
 
     score = dbv(*words(PIXELS), "--ideal", tmp_path / "ideal.csv", "--csv", tmp_path / "path.csv")
-    assert (score["frames"], score["seen"]) == (132, 129)
+    assert (score["frames"], score["seen"]) == (132, 125)
     assert score["lap_errors_m"] == pytest.approx([0.1, 0.1], abs=0.015)
     path = np.loadtxt(tmp_path / "path.csv", delimiter=",", skiprows=1)
     assert np.abs(path[:50, 1:] - true[:50]).max() < 0.04

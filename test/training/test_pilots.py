@@ -86,6 +86,12 @@ def test_the_measures_tell_the_right_branch_from_the_wrong(fork):
     assert mirrored["right_branch"] < 0.9 and min(mirrored["steering_error_degrees"]) > 2
 
 
+def test_a_drive_of_another_town_is_warned_of(nudged, fork):
+    drive = open_drive(nudged[0], SETTINGS)
+    shown = read_demonstration(drive, load_map(fork.map), SETTINGS, source="poses")
+    assert "is that its map?" in drive.warnings[0] and shown.route(200) is None
+
+
 def test_command_learns_a_real_tub_and_drives_without_a_map(real_data, dbv, tmp_path):
     tub, model = real_data / "donkey/warehouse_v2", tmp_path / "a.onnx"
     dbv("train", "command", tub, "--part", 0, 0.5, "--out", model, "--steps", 120)
