@@ -18,7 +18,7 @@ def test_each_whole_lap_gets_its_own_error(way):
     path = np.vstack([circle(1.1, way, start=2), circle(0.7, 1.5 * way, start=2)])
     score = score_laps(path, circle(1, 1))
     assert score["laps"] == pytest.approx(2.5, abs=0.01)
-    assert score["lap_errors_m"] == pytest.approx([0.1, 0.3], abs=0.015)
+    assert score["lap_errors_m"] == pytest.approx([0.1, 0.285], abs=0.003)  # with the step inwards
     assert score_laps(circle(1, 0.8), circle(1, 1))["mean_error_m"] is None
 
 
