@@ -20,7 +20,8 @@ from drive_by_vision.evaluation.lapping import drive_laps
 from drive_by_vision.evaluation.laps import score_laps
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim.course import plan_course
-from drive_by_vision.training.gist import GistLesson, read_gist_lesson, train_gist
+from drive_by_vision.training.gist import train_gist
+from drive_by_vision.training.steering_lesson import SteeringLesson, read_steering_lesson
 
 CONFIG = Path(__file__).resolve().parents[1] / "config" / "sim_small.yaml"
 TRACKS = {"O": ("track_o",), "P": ("track_p",), "O and P": ("track_o", "track_p")}
@@ -38,10 +39,10 @@ def drives(folder: Path, track: str) -> list[Path]:
 
 
 @cache
-def demonstration(folder: Path, name: str) -> GistLesson:
+def demonstration(folder: Path, name: str) -> SteeringLesson:
     settings = load_settings(CONFIG)
     paths = [path for track in TRACKS[name] for path in drives(folder, track)]
-    return read_gist_lesson([open_drive(path, settings) for path in paths], settings)
+    return read_steering_lesson([open_drive(path, settings) for path in paths], settings)
 
 
 def demonstrator(folder: Path, track: str) -> str:

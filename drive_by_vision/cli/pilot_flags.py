@@ -51,13 +51,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def train(kind: str, args: argparse.Namespace) -> None:
     # torch takes seconds to import, and `--help` should work without it.
+    from drive_by_vision.training.follower import train_follower
     from drive_by_vision.training.pilot_lesson import read_pilot_lesson
     from drive_by_vision.training.pilots import Recipe, train_pilot
+    from drive_by_vision.training.steering_lesson import read_steering_lesson
 
     maps, settings = maps_from(args), load_settings(args.config)
     settings = completed_by(maps[0], settings) if maps[0] else settings
     drives = [part_of(drive, *args.part) for drive in drives_to_learn(args, settings)]
-    lesson = read_pilot_lesson(kind, drives, maps, settings, args.labels)
     recipe = Recipe(not args.no_weather, args.examples, args.steps, args.seed)
-    training = train_pilot(kind, lesson, recipe, args.out)
+    # A tub's path is made from its steering, so commands taken from it would give the answer away.
+    if kind == "command" and drives[0].speed_is_pedal and not args.map:
+        training = train_follower(read_steering_lesson(drives, settings), recipe, args.out)
+    else:
+        lesson = read_pilot_lesson(kind, drives, maps, settings, args.labels)
+        training = train_pilot(kind, lesson, recipe, args.out)
     print_result({"model": str(args.out), **training}, as_json=args.json)

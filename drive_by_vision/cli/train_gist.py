@@ -24,10 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     # torch takes seconds to import, and `--help` should work without it.
-    from drive_by_vision.training.gist import read_gist_lesson, train_gist
+    from drive_by_vision.training.gist import train_gist
+    from drive_by_vision.training.steering_lesson import read_steering_lesson
 
     settings = load_settings(args.config)
     drives = [part_of(drive, *args.part) for drive in drives_to_learn(args, settings)]
     options = {"weather": not args.no_weather, "examples": args.examples, "seed": args.seed}
-    training = train_gist(read_gist_lesson(drives, settings), args.out, **options)
+    training = train_gist(read_steering_lesson(drives, settings), args.out, **options)
     print_result({"model": str(args.out), **training}, as_json=args.json)

@@ -39,6 +39,8 @@ def make_pilot(settings: Settings, roads: RoadNetwork | None = None) -> Pilot:
 
 def make_trained_pilot(settings: Settings, roads: RoadNetwork | None = None) -> TrainedPilot:
     # These take 100 MB, which the other pilots are spared.
+    from drive_by_vision.mapping.made_for import pilot_model
+    from drive_by_vision.prediction.follower import FollowerPilot
     from drive_by_vision.prediction.gist import GistPilot
     from drive_by_vision.prediction.imitation import ImitationPilot
     from drive_by_vision.prediction.navis import NavisPilot
@@ -47,4 +49,7 @@ def make_trained_pilot(settings: Settings, roads: RoadNetwork | None = None) -> 
         settings = settled(settings)  # by the map, which the controller goes by too
     if settings.pilot == "navis":
         return NavisPilot(settings, roads)
-    return GistPilot(settings) if settings.pilot == "gist" else ImitationPilot(settings)
+    if settings.pilot == "gist":
+        return GistPilot(settings)
+    follows = not pilot_model(settings).header.get("needs_route")
+    return FollowerPilot(settings) if follows else ImitationPilot(settings)

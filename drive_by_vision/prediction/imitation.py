@@ -31,7 +31,6 @@ class ImitationPilot(TrainedPilot):
                 0
             ][0]
         else:
-            wheelbase = self._rig.vehicle.wheelbase
-            command = command_of(route, wheelbase) if len(route.poses) else "follow"
+            command = command_of(route, self._rig.vehicle.wheelbase)
             speed, steering = self.model(picture=seen)[0][0, COMMANDS.index(command)]
         return self._throttle * float(speed), self._lock * float(steering)

@@ -11,9 +11,7 @@ from drive_by_vision.vision.descriptors import Whitening
 CHANNELS = 24
 
 
-class Encoder(nn.Module):
-    """Learns which channels and which parts of a picture outlast weather and traffic."""
-
+class Whitener(nn.Module):
     mean: Tensor
     basis: Tensor
 
@@ -21,6 +19,18 @@ class Encoder(nn.Module):
         super().__init__()
         self.register_buffer("mean", torch.tensor(whitening.mean, dtype=torch.float32))
         self.register_buffer("basis", torch.tensor(whitening.basis, dtype=torch.float32))
+
+    def whitened(self, features: Tensor) -> Tensor:
+        """As `Whitening` does. Training starts behind this, from stored descriptors."""
+        grid = (features - self.mean) @ self.basis
+        return functional.normalize(grid - grid.mean((1, 2), keepdim=True), dim=-1)
+
+
+class Encoder(Whitener):
+    """Learns which channels and which parts of a picture outlast weather and traffic."""
+
+    def __init__(self, whitening: Whitening) -> None:
+        super().__init__(whitening)
         (rows, columns, _), channels = whitening.mean.shape, whitening.basis.shape[1]
         self.size = rows * columns * CHANNELS
         self.channels = nn.Parameter(torch.eye(channels, CHANNELS))
@@ -29,11 +39,6 @@ class Encoder(nn.Module):
         self.correction = nn.Linear(32, 1 + CHANNELS)  # to a cell's attention and its channels
         for weights in self.correction.parameters():
             nn.init.zeros_(weights)
-
-    def whitened(self, features: Tensor) -> Tensor:
-        """As `Whitening` does. Training starts behind this, from stored descriptors."""
-        grid = (features - self.mean) @ self.basis
-        return functional.normalize(grid - grid.mean((1, 2), keepdim=True), dim=-1)
 
     def cells(self, descriptors: Tensor) -> Tensor:
         context = self.context(descriptors.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,60 +9,24 @@ import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.settings import Settings
-from drive_by_vision.mapping.pictures import Pictures
-from drive_by_vision.mapping.rig import Rig
-from drive_by_vision.mapping.tables import decode_picture, encode_picture
-from drive_by_vision.recordings import Drive
+from drive_by_vision.mapping.tables import decode_picture
 from drive_by_vision.training.checkpoints import Losses
 from drive_by_vision.training.export import export
 from drive_by_vision.training.forest import Forest
 from drive_by_vision.training.harness import cores, progress
-from drive_by_vision.training.lesson import MAX_FRAMES
-from drive_by_vision.training.pilot_lesson import common_rig
 from drive_by_vision.training.splits import held_out
+from drive_by_vision.training.steering_lesson import SteeringLesson
 from drive_by_vision.vision.gist import gist
 from drive_by_vision.vision.weather import with_any_weather
 
-_EXAMPLES, _MIN_FRAMES = 10_000, 50
+_EXAMPLES = 10_000
 _TREES, _ROUNDS = 100, 10
 _DEPTH, _SMALLEST_SPLIT = 10, 6  # as in the paper
 _TRIED = 0.03  # share of the Gist that a split chooses from
-_CREEP = 0.02  # of the top speed
-
-
-@dataclass(frozen=True, eq=False)
-class GistLesson:
-    """The frames in which the car was driven forwards."""
-
-    rig: Rig
-    in_shares: bool
-    pictures: list[bytes]
-    table: Array  # drive, time, speed and the steering that the driver wanted
-
-
-def read_gist_lesson(drives: Sequence[Drive], settings: Settings) -> GistLesson:
-    rig = common_rig(drives, settings, MAX_FRAMES, needs_commands=True)
-    pictures, rows = [], []
-    for number, drive in enumerate(drives):
-        rectified = Pictures(rig, settings, drive.intrinsics)
-        for frame in progress(drive, drive.path.name, total=drive.frame_count, unit=" pictures"):
-            if (
-                frame.wanted_steering is not None
-                and (frame.speed or 0) > _CREEP * settings.vehicle.max_speed
-            ):
-                pictures.append(encode_picture(rectified(frame.image)))
-                rows.append([number, frame.time, frame.speed, frame.wanted_steering])
-    if len(rows) < _MIN_FRAMES:
-        raise InputError(
-            f"the car drives forwards in {len(rows)} frames, and training needs {_MIN_FRAMES}"
-        )
-    return GistLesson(rig, drives[0].speed_is_pedal, pictures, np.array(rows))
 
 
 def train_gist(
-    shown: GistLesson,
+    shown: SteeringLesson,
     path: Path,
     *,
     weather: bool = True,
@@ -97,16 +59,8 @@ def train_gist(
         "weather": weather,
         "seed": seed,
     }
-    header = {
-        "kind": "gist",
-        "rig": asdict(shown.rig),
-        "in_shares": shown.in_shares,
-        "includes_trim": True,
-        "speed": float(np.median(shown.table[:, 2])),
-        "training": summary,
-    }
     samples = [{"gist": one} for one in training[0][:20]]
-    return export(Forest(fitted, *training), samples, header, losses, path)
+    return export(Forest(fitted, *training), samples, shown.header("gist", summary), losses, path)
 
 
 def _fit(

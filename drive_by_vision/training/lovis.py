@@ -18,7 +18,7 @@ from drive_by_vision.roads.lane_index import pose_keys
 from drive_by_vision.training.checkpoints import Losses, checkpoint_beside
 from drive_by_vision.training.examples import Variation, cluttered, describe
 from drive_by_vision.training.export import export, picture_beside
-from drive_by_vision.training.harness import Schedule, fit, tensor
+from drive_by_vision.training.harness import Schedule, device, fit, tensor
 from drive_by_vision.training.lesson import Lesson
 from drive_by_vision.training.lovis_network import LovisNetwork
 from drive_by_vision.training.lovis_units import first_network, spread_units, whitening_of
@@ -36,6 +36,7 @@ _FINE_TUNING_RATES = {"templates": 3e-4, "places": 1e-3}
 _PAINTING = 16  # units near a pose, whose ink can reach its pixels
 _HIDDEN_SHARE, _HIDDEN_REACH = 0.005, 40.0  # of the examples; pixels
 _SILENCE = 0.9  # share of the pictures of unknown places in which "nowhere" beats every unit
+_SEEN, _NEARLY_ALL = 1.5, 0.95  # car lengths from a unit to an example; share of the units
 _SAMPLES = 200  # pictures that whitening is fitted to
 
 
@@ -73,7 +74,7 @@ def prepare(lesson: Lesson, recipe: Recipe, base: Model | None = None) -> Course
     torch.manual_seed(recipe.seed)
     rows, checked = np.flatnonzero(~lesson.validates), np.flatnonzero(lesson.validates)
     spread_units(lesson.poses[rows], lesson.car_length, lesson.known)  # refuses before the work
-    total = recipe.examples or min(_EXAMPLES, _MAX_COPIES * len(rows))
+    total = recipe.examples or min(_EXAMPLES // (3 if base else 1), _MAX_COPIES * len(rows))
     samples = _some(lesson, min(_SAMPLES, total // 4))
     whitening = whitening_of(base) if base else Whitening.fit(list(map(backbone_features, samples)))
 
@@ -105,7 +106,7 @@ def train_lovis(
     network = first_network(course.whitening, course.training, lesson, recipe.heading, base)
     checkpoint = checkpoint_beside(path, lesson.digest(), recipe, base and base.header)
     schedule = Schedule(course.steps(recipe), recipe.seed, checkpoint)
-    losses = _fit(network, course, _FINE_TUNING_RATES if base else _RATES, schedule)
+    losses = _fit(network, course, schedule, fine_tunes=base is not None)
     training = {
         **lesson.summary,
         **asdict(recipe),
@@ -122,9 +123,7 @@ def train_lovis(
     return result
 
 
-def _fit(
-    network: LovisNetwork, course: Course, rates: dict[str, float], schedule: Schedule
-) -> Losses:
+def _fit(network: LovisNetwork, course: Course, schedule: Schedule, *, fine_tunes: bool) -> Losses:
     canvas, length = network.canvas, course.lesson.car_length
     units = network.places.detach().numpy().copy()
     tree = cKDTree(pose_keys(canvas.to_map(units), length))
@@ -149,14 +148,18 @@ def _fit(
         descriptors, poses = course.validation
         return loss(tensor(from_bytes(descriptors)), poses, np.zeros(len(poses), bool))
 
+    seen = cKDTree(pose_keys(course.training[1], length)).query(tree.data)[0] < _SEEN * length
+    if fine_tunes:  # the other units would only ever be told that they are wrong
+        network.to(device()).templates.register_hook(lambda slopes: slopes * tensor(seen)[:, None])
+    rates = _FINE_TUNING_RATES if fine_tunes else _RATES
     rates = rates | ({"compass": 1e-3} if network.compass else {})
     losses = fit(
         network, rates, batch_loss, validation_loss if course.validation else None, schedule
     )
     descriptors, poses = (_evenly(part, 4 * BATCH) for part in course.training)
     strangers = torch.from_numpy(from_bytes(descriptors)), torch.from_numpy(own_units(poses))
-    # A few new drives say too little about the whole map.
-    if len(np.unique(tree.query(pose_keys(course.training[1], length))[1])) > len(units) / 2:
+    # Set by a part of the map, it would silence the rest.
+    if not fine_tunes or seen.mean() > _NEARLY_ALL:
         network.set_nowhere(*strangers, _SILENCE)
     return losses
 

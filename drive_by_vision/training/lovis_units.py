@@ -20,6 +20,7 @@ from drive_by_vision.vision.model_file import Model
 MAX_UNITS = 10_000
 _SPACINGS = (1.0, 1.4, 2.0)  # car lengths; further apart, dots no longer blend into one
 _NEAREST, _BLEND = 4, 0.6  # units that an example counts for, and over how many spacings
+_OVER_NOWHERE = 2.5
 _CHUNK = 1024
 
 
@@ -60,7 +61,7 @@ def first_network(
 ) -> LovisNetwork:
     """Each unit starts as the mean of the descriptors and poses near it.
 
-    A unit of the `base` keeps its place, and half of its template.
+    A unit of the `base` keeps its place and its template.
     """
     descriptors, poses = examples
     kept, car_length = lesson.known, lesson.car_length
@@ -86,11 +87,9 @@ def first_network(
             sums.index_add_(0, torch.tensor(which), codes * torch.tensor(share).float()[:, None])
     templates = functional.normalize(sums, dim=1)
     if base:
-        old = network.templates[: len(kept)]
-        blend = functional.normalize(
-            functional.normalize(old, dim=1) + templates[: len(kept)], dim=1
-        )
-        templates[: len(kept)] = blend * old.norm(dim=1, keepdim=True)
+        # A plain mean is more like any picture than a trained template, and would outshout it.
+        templates *= _OVER_NOWHERE * network.nowhere
+        templates[: len(kept)] = network.templates[: len(kept)]
     network.templates.copy_(templates)
 
     totals = np.zeros((len(units), 5))

@@ -35,7 +35,6 @@ class PilotLesson:
     in_shares: bool
     includes_trim: bool
     sees_roads: bool
-    needs_route: bool
     pictures: Array
     drives: Array
     times: Array
@@ -68,7 +67,7 @@ class PilotLesson:
         """A mask of the frames in which the car stands, and will for a while, on a straight."""
         stands = np.hypot(*self.points[:, 2].T) < 0.1 * self.usual_speed * self.period
         turns = np.isin(self.commands[:, 0], [COMMANDS.index("left"), COMMANDS.index("right")])
-        return np.asarray(stands & ~turns & self.needs_route)
+        return np.asarray(stands & ~turns)
 
     def digest(self) -> str:
         content = hashlib.sha256(self.pictures.data)
@@ -118,24 +117,20 @@ def read_pilot_lesson(
 ) -> PilotLesson:
     """`maps` has one for each drive."""
     rig = common_rig(drives, settings, MAX_FRAMES, needs_commands=kind != "navis")
-    in_shares = drives[0].speed_is_pedal
-    # A tub's path is made from its steering, so commands taken from it would give the answer away.
-    needs_route = kind != "command" or any(maps) or not in_shares
     pictures: list[Array] = []
     shown = [
         _read(drive, any_map, rig, settings, source, pictures)
         for drive, any_map in zip(drives, maps, strict=True)
     ]
     includes_trim = bool(np.isnan([one.trim for one in shown]).any())
-    parts = [_columns(one, includes_trim, needs_route) for one in shown]
+    parts = [_columns(one, includes_trim) for one in shown]
     firsts = np.cumsum([0, *(len(one.times) for one in shown)])
     spacing = spacing_for(period_for(rig.vehicle.wheelbase))
     lesson = PilotLesson(
         rig,
-        in_shares,
+        drives[0].speed_is_pedal,
         includes_trim and not all(np.isnan(one.steering).all() for one in shown),
         any(maps),
-        needs_route,
         np.array(pictures),
         np.repeat(np.arange(len(shown)), np.diff(firsts)),
         np.concatenate([one.times for one in shown]),
@@ -174,7 +169,7 @@ def _read(
         return read_demonstration(drive, any_map, settings, keep, source)
 
 
-def _columns(shown: Demonstration, includes_trim: bool, needs_route: bool) -> tuple[Array, ...]:
+def _columns(shown: Demonstration, includes_trim: bool) -> tuple[Array, ...]:
     count, period = len(shown.times), period_for(shown.wheelbase)
     sketches = np.zeros((count, SIDE, SIDE, 2), np.uint8)
     commands = np.zeros((count, len(_COMMAND_SHIFTS)), int)
@@ -184,17 +179,16 @@ def _columns(shown: Demonstration, includes_trim: bool, needs_route: bool) -> tu
     points = shown.futures(period)
     # A wait before setting off has no cause that a picture shows.
     teaches = np.isfinite(shown.motion[:, 0]) & (np.cumsum(~(shown.speeds <= 0)) > 0)
-    if needs_route:
-        sketcher, remaining = Sketcher(shown.wheelbase, shown.roads), shown.remaining
-        teaches &= remaining > ENDING
-        points[shown.later(remaining, period) <= ENDING] = np.nan
-        for row in np.flatnonzero(teaches).tolist():
-            if route := shown.route(row):
-                sketches[row] = sketcher(route)
-                commands[row] = [
-                    COMMANDS.index(command_of(route, shown.wheelbase, shift))
-                    for shift in _COMMAND_SHIFTS
-                ]
+    sketcher, remaining = Sketcher(shown.wheelbase, shown.roads), shown.remaining
+    teaches &= remaining > ENDING
+    points[shown.later(remaining, period) <= ENDING] = np.nan
+    for row in np.flatnonzero(teaches).tolist():
+        if route := shown.route(row):
+            sketches[row] = sketcher(route)
+            commands[row] = [
+                COMMANDS.index(command_of(route, shown.wheelbase, shift))
+                for shift in _COMMAND_SHIFTS
+            ]
     controls[~teaches] = points[~teaches] = np.nan
     nudges = np.cumsum(shown.nudged)
     steered = shown.later(nudges - shown.nudged, period)[:, 0] - (nudges - shown.nudged) > 0.5

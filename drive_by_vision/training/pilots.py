@@ -127,10 +127,10 @@ def fit_pilot(
     header = {
         "kind": kind,
         "rig": asdict(lesson.rig),
-        **{
-            name: getattr(lesson, name)
-            for name in ("in_shares", "includes_trim", "sees_roads", "needs_route")
-        },
+        "in_shares": lesson.in_shares,
+        "includes_trim": lesson.includes_trim,
+        "sees_roads": lesson.sees_roads,
+        "needs_route": True,
         "speed": lesson.usual_speed,
         "sky": sky_share(lesson.rig),
         "period": lesson.period,

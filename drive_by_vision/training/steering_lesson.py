@@ -1,0 +1,66 @@
+"""Pictures and the steering in them, for the pilots that need no route."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.mapping.pictures import Pictures
+from drive_by_vision.mapping.rig import Rig
+from drive_by_vision.mapping.tables import encode_picture
+from drive_by_vision.recordings import Drive
+from drive_by_vision.training.harness import progress
+from drive_by_vision.training.lesson import MAX_FRAMES
+from drive_by_vision.training.pilot_lesson import common_rig
+
+_MIN_FRAMES = 50
+_CREEP = 0.02  # of the top speed
+
+
+@dataclass(frozen=True, eq=False)
+class SteeringLesson:
+    """The frames in which the car was driven forwards."""
+
+    rig: Rig
+    in_shares: bool
+    pictures: list[bytes]
+    table: Array  # drive, time, speed and the steering that the driver wanted
+
+    def digest(self) -> str:
+        return hashlib.sha256(b"".join(self.pictures) + self.table.tobytes()).hexdigest()
+
+    def header(self, kind: str, training: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "kind": kind,
+            "rig": asdict(self.rig),
+            "in_shares": self.in_shares,
+            "includes_trim": True,
+            "speed": float(np.median(self.table[:, 2])),
+            "training": training,
+        }
+
+
+def read_steering_lesson(drives: Sequence[Drive], settings: Settings) -> SteeringLesson:
+    rig = common_rig(drives, settings, MAX_FRAMES, needs_commands=True)
+    pictures, rows = [], []
+    for number, drive in enumerate(drives):
+        rectified = Pictures(rig, settings, drive.intrinsics)
+        for frame in progress(drive, drive.path.name, total=drive.frame_count, unit=" pictures"):
+            if (
+                frame.wanted_steering is not None
+                and (frame.speed or 0) > _CREEP * settings.vehicle.max_speed
+            ):
+                pictures.append(encode_picture(rectified(frame.image)))
+                rows.append([number, frame.time, frame.speed, frame.wanted_steering])
+    if len(rows) < _MIN_FRAMES:
+        raise InputError(
+            f"the car drives forwards in {len(rows)} frames, and training needs {_MIN_FRAMES}"
+        )
+    return SteeringLesson(rig, drives[0].speed_is_pedal, pictures, np.array(rows))
