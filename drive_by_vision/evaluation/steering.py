@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from pathlib import Path
 from typing import Any
 
@@ -35,9 +36,11 @@ def score_steering(
     shown = read_demonstration(drive, None, pilot.settings) if needs_route else None
     rows: list[list[float]] = []
     tiles: list[Image] = []
+    seconds = []
     for row, frame in enumerate(tqdm(drive, total=drive.frame_count, disable=None, leave=False)):
         if frame.wanted_steering is None:
             continue
+        began = time.perf_counter()
         picture = pilot.picture(frame.image, drive.intrinsics)
         if isinstance(pilot, GistPilot):
             reading = pilot.read(picture)
@@ -47,6 +50,7 @@ def score_steering(
         else:
             route = (shown and shown.route(row)) or Route(frame.time, "driving", poses=_STRAIGHT_ON)
             rows.append([frame.wanted_steering, pilot.steering(route, picture)])
+        seconds.append(time.perf_counter() - began)
     if not rows:
         raise InputError(f"{drive.path}: has no steering commands in that part")
     if activation:
@@ -57,6 +61,7 @@ def score_steering(
     guesses["mae_of_constant"] = np.median(wanted)
     return {
         "frames": len(rows),
+        "median_ms": round(1000 * float(np.median(seconds)), 2),
         "unit": "share of full lock" if drive.speed_is_pedal else "rad",
         **({"route": "the drive's own path, which hints at the answer"} if shown else {}),
         **{name: round(float(np.abs(one - wanted).mean()), 4) for name, one in guesses.items()},

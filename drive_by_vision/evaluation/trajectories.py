@@ -58,7 +58,7 @@ def score_forecasts(
     for shown, points in forecasts:
         true = shown.futures(period)
         counts = np.isfinite(true + points).all(axis=(1, 2))
-        counts &= shown.later(shown.remaining, period)[:, -1] > ENDING
+        counts &= np.minimum(shown.remaining, shown.later(shown.remaining, period)[:, -1]) > ENDING
         rows = np.flatnonzero(counts)
         verdicts = [_branches(shown, rows, one, true) for one in (points, _as_far_as(points, true))]
         parts.append((points[rows], true[rows], *verdicts))

@@ -63,7 +63,7 @@ def test_they_are_refused_for_any_other_car_and_without_a_map(fork, dbv):
     ):
         with pytest.raises(InputError, match=cause):
             Driver.open(**options)
-    assert "needs one" in dbv.refusal("launch", "sim", "pilot:=local_path")
+    assert "no map was given" in dbv.refusal("launch", "sim", "pilot:=local_path")
 
 
 def test_a_model_does_not_overrule_the_car_of_the_map(fork):

@@ -80,7 +80,7 @@ def test_it_learns_a_real_tub(real_data, dbv, tmp_path):
         "--config",
         tmp_path / "a.yaml",
     )
-    assert again == score
+    assert again["mae"] == score["mae"]
 
 
 def test_a_covered_or_frozen_camera_stops_the_car(forest):

@@ -72,7 +72,7 @@ def test_it_learns_to_steer(nudged, dbv, tmp_path, kind):
 
 
 def test_the_measures_tell_the_right_branch_from_the_wrong(fork):
-    drive, roads = open_drive(fork.drives[0], SETTINGS), load_map(fork.map)
+    drive, roads = open_drive(fork.drives[1], SETTINGS), load_map(fork.map)
     shown = read_demonstration(drive, roads, SETTINGS)
     true = shown.futures(0.3)
     right, slow, mirrored, standing = (
@@ -94,7 +94,7 @@ def test_a_drive_of_another_town_is_warned_of(nudged, fork):
 
 def test_command_learns_a_real_tub_and_drives_without_a_map(real_data, dbv, tmp_path):
     tub, model = real_data / "donkey/warehouse_v2", tmp_path / "a.onnx"
-    dbv("train", "command", tub, "--part", 0, 0.5, "--out", model, "--steps", 120)
+    dbv("train", "command", tub, "--part", 0, 0.5, "--out", model, "--no-weather", "--steps", 300)
     score = dbv("eval", "steering", tub, "--part", 0.5, 0.7, "--model", model)
     assert "route" not in score and score["mae"] < 0.6 * score["mae_of_constant"]
     driver = Driver.open(pilot="command", pilot_model=model)

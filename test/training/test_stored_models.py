@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import cv2
 import onnx
 import pytest
 
@@ -21,6 +22,14 @@ def test_a_stored_model_of_each_version_still_drives(kind, version):
     picture = decode_picture(load_map(MAP).keyframes.pictures[0])
     commands = [driver.step(picture, 0.05 * step) for step in range(4)]
     assert commands[-1].state == "driving" and abs(commands[-1].steering) < 0.1
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_forest_of_each_version_still_steers(version):
+    driver = Driver.open(MAP, pilot="gist", pilot_model=STORED / f"gist_{version}.onnx")
+    picture = decode_picture(load_map(MAP).keyframes.pictures[0])
+    commands = [driver.step(cv2.resize(picture, (320, 240)), 0.05 * step) for step in range(4)]
+    assert commands[-1].state == "driving" and abs(commands[-1].steering) < 0.2
 
 
 @pytest.mark.parametrize(
