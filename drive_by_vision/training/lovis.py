@@ -150,7 +150,8 @@ def _fit(network: LovisNetwork, course: Course, schedule: Schedule, *, fine_tune
 
     seen = cKDTree(pose_keys(course.training[1], length)).query(tree.data)[0] < _SEEN * length
     if fine_tunes:  # the other units would only ever be told that they are wrong
-        network.to(device()).templates.register_hook(lambda slopes: slopes * tensor(seen)[:, None])
+        templates: Any = network.to(device()).templates
+        templates.register_hook(lambda slopes: slopes * tensor(seen)[:, None])
     rates = _FINE_TUNING_RATES if fine_tunes else _RATES
     rates = rates | ({"compass": 1e-3} if network.compass else {})
     losses = fit(
