@@ -43,8 +43,8 @@ setup(
         "zstandard>=0.17",
     ],
     extras_require={
-        "sim": ["panda3d>=1.10.14", "shapely>=2"],
-        "train": ["scikit-learn>=1.1", "torch>=2.5"],
+        "sim": ["panda3d>=1.10.14", "pillow>=9", "shapely>=2"],
+        "train": ["efficient-apriori>=2", "scikit-learn>=1.1", "torch>=2.5"],
         "ros-wheels": [
             "ros-rclpy",
             "ros-rmw-fastrtps-cpp",
@@ -60,11 +60,11 @@ setup(
         "test": [
             "colcon-core",
             "colcon-ros",
+            "efficient-apriori",
             "efficientnet-lite-pytorch",
             "hypothesis",
             "import-linter",
             "mypy",
-            "pillow",
             "psutil",
             "pytest",
             "pytest-timeout",

@@ -12,6 +12,7 @@ from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Command
+from drive_by_vision.detection import BackgroundLookout, Lookout
 from drive_by_vision.goals import Goal, positions_of_goal
 from drive_by_vision.localization import Localizer
 from drive_by_vision.localization.no_map import NoMap
@@ -42,6 +43,10 @@ class Driver:
             self._localizer = NoMap()
         self._pilot = make_pilot(settings, route_map.atlas.network if route_map else None)
         self._controller = Controller(settings, engaged=True)
+        self._lookout: BackgroundLookout | None = None
+        if settings.detects:
+            waits = settings.detection.repeatable
+            self._lookout = BackgroundLookout(Lookout(settings), waits=waits)
 
     @classmethod
     def open(
@@ -57,11 +62,14 @@ class Driver:
         localizer: str | None = None,
         localizer_model: str | Path | None = None,
         fuse_gps: bool | None = None,
+        detector: str | None = None,
+        detector_model: str | Path | None = None,
     ) -> Driver:
         """Load a map. Arguments left out come from `config`, a ROS 2 parameter file.
 
         `start` is "anywhere" (the default), or "beginning" when the car stands near the start of
         the first taught drive. `goal` is as for `send_to`. Some pilots need no map.
+        With `detector="dense"` the car obeys signs, and holds back behind vehicles.
         Raises InputError.
         """
         given = {
@@ -72,6 +80,8 @@ class Driver:
             "localizer": localizer,
             "localizer_model": localizer_model,
             "localization.fuse_gps": fuse_gps,
+            "detector": detector,
+            "detector_model": detector_model,
         }
         chosen = {name: value for name, value in given.items() if value is not None}
         settings = with_values(load_settings(config), chosen)
@@ -91,6 +101,11 @@ class Driver:
     def direction(self) -> str:
         """The next direction on the way to a goal, such as "In 12 m, turn left"; else empty."""
         return self._direction
+
+    @property
+    def sign(self) -> str:
+        """The nearest sign that is meant for the car, such as "stop"; else empty."""
+        return self._controller.sign
 
     def send_to(self, goal: Goal | None) -> None:
         """Drive to a place's name, "x,y", "latitude,longitude", (x, y), (x, y, yaw), a photo or
@@ -126,6 +141,10 @@ class Driver:
                 self._localizer.gps(*_degrees(gps), time)
             fix = self._localizer.step(image, time, speed)
             self._controller.observe(fix)
+            if self._lookout and (outlook := self._lookout.step(image, time)):
+                self._controller.look(outlook)
+                if self._map:
+                    self._planner.leader.look(outlook)
             route = self._planner.step(fix) if self._map else open_road(fix, self._refusal)
             self._direction = route.direction
             self._controller.follow(self._pilot.step(route, image, None))

@@ -6,6 +6,7 @@
   <arg name="route" default="" description="Chooses the route in it"/>
   <arg name="weather" default="" description="noon, wet, overcast, heavy_rain, sunset or night"/>
   <arg name="traffic" default="" description="none, parked, moving or blocked"/>
+  <arg name="signs" default="" description="Above 0, chooses where signs stand"/>
   <arg name="trial" default="" description="Chooses the car's start offset, trim and noise"/>
   <arg name="truth" default="" description="A CSV file for the car's true path"/>
   <arg name="time_limit" default="" description="Simulated seconds after which the simulator ends"/>
@@ -21,6 +22,7 @@
     <param name="sim.route" value="$(var route)" type="str"/>
     <param name="sim.weather" value="$(var weather)" type="str"/>
     <param name="sim.traffic" value="$(var traffic)" type="str"/>
+    <param name="sim.signs" value="$(var signs)" type="str"/>
     <param name="sim.trial" value="$(var trial)" type="str"/>
     <param name="ros.truth_file" value="$(var truth)" type="str"/>
     <param name="ros.time_limit" value="$(var time_limit)" type="str"/>

@@ -8,11 +8,11 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 from drive_by_vision.core.geometry import Pose, path_lengths, poses_seen_from
+from drive_by_vision.core.paths import poses_at
 from drive_by_vision.recordings import Track
 from drive_by_vision.recordings.track import headings_along
 from drive_by_vision.roads import RoadNetwork, Segment
 from drive_by_vision.roads.labels import labels_of
-from drive_by_vision.roads.segments import poses_at
 from drive_by_vision.sim.lanes import covering_route
 
 WHEELBASE = 2.7

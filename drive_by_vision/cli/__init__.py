@@ -17,6 +17,7 @@ _COMMANDS = {
     "demo": "teach and repeat in the simulator, over real ROS nodes",
     "teach": "build a map from recorded drives",
     "localize": "replay a drive against a map",
+    "detect": "find signs, landmarks and vehicles in pictures",
     "train": "train a model on recorded drives",
     "route": "give the way and the directions between two places",
     "map": "name places, close roads, and draw or export a map",
@@ -40,6 +41,8 @@ _SUBCOMMANDS = {
         "trajectories": "a navis model's points against where the driver went",
         "laps": "laps of a simulated track by a pilot that needs no map, closed loop",
         "marker": "a real car's path and laps, from a marker in a fixed camera's video",
+        "detector": "a detector's average precision on labelled pictures",
+        "signs": "whether the car obeys a simulated town's signs, closed loop",
     },
     "train": {
         "lovis": "a network that finds the car on one map",
@@ -48,6 +51,8 @@ _SUBCOMMANDS = {
         "local_path": "a pilot that drives by one picture and a drawing of the route",
         "command": "a pilot that drives by one picture and one of four commands",
         "gist": "a pilot that steers from one picture, and needs no map",
+        "signs": "signs mined from where a driver stopped, with no labels",
+        "detector": "a detector, from pictures with VOC, COCO or YOLO boxes",
     },
 }
 _EXTRA_FOR_MODULE = {
@@ -56,6 +61,7 @@ _EXTRA_FOR_MODULE = {
     "shapely": "sim",
     "torch": "train",
     "sklearn": "train",
+    "efficient_apriori": "train",
 }
 
 

@@ -1,5 +1,6 @@
 """Teach two routes at noon, in the simulator. Over real ROS nodes and in heavy rain, repeat the
-first, and then drive to a goal by a way that was never taught in one piece.
+first, and then drive to a goal by a way that was never taught in one piece. The car obeys the
+signs on its way, and gives directions by the landmarks that it saw while it was taught.
 
 Leaves report.html in the output folder. Exits with 1 if the car did not arrive.
 
@@ -16,6 +17,7 @@ import signal
 import sys
 import time
 from contextlib import closing
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +37,7 @@ from drive_by_vision.evaluation.report import Report, ShownDrive, write_report
 from drive_by_vision.evaluation.scorer import Score, Scorer
 from drive_by_vision.nodes.scored_drive import NodeFailure, drive_in_lockstep
 from drive_by_vision.sim import Simulation
+from drive_by_vision.sim.signposts import stops_by_layout
 
 _CONFIG_HEADER = "# Written by dbv demo.\n"
 _OF_A_DRIVE = (".mp4", ".csv", ".log")
@@ -70,6 +73,8 @@ def run(args: argparse.Namespace) -> int:
     arguments = {"config": str(config), "map": str(map_file), "engage": "true"}
     weather = args.weather.replace("_", " ")
 
+    stops: dict[str, int] = {}
+
     def drive(name: str, label: str, path: Array, goal: str) -> tuple[Score, Array, Array, bytes]:
         video, truth, log = (page.with_name(name + suffix) for suffix in _OF_A_DRIVE)
         time_limit = 3 * len(path) * period + 20
@@ -77,6 +82,8 @@ def run(args: argparse.Namespace) -> int:
         more = {"film": "true", "video": str(video), "goal": goal}
         with progress_bar(f"{label} ({weather})") as show:
             moments = drive_in_lockstep(arguments | more, scorer, truth, log, show)
+        reasons = (reason for reason, _ in groupby(one.command.reason for one in moments))
+        stops[name] = sum(reason.endswith("stop sign") for reason in reasons)
         return scorer.score, path, np.array([one.pose for one in moments]), video.read_bytes()
 
     try:
@@ -100,15 +107,19 @@ def run(args: argparse.Namespace) -> int:
     details = {
         "World": f"town {args.seed}, route {args.route}",
         "Camera": f"{settings.sim.width}x{settings.sim.height} at {settings.sim.rate:g} Hz",
-        "Nodes": "simulator, localizer, planner, predictor, controller and video, in lockstep",
+        "Nodes": "simulator, localizer, planner, predictor, detector, controller, video",
         "Pilot": settings.pilot,
+        "Stops at stop signs": f"{stops['repeat']} on the first drive, {stops['goal']} to the goal",
         "Took": f"{time.monotonic() - began:.0f} s on this computer",
         "Drive it again": shlex.join(["dbv", "launch", "sim", *again]),
     }
     drives = [repeat, to_goal]
     write_report(Report(drives, period, outline, lane_width, lesson.pictures, details), page)
-    result = {"repeat": _in_brief(repeat.score), "goal": _in_brief(to_goal.score)}
-    print_result(result | {"report": str(page)}, as_json=args.json)
+    result = {
+        name: _in_brief(one.score) | {"stops_at_signs": stops[name]}
+        for name, one in (("repeat", repeat), ("goal", to_goal))
+    }
+    print_result(result | {"directions": lesson.directions, "report": str(page)}, as_json=args.json)
     return 0 if all(one.score.outcome == "arrived" for one in drives) else 1
 
 
@@ -126,7 +137,10 @@ def _settings(args: argparse.Namespace) -> Settings:
     # Another trial than the teacher's, so the start, the trim and the noise differ too.
     fixed = {"sim.trial": 1, "sim.width": 480, "sim.height": 360}
     car = load_settings(share_folder() / "config" / "sim_small.yaml")
-    return with_values(car, {**chosen, **fixed, "pilot": args.pilot, "start": "beginning"})
+    settings = with_values(car, {**chosen, **fixed, "pilot": args.pilot, "start": "beginning"})
+    layouts = stops_by_layout(settings.sim, settings.vehicle.wheelbase)
+    one_stop = (layout for layout, posts in layouts.items() if [p.twist for p in posts] == [0])
+    return with_values(settings, {"sim.signs": next(one_stop, 1), "detector": "dense"})
 
 
 def _claim(folder: Path) -> list[Path]:

@@ -15,6 +15,7 @@ from drive_by_vision.cli.map_places import described
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.landmarks import add_landmarks
 from drive_by_vision.mapping import build_map, save_map
 from drive_by_vision.mapping.atlas import spot_taught_at
 from drive_by_vision.recordings import open_drive
@@ -47,7 +48,9 @@ def teach(settings: Settings, map_file: Path) -> Lesson:
                 record_drive(second, folders[1], progress=lambda share: show((1 + share) / 2)),
             ]
         with progress_bar("2/4 building the map"):
-            route_map = build_map([open_drive(folder, first) for folder in folders], first)
+            drives = [open_drive(folder, first) for folder in folders]
+            route_map = build_map(drives, first)
+            add_landmarks(route_map, drives, first)
         files = sorted(folders[0].glob("*.jpg"))
         pictures = [files[n * len(files) // _PICTURES].read_bytes() for n in range(_PICTURES)]
 

@@ -19,7 +19,7 @@ from drive_by_vision.cli.common import print_result
 from drive_by_vision.cli.sim import WORLD_FLAGS, add_sim_flags, settings_from
 from drive_by_vision.core.config import declarations, with_values
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.settings import CAMERA_PILOTS
+from drive_by_vision.core.settings import CAMERA_PILOTS, Settings
 from drive_by_vision.core.settings.sim import WEATHERS
 from drive_by_vision.evaluation.campaign import Campaign, Result, run_campaign
 from drive_by_vision.prediction import make_pilot
@@ -28,19 +28,36 @@ _FIRST_TEST_SEED = 2000
 _LIMITS = {"routes": 10_000, "jobs": 64, "laps": 1000}
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_campaign_flags(parser: argparse.ArgumentParser, *, routes: int) -> None:
     towns = parser.add_mutually_exclusive_group()
-    towns.add_argument("--routes", type=int, default=10, help="test towns to drive (default: 10)")
+    meaning = "test towns to drive (default: %(default)s)"
+    towns.add_argument("--routes", type=int, default=routes, help=meaning)
     towns.add_argument("--seeds", type=int, nargs="+", metavar="SEED", help="other towns instead")
+    parser.add_argument("--weathers", nargs="+", choices=WEATHERS, default=WEATHERS)
+    parser.add_argument("--jobs", type=int, default=1, help="processes to run trials in")
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep and reuse teaching drives")
+
+
+def seeds_from(args: argparse.Namespace, settings: Settings) -> list[int]:
+    """A bad flag is refused now, and not after an hour of driving."""
+    for name, most in _LIMITS.items():
+        if not 1 <= getattr(args, name, 1) <= most:
+            raise InputError(f"--{name} must be from 1 to {most}, not {getattr(args, name)}")
+    seeds = args.seeds or range(_FIRST_TEST_SEED, _FIRST_TEST_SEED + args.routes)
+    for seed in seeds:
+        with_values(settings, {"sim.seed": seed})
+    return list(dict.fromkeys(seeds))
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_campaign_flags(parser, routes=10)
     pilots = declarations()["pilot"].choices
     parser.add_argument("--pilots", nargs="+", choices=pilots, default=["path", "replay"])
     parser.add_argument("--model", type=Path, help="for a trained pilot, in place of a shipped one")
-    parser.add_argument("--weathers", nargs="+", choices=WEATHERS, default=WEATHERS)
+    parser.add_argument("--detect", action="store_true", help="heed signs and vehicles")
     parser.add_argument("--kidnap", action="store_true", help="carry the car elsewhere mid-route")
     parser.add_argument("--pace", type=float, help="speed as a share of the taught speed")
     parser.add_argument("--laps", type=int, default=1, help="laps to repeat on an indoor track")
-    parser.add_argument("--jobs", type=int, default=1, help="processes to run trials in")
-    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep and reuse teaching drives")
     add_sim_flags(parser, WORLD_FLAGS)
 
 
@@ -72,10 +89,11 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _campaign(args: argparse.Namespace) -> Campaign:
-    for name, most in _LIMITS.items():
-        if not 1 <= getattr(args, name) <= most:
-            raise InputError(f"--{name} must be from 1 to {most}, not {getattr(args, name)}")
-    settings = with_values(settings_from(args, WORLD_FLAGS), {"laps": args.laps})
+    settings = settings_from(args, WORLD_FLAGS)
+    seeds = seeds_from(args, settings)
+    settings = with_values(settings, {"laps": args.laps, "detection.repeatable": True})
+    if args.detect and not settings.detects:
+        settings = with_values(settings, {"detector": "dense"})
     if args.pace is not None:
         settings = with_values(settings, {"control.pace": args.pace})
     if args.model:
@@ -85,12 +103,9 @@ def _campaign(args: argparse.Namespace) -> Campaign:
         make_pilot(with_values(settings, {"pilot": pilot}))
     if args.laps > 1 and (settings.sim.world == "town" or args.kidnap):
         raise InputError("--laps needs --world track_o or track_p, and cannot go with --kidnap")
-    seeds = args.seeds or range(_FIRST_TEST_SEED, _FIRST_TEST_SEED + args.routes)
-    for seed in seeds:  # a bad one is refused now, not after an hour of driving
-        with_values(settings, {"sim.seed": seed})
     return Campaign(
         settings,
-        list(dict.fromkeys(seeds)),
+        seeds,
         list(dict.fromkeys(args.pilots)),
         list(dict.fromkeys(args.weathers)),
         kidnap=args.kidnap,

@@ -121,10 +121,12 @@ def _show(atlas: Atlas, args: argparse.Namespace) -> None:
 
     names = [{"name": name} | plain(spot) for name, spot in atlas.annotations.names.items()]
     closed = [plain(spot) for spot in atlas.annotations.closures]
+    landmarks = [{"name": one.category} | plain(one.spot) for one in atlas.annotations.landmarks]
+    lists = {"names": names, "closed": closed} | ({"landmarks": landmarks} if landmarks else {})
     if args.json:
-        print_result({"names": names, "closed": closed}, as_json=True)
+        print_result(lists, as_json=True)
         return
-    for title, rows in (("names", names), ("closed", closed)):
+    for title, rows in lists.items():
         print(f"{title}:" if rows else f"{title}: none")
         for row in rows:
             label = f"{row.pop('name')}: " if "name" in row else ""

@@ -21,7 +21,7 @@ from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.core.settings import Settings, VehicleSettings
 from drive_by_vision.mapping import is_map
 from drive_by_vision.recordings import Track, read_track
-from drive_by_vision.roads.coordinates import degrees_at
+from drive_by_vision.recordings.track import degrees_at
 from drive_by_vision.roads.labels import HORIZON, labels_of
 from drive_by_vision.roads.traces import origin_of, trace_of, track_of_drive
 

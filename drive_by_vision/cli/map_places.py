@@ -11,8 +11,8 @@ import numpy as np
 
 from drive_by_vision.goals import spot_of_text
 from drive_by_vision.mapping import load_map
+from drive_by_vision.recordings.track import degrees_at
 from drive_by_vision.roads import Atlas, Position, Spot, Way
-from drive_by_vision.roads.coordinates import degrees_at
 from drive_by_vision.roads.directions import in_metres
 
 PLACE_HELP = "a name, x,y in metres, latitude,longitude, or a photo"

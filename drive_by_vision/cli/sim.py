@@ -20,11 +20,11 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.core.geometry import path_lengths
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.roads.coordinates import degrees_at
+from drive_by_vision.recordings.track import degrees_at
 from drive_by_vision.sim import car_settings, record_drive
 from drive_by_vision.sim.gps import ORIGIN
 
-WORLD_FLAGS = ("world", "size", "duration", "car", "traffic", "width", "height", "rate")
+WORLD_FLAGS = ("world", "size", "duration", "car", "traffic", "signs", "width", "height", "rate")
 _FLAGS = (*WORLD_FLAGS, "seed", "route", "cover", "laps", "weather", "rebuilt", "truck", "trial")
 
 

@@ -25,6 +25,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.threads import use_one_thread
+from drive_by_vision.landmarks import add_landmarks
 from drive_by_vision.mapping import build_map, is_map, load_atlas, load_map, save_map
 from drive_by_vision.mapping.atlas_file import load_road_map, save_road_map
 from drive_by_vision.roads import fit_roads
@@ -43,6 +44,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="FILE",
         help="for traces: a CSV of x,y or lat,lon and radius, in place of the junctions found",
+    )
+    parser.add_argument(
+        "--no-landmarks", action="store_true", help="look for none; directions then give distances"
     )
     add_config_flag(parser)
     add_json_flag(parser)
@@ -83,6 +87,8 @@ def _from_pictures(args: argparse.Namespace, settings: Settings) -> dict[str, An
         settings = onto.rig.completed(settings)
     drives = [open_drive_from(args, path, settings) for path in args.drives]
     route_map = build_map(drives, settings, progress=True, onto=onto)
+    if not args.no_landmarks:
+        add_landmarks(route_map, drives, settings, progress=True)
     _keep_names(args)
     save_map(route_map, args.map)
     if not route_map.has_distances:

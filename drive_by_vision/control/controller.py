@@ -7,8 +7,10 @@ import math
 import numpy as np
 
 from drive_by_vision.control.following import follow
-from drive_by_vision.core.geometry import arc
+from drive_by_vision.control.road_rules import RoadRules
+from drive_by_vision.core.geometry import arc, poses_seen_from
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.sightings import Outlook
 from drive_by_vision.core.values import Command, DriveState, Fix, Trajectory
 
 CLOCK_JUMPED = "the clock has jumped back, or two clocks disagree"
@@ -28,6 +30,12 @@ class Controller:
         self._repeats = 0
         self._manual: Command | None = None
         self._last: Command | None = None
+        self._rules = RoadRules(settings) if settings.detects else None
+
+    @property
+    def sign(self) -> str:
+        """The category of the nearest sign that is meant for the car; else empty."""
+        return self._rules.sign if self._rules else ""
 
     def engage(self, engaged: bool) -> None:
         """Has no effect during an e-stop."""
@@ -55,6 +63,10 @@ class Controller:
     def observe(self, fix: Fix) -> None:
         self._steering_bias = fix.steering_bias
 
+    def look(self, outlook: Outlook) -> None:
+        if self._rules:
+            self._rules.look(outlook)
+
     def follow(self, trajectory: Trajectory) -> None:
         if self._trajectory is not None:
             gap = trajectory.time - self._trajectory.time
@@ -72,6 +84,11 @@ class Controller:
 
     def command(self, now: float) -> Command:
         """`now` is on the clock that stamps the images."""
+        if self._rules and math.isfinite(now):
+            last = self._last or Command(now, 0.0, 0.0, "waiting")
+            self._rules.reckoning.advance(now, last.speed, last.steering + self._steering_bias)
+            if not self.engaged:
+                self._rules.announce()
         wanted = self._wanted(now)
         if not (math.isfinite(wanted.speed) and math.isfinite(wanted.steering)):
             wanted = self._stop(now, "waiting", "a command is not a finite number")
@@ -123,7 +140,13 @@ class Controller:
         if demand.path_error > self._control.max_path_error * wheelbase:
             return self._stop(now, "lost", "the car is too far from the taught path")
         bias = 0.0 if trajectory.includes_trim else self._steering_bias
-        return Command(now, demand.speed, demand.steering - bias, "driving")
+        speed = demand.speed
+        if self._rules:
+            limit = self._rules.limit(poses_seen_from(poses, car), speed, now)
+            if limit.reason:
+                return self._stop(now, "waiting", limit.reason)
+            speed = min(speed, limit.speed)
+        return Command(now, speed, demand.steering - bias, "driving")
 
     def _stop(self, now: float, state: DriveState, reason: str) -> Command:
         # The wheels keep their angle: a car that is still rolling stays in its bend.

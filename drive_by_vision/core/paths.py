@@ -34,3 +34,20 @@ def timed_arc(speed: float, curvature: float, horizon: float) -> tuple[Array, Ar
     """Poses and times of a steady turn from where the car is."""
     times = np.linspace(0, horizon, 11)
     return np.array([arc(speed * time, speed * time * curvature) for time in times]), times
+
+
+def poses_at(poses: Array, distances: Array, wanted: Array) -> Array:
+    return np.column_stack([np.interp(wanted, distances, column) for column in poses.T])
+
+
+def beside_path(poses: Array, points: Array) -> Array:
+    """For each point: how far along the path it lies, how far to its left, and the path's yaw.
+
+    The path is taken to run straight on past both ends.
+    """
+    offsets = points[:, None, :2] - poses[:, :2]
+    nearest = np.square(offsets).sum(axis=2).argmin(axis=1)
+    (x, y), yaws = offsets[np.arange(len(points)), nearest].T, poses[nearest, 2]
+    cos, sin = np.cos(yaws), np.sin(yaws)
+    along = path_lengths(poses)[nearest] + cos * x + sin * y
+    return np.column_stack([along, cos * y - sin * x, yaws])

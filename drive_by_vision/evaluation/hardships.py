@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from drive_by_vision.recordings import Drive, Frame
-from drive_by_vision.roads.coordinates import degrees_at
+from drive_by_vision.recordings.track import degrees_at
 from drive_by_vision.vision.weather import with_weather
 
 _CYCLE = 100.0  # s, after which the faults come again

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import cv2
 import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.boxes import SIGNS, VEHICLES, Thing, in_words
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import CameraSettings, Settings
+from drive_by_vision.core.sightings import Sighting
 from drive_by_vision.core.values import Command, Trajectory
 
 _WIDTH = 640
@@ -18,6 +21,7 @@ _HALF_TRACK = 0.3  # wheelbases
 _RIBBON_POINTS = 80
 _SUBPIXEL_BITS = 4
 _GREEN, _AMBER, _WHITE = (120, 220, 60), (40, 180, 250), (245, 245, 245)
+_RED, _BLUE = (110, 110, 255), (250, 200, 110)
 
 
 def annotated(
@@ -37,6 +41,30 @@ def annotated(
         _draw_ribbon(frame, trajectory.poses, settings, lens)
     _draw_caption(frame, trajectory, command)
     return frame
+
+
+def draw_boxes(frame: Image, things: Iterable[Thing | Sighting], zoom: float = 1.0) -> None:
+    """`zoom` is the frame's size over that of the picture that they were found in."""
+    size = max(frame.shape[1] / _WIDTH, 0.8)
+    for thing in things:
+        left, top, right, bottom = (round(zoom * edge) for edge in thing.box)
+        colour = (
+            _RED if thing.category in SIGNS else _AMBER if thing.category in VEHICLES else _BLUE
+        )
+        cv2.rectangle(frame, (left, top), (right, bottom), colour, max(round(1.5 * size), 1))
+        words = f"{in_words(thing.category)} {thing.score:.2f}"
+        (width, height), below = cv2.getTextSize(words, cv2.FONT_HERSHEY_SIMPLEX, 0.4 * size, 1)
+        x, y = max(min(left, frame.shape[1] - width - 4), 0), max(top, height + below + 2)
+        cv2.rectangle(frame, (x, y - height - below - 2), (x + width + 4, y), colour, -1)
+        font = cv2.FONT_HERSHEY_SIMPLEX, 0.4 * size, (20, 20, 20), 1, cv2.LINE_AA
+        cv2.putText(frame, words, (x + 2, y - below), *font)
+
+
+def draw_direction(frame: Image, words: str) -> None:
+    if words:
+        frame[-_BAR:] //= 3
+        font = cv2.FONT_HERSHEY_SIMPLEX, 0.6, _WHITE, 1, cv2.LINE_AA
+        cv2.putText(frame, words, (14, len(frame) - 11), *font)
 
 
 def ground_to_pixels(points: Array, camera: CameraSettings, lens: Intrinsics) -> Array:

@@ -21,7 +21,7 @@ _ROUND = 1.5  # rad of the pictures' shift, from which a loop is taken to go rou
 
 
 def lay_out(route_map: RouteMap, known: int) -> None:
-    """Names and closures move with the nearest of the first `known` keyframes."""
+    """Annotations move with the nearest of the first `known` keyframes."""
     if not route_map.has_distances:
         return
     keyframes, links, notes = route_map.keyframes, route_map.links, route_map.annotations
@@ -42,6 +42,7 @@ def lay_out(route_map: RouteMap, known: int) -> None:
         names={name: carried(spot) for name, spot in notes.names.items()},
         closures=tuple(carried(spot) for spot in notes.closures),
         origin=origin,
+        landmarks=tuple(replace(one, spot=carried(one.spot)) for one in notes.landmarks),
     )
 
 

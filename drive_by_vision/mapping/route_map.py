@@ -146,6 +146,7 @@ class RouteMap:
             "views": int(self.keyframes.kept.sum()),
             "places": len(self.places),
             "length_m": round(float(self.link_lengths.sum()), 2) if self.has_distances else None,
+            "landmarks": len(self.annotations.landmarks),
             "loop": bool(self.lap),
             "drivable": self.has_distances,
             "measures_sideways_error": self.measures_pose,

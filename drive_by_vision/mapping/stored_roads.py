@@ -9,7 +9,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.map_archive import Archive
-from drive_by_vision.roads import Annotations, Junction, RoadNetwork, Segment, Spot
+from drive_by_vision.roads import Annotations, Junction, Landmark, RoadNetwork, Segment, Spot
 
 
 def annotations_header(annotations: Annotations) -> dict[str, Any]:
@@ -24,6 +24,10 @@ def read_annotations(archive: Archive) -> Annotations:
         {name: _spot(spot) for name, spot in stored["names"].items()},
         tuple(_spot(spot) for spot in stored["closures"]),
         stored["origin"] and (float(stored["origin"][0]), float(stored["origin"][1])),
+        tuple(
+            Landmark(str(one["category"]), _spot(one["spot"]), float(one["visibility"]))
+            for one in stored.get("landmarks", ())
+        ),
     )
 
 

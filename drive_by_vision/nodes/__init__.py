@@ -10,6 +10,7 @@ NODES = (
     "localizer",
     "planner",
     "predictor",
+    "detector",
     "controller",
     "simulator",
     "servo",

@@ -14,10 +14,12 @@ from std_srvs.srv import SetBool
 from drive_by_vision.control.controller import CLOCK_JUMPED, Controller
 from drive_by_vision.control.devices import Gamepad, Request
 from drive_by_vision.control.supervisor import Supervisor
+from drive_by_vision.core.sightings import Outlook
 from drive_by_vision.core.values import Command, Fix, Trajectory
 from drive_by_vision.nodes import links, messages, supervision
 from drive_by_vision.nodes.base import LATCHED, OK, WARN, BaseNode
 from drive_by_vision.nodes.commands import CommandPublisher
+from drive_by_vision.nodes.outlooks import subscribe_to_outlooks
 from drive_by_vision.nodes.roll_call import RollCall
 
 _REPEAT = 0.06  # s; news goes out at once, but every repeat costs each listener a millisecond
@@ -42,14 +44,14 @@ class ControllerNode(BaseNode):
         self._logged = ""
         self._commands = CommandPublisher(self)
         self._state = self.create_publisher(String, "state", LATCHED)
+        self._signs, self._sign = self.create_publisher(String, "sign", LATCHED), ""
         self.create_service(SetBool, "engage", self._on_engage)
         self.create_service(SetBool, "estop", self._on_estop)
         self._listen_to_people_and_parts()
         if self.lockstep:
-            pairs = links.StampPairs(self._on_fix_and_trajectory)
-            links.FIX.subscribe(self, lambda stamp, fix: pairs.add(0, stamp, fix))
-            links.TRAJECTORY.subscribe(self, lambda stamp, path: pairs.add(1, stamp, (stamp, path)))
+            self._listen_in_lockstep()
         else:
+            subscribe_to_outlooks(self, lambda _stamp, outlook: self._controller.look(outlook))
             links.FIX.subscribe(self, lambda _stamp, fix: self._controller.observe(fix))
             links.TRAJECTORY.subscribe(self, self._on_trajectory)
             self._timer = self.every(_REPEAT, self._tick)
@@ -59,18 +61,35 @@ class ControllerNode(BaseNode):
         self._publish(messages.stamp_at(stop.time), stop)
         self.linger()
 
+    def _listen_in_lockstep(self) -> None:
+        """An image is answered once all that was made of it has come."""
+        last = pairs = links.StampPairs(self._on_all_results)
+        if self.settings.detects:
+            pairs = links.StampPairs(lambda fix, outlook: last.add(0, fix[0], (fix[1], outlook)))
+            links.FIX.subscribe(self, lambda stamp, fix: pairs.add(0, stamp, (stamp, fix)))
+            subscribe_to_outlooks(self, lambda stamp, outlook: pairs.add(1, stamp, outlook))
+        else:
+            links.FIX.subscribe(self, lambda stamp, fix: last.add(0, stamp, (fix, None)))
+        links.TRAJECTORY.subscribe(self, lambda stamp, path: last.add(1, stamp, (stamp, path)))
+
     def _listen_to_people_and_parts(self) -> None:
         supervision.subscribe_to_requests(self, self._on_request)
         supervision.subscribe_to_holds(self, self._on_hold)
-        self._roll_call = RollCall(self, (*_STAGES, *_PARTS), self._on_roll_call)
+        names = (*_STAGES, *_PARTS, *["detector"] * self.settings.detects)
+        self._roll_call = RollCall(self, names, self._on_roll_call)
         if self.settings.teleop.teaching:
             self._supervisor.hold("recorder", "waiting for the recorder")
         if self.settings.teleop.gamepad:
             self._gamepad = Gamepad(self.settings)
             self.create_subscription(Joy, "joy", self._on_joy, qos_profile_sensor_data)
 
-    def _on_fix_and_trajectory(self, fix: Fix, stamped: tuple[Time, Trajectory]) -> None:
+    def _on_all_results(
+        self, seen: tuple[Fix, Outlook | None], stamped: tuple[Time, Trajectory]
+    ) -> None:
+        fix, outlook = seen
         self._controller.observe(fix)
+        if outlook:
+            self._controller.look(outlook)
         self._on_trajectory(*stamped)
 
     def _on_trajectory(self, stamp: Time, trajectory: Trajectory) -> None:
@@ -101,7 +120,8 @@ class ControllerNode(BaseNode):
     def _on_roll_call(self, name: str, reason: str, dead: bool) -> None:
         if name in _PARTS:
             self._supervisor.hold(f"{name} node", reason)
-        else:  # one that only hangs stops the car by its silence, and may yet go on
+        elif name != "detector" or self.settings.detection.required:
+            # One that only hangs stops the car by its silence, and may yet go on.
             self._supervisor.miss(name, reason if dead else "")
 
     def _tick(self, repeat: float = _REPEAT) -> None:
@@ -150,6 +170,9 @@ class ControllerNode(BaseNode):
         self.count_result()
         if self._last is None or command.state != self._last.state:
             self._state.publish(String(data=command.state))
+        if self._controller.sign != self._sign:
+            self._sign = self._controller.sign
+            self._signs.publish(String(data=self._sign))
         self._log(command)
         self._last, self._published_at = command, time.monotonic()
         healthy = command.state in ("driving", "arrived")

@@ -18,6 +18,7 @@ from drive_by_vision.goals import Goal, positions_of_goal
 from drive_by_vision.mapping import load_map
 from drive_by_vision.nodes import images, links, messages
 from drive_by_vision.nodes.base import LATCHED, OK, WARN, BaseNode
+from drive_by_vision.nodes.outlooks import subscribe_to_outlooks
 from drive_by_vision.planning import Planner
 from drive_by_vision.planning.open_road import GOAL_NEEDS_MAP, check_needs_no_map, open_road
 
@@ -43,6 +44,7 @@ class PlannerNode(BaseNode):
         for kind, topic, read in _GOAL_TOPICS:
             self._listen(kind, topic, read)
         links.FIX.subscribe(self, self._on_fix)
+        subscribe_to_outlooks(self, lambda _stamp, outlook: self._planner.leader.look(outlook))
 
     def _go_without_map(self) -> None:
         check_needs_no_map(self.settings)

@@ -16,7 +16,7 @@ from drive_by_vision.core.values import Fix
 from drive_by_vision.localization.pose_filter import rotation
 from drive_by_vision.nodes import messages
 from drive_by_vision.nodes.base import BaseNode
-from drive_by_vision.roads.coordinates import degrees_at
+from drive_by_vision.recordings.track import degrees_at
 
 
 class PosePublisher:

@@ -15,6 +15,7 @@ from drive_by_vision.core.settings import NETWORK_PILOTS, Settings
 from drive_by_vision.core.values import Fix, Route
 from drive_by_vision.mapping import RouteMap
 from drive_by_vision.planning.itinerary import Itinerary
+from drive_by_vision.planning.leader import Leader
 from drive_by_vision.planning.path_ahead import SKETCHED_REACH, USUAL_REACH, path_ahead
 from drive_by_vision.roads import Position, UnreachableError, Way
 
@@ -44,6 +45,7 @@ class Planner:
         self._laps = settings.laps
         self._reach = SKETCHED_REACH if settings.pilot in NETWORK_PILOTS else USUAL_REACH
         self._from_beginning = settings.start == "beginning"
+        self.leader = Leader(route_map.rig.completed(settings))
         self.plans = 0  # counts up whenever `overview` changes
         self.send_to(None)
 
@@ -160,5 +162,6 @@ class Planner:
         if self._way is None:
             return route
         travelled = float(np.clip(self._way.length - route.remaining, 0, self._way.length))
-        direction = self._way.next_direction(travelled).text(travelled)
-        return replace(route, direction=direction, command=self._way.command_at(travelled))
+        direction = self._way.next_direction(travelled)
+        words = self.leader.words(route, travelled, direction) or direction.text(travelled)
+        return replace(route, direction=words, command=self._way.command_at(travelled))

@@ -12,10 +12,10 @@ from scipy.spatial import cKDTree
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.geometry import Pose, path_lengths, poses_seen_from, wrap
+from drive_by_vision.core.paths import poses_at
 from drive_by_vision.core.values import Route
 from drive_by_vision.roads import RoadNetwork
 from drive_by_vision.roads.directions import Command
-from drive_by_vision.roads.segments import poses_at
 
 COMMANDS: tuple[Command, ...] = get_args(Command)
 SIDE = 64  # pixels

@@ -54,6 +54,7 @@ class Drive:
     utc_offset: float | None = None  # s that turn a frame's time into Unix time, where known
     sources: dict[str, str] = field(default_factory=dict)  # which topic or file gave what
     warnings: list[str] = field(default_factory=list)  # each was logged when it was added
+    files: list[Path] = field(default_factory=list)  # by index, where each picture is one
 
     def __iter__(self) -> Iterator[Frame]:
         self.skipped.clear()

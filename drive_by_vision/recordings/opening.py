@@ -119,6 +119,11 @@ def _folder_reader(path: Path) -> Callable[[Settings], Drive] | None:
     return partial(folder.open_pictures, path) if has_pictures else None
 
 
+def is_drive_folder(path: Path) -> bool:
+    with located(path):
+        return _folder_reader(path) is not None
+
+
 def _could_be_a_drive(path: Path) -> bool:
     try:
         return path.suffix.lower() in _VIDEO_SUFFIXES or _folder_reader(path) is not None

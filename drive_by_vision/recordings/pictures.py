@@ -90,6 +90,7 @@ def drive_of_shots(path: Path, kind: str, shots: Sequence[Shot], frame_rate: flo
             yield Frame(index, float(times[index]), image, **signals)
 
     drive = Drive(path, kind, len(shots), read, has_times=has_times)
+    drive.files = [shot.file for shot in shots]
     drive.signals = frozenset(
         name for name in SIGNALS if any(getattr(shot, name) is not None for shot in shots)
     )

@@ -56,6 +56,14 @@ def metres_from(origin: Array, lat_lon: Array) -> Array:
     return np.column_stack([east * east_radius, north * north_radius])
 
 
+def degrees_at(origin: tuple[float, float], points: Array) -> Array:
+    """Latitude and longitude of points east and north of `origin`."""
+    step = 1e-3
+    east, north = metres_from(np.array(origin), np.array([origin]) + step)[0] / step
+    lons = (origin[1] + points[:, 0] / east + 180) % 360 - 180
+    return np.column_stack([origin[0] + points[:, 1] / north, lons])
+
+
 def headings_along(places: Array) -> Array:
     """The direction of travel at each point. A standing car keeps the one it had."""
     if len(places) < 2:

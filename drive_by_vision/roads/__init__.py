@@ -1,6 +1,6 @@
 """The road network: directed segments and driven turns, names, routes and directions."""
 
-from drive_by_vision.roads.annotations import Annotations, Spot
+from drive_by_vision.roads.annotations import Annotations, Landmark, Spot
 from drive_by_vision.roads.atlas import Atlas, UnreachableError
 from drive_by_vision.roads.directions import Direction
 from drive_by_vision.roads.network import RoadNetwork
@@ -13,6 +13,7 @@ __all__ = [
     "Atlas",
     "Direction",
     "Junction",
+    "Landmark",
     "Position",
     "RoadMap",
     "RoadNetwork",

@@ -1,4 +1,4 @@
-"""What a user has said about a map. It is kept in map coordinates, so it outlives the segments."""
+"""Names, closures and landmarks. They are kept in map coordinates, so they outlive the segments."""
 
 from __future__ import annotations
 
@@ -23,10 +23,18 @@ class Spot:
 
 
 @dataclass(frozen=True)
+class Landmark:
+    category: str
+    spot: Spot  # its yaw is the heading of the car that saw it
+    visibility: float  # grows with how large it looked, and for how long
+
+
+@dataclass(frozen=True)
 class Annotations:
     names: Mapping[str, Spot] = field(default_factory=dict)
     closures: tuple[Spot, ...] = ()
     origin: tuple[float, float] | None = None  # latitude and longitude; x is then east, y north
+    landmarks: tuple[Landmark, ...] = ()
 
     def spelling_of(self, name: str) -> str | None:
         """The stored name that this is, whatever its case and spacing."""

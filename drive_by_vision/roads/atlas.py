@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -70,7 +70,7 @@ class Atlas:
     def route(self, starts: Sequence[Position], goals: Sequence[Position]) -> Way:
         """The shortest way from any start to any goal. Raises UnreachableError."""
         if way := self._router.plan(starts, goals):
-            return way
+            return replace(way, landmarks=self.annotations.landmarks)
         if self.barriers and self._open_router.plan(starts, goals):
             raise UnreachableError("no route: every way to the goal takes a closed road")
         raise UnreachableError(
@@ -113,6 +113,7 @@ class Atlas:
             "turns": len(network.turns),
             "names": list(self.annotations.names),
             "closed_roads": len(self.annotations.closures),
+            "landmarks": len(self.annotations.landmarks),
             "georeferenced": self.annotations.origin is not None,
         }
 

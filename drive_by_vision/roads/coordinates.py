@@ -1,13 +1,8 @@
-"""Coordinates as people type them, and the way back from the map's plane to the globe."""
+"""Coordinates as people type them."""
 
 from __future__ import annotations
 
 import re
-
-import numpy as np
-
-from drive_by_vision.core.arrays import Array
-from drive_by_vision.recordings.track import metres_from
 
 _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)"
 _PAIR = re.compile(rf"[(\[]?\s*{_NUMBER}\s*[,;]\s*{_NUMBER}\s*[)\]]?")
@@ -38,14 +33,6 @@ def parse_degrees(text: str) -> tuple[float, float] | None:
 
 def is_coordinate(text: str) -> bool:
     return bool(parse_pair(text) or parse_degrees(text))
-
-
-def degrees_at(origin: tuple[float, float], points: Array) -> Array:
-    """Latitude and longitude of points east and north of `origin`."""
-    step = 1e-3
-    east, north = metres_from(np.array(origin), np.array([origin]) + step)[0] / step
-    lons = (origin[1] + points[:, 0] / east + 180) % 360 - 180
-    return np.column_stack([origin[0] + points[:, 1] / north, lons])
 
 
 def _plain(text: str) -> str:

@@ -30,9 +30,12 @@ class Direction:
     command: Command  # `follow` at the goal
     action: str  # in words
     turn: float = 0.0  # rad, positive left
+    landmark: str = ""  # such as "at the church"
 
     def text(self, travelled: float | None = 0.0) -> str:
-        """As said that far along the way; with no distance for None."""
+        """As said that far along the way; with no distance for None, or at a landmark."""
+        if self.landmark:
+            return f"{self.action.capitalize()} {self.landmark}"
         if travelled is None or self.distance - travelled < 0.05:
             return self.action[0].upper() + self.action[1:]
         return f"In {in_metres(self.distance - travelled)}, {self.action}"

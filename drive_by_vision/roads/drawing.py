@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.boxes import in_words
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.roads.atlas import Atlas
@@ -26,6 +27,7 @@ _FORMATS = ("png", "svg", "pdf")
 _SIDE = 11.0  # inches
 _PAPER, _INK, _ROAD, _JUNCTION = "#fbfaf7", "#1d2733", "#3d566e", "#f3e3bd"
 _ROUTE, _PLACE, _CLOSED, _REFERENCE = "#19a974", "#1f6fd6", "#d7332b", "#cfcfcf"
+_LANDMARK = "#8a5a2b"
 _ARROWS_ACROSS = 14
 
 _log = logging.getLogger(__name__)
@@ -101,6 +103,13 @@ def _arrows(axes: Axes, network: RoadNetwork, spacing: float, width: float) -> N
 def _annotations(axes: Axes, atlas: Atlas) -> None:
     for x, y, _ in map(atlas.network.pose_at, atlas.barriers):
         axes.plot(x, y, "X", color=_CLOSED, markersize=12, markeredgecolor="white")
+    for landmark in atlas.annotations.landmarks:
+        place = landmark.spot.x, landmark.spot.y
+        axes.plot(*place, "D", color=_LANDMARK, markersize=4)
+        label = axes.annotate(
+            in_words(landmark.category), place, (4, -9), textcoords="offset points"
+        )
+        label.set(parse_math=False, color=_LANDMARK, fontsize=7, in_layout=False)
     for name, spot in atlas.annotations.names.items():
         axes.plot(spot.x, spot.y, "o", color=_PLACE, markersize=9, markeredgecolor="white")
         label = axes.annotate(name, (spot.x, spot.y), (7, 7), textcoords="offset points")

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
+from drive_by_vision.recordings.track import degrees_at
 from drive_by_vision.roads.annotations import Annotations, Spot
 from drive_by_vision.roads.atlas import Atlas
-from drive_by_vision.roads.coordinates import degrees_at
 from drive_by_vision.roads.way import Way
 
 Json = dict[str, Any]
@@ -40,6 +40,9 @@ def to_geojson(atlas: Atlas, ways: Sequence[Way] = ()) -> Json:
     ]
     features += [_point(notes, spot, kind="place", name=name) for name, spot in notes.names.items()]
     features += [_point(notes, spot, kind="closure") for spot in notes.closures]
+    features += [
+        _point(notes, one.spot, kind="landmark", category=one.category) for one in notes.landmarks
+    ]
     features += [
         _line(notes, way.poses, kind="route", length_m=round(way.length, 3)) for way in ways
     ]

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.paths import poses_at
 from drive_by_vision.roads.network import RoadNetwork
-from drive_by_vision.roads.segments import poses_at
 
 _SPACING = 0.25  # scales
 _TURN_WEIGHT = 4.0  # scales that a radian counts for; keeps a car off the oncoming lane

@@ -9,6 +9,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose, path_lengths, wrap
+from drive_by_vision.core.paths import poses_at
 
 Turn = tuple[int, int]  # from the end of one segment to the start of another
 
@@ -49,7 +50,3 @@ class Segment:
     def sample_at(self, distance: float) -> int:
         """The number of the nearest pose."""
         return int(np.abs(self.distances - distance).argmin())
-
-
-def poses_at(poses: Array, distances: Array, wanted: Array) -> Array:
-    return np.column_stack([np.interp(wanted, distances, column) for column in poses.T])

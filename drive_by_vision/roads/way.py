@@ -9,9 +9,12 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose, poses_seen_from
+from drive_by_vision.core.paths import poses_at
+from drive_by_vision.roads.annotations import Landmark
 from drive_by_vision.roads.directions import Command, Direction, directions_along
+from drive_by_vision.roads.landmarks import with_landmarks
 from drive_by_vision.roads.network import RoadNetwork
-from drive_by_vision.roads.segments import Position, poses_at
+from drive_by_vision.roads.segments import Position
 
 _COMMAND_LEAD = 2.0  # scales before a junction at which its command is given
 _PATH_LENGTH = 12.0  # scales
@@ -26,6 +29,7 @@ class Way:
     segments: list[int]
     start: Position  # on the first segment
     goal: Position  # on the last
+    landmarks: tuple[Landmark, ...] = ()
 
     @cached_property
     def length(self) -> float:
@@ -53,7 +57,8 @@ class Way:
         scale = self.network.scale
         distances = np.linspace(0, self.length, 2 + int(2 * self.length / scale))
         poses = poses_at(*self._curve, distances)
-        return directions_along(poses[:, 2], distances, self.network.junctions_at(poses), scale)
+        plain = directions_along(poses[:, 2], distances, self.network.junctions_at(poses), scale)
+        return with_landmarks(plain, self.landmarks, poses, distances, scale)
 
     def next_direction(self, distance: float) -> Direction:
         """That of the junction the car is in, or else of the next."""

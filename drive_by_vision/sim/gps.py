@@ -9,7 +9,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.roads.coordinates import degrees_at
+from drive_by_vision.recordings.track import degrees_at
 
 ORIGIN = (0.0, -30.0)  # in the Atlantic, so that no export is taken for a real town
 _DRIFT_TIME = 10.0  # s

@@ -35,6 +35,10 @@ class LaneGraph:
     streets: dict[Lane, Array]  # centre line poses, once for each pair of lanes
     lanes: nx.DiGraph[Lane]
 
+    def is_junction(self, at: Junction) -> bool:
+        """As against a plain bend."""
+        return sum(at in ends for ends in self.streets) > 2
+
     def points(self, route: list[Lane]) -> Array:
         """The line from a third of the way along the first lane to two thirds along the last."""
         pieces = [self.lanes.nodes[route[0]]["points"]]

@@ -8,13 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.boxes import Thing
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.sim.cars import MODELS, Car
 from drive_by_vision.sim.course import plan_course
 from drive_by_vision.sim.rendering import WEATHER, Renderer, Sensor, Viewpoint
+from drive_by_vision.sim.rendering.labels import Labeller
 from drive_by_vision.sim.scenery import Scene, build_scene
+from drive_by_vision.sim.signposts import signs_along
 from drive_by_vision.sim.traffic import Traffic
 from drive_by_vision.sim.truck import Truck
 
@@ -59,6 +62,8 @@ class Simulation:
         gap = settings.camera.forward / model.scale + sim.truck
         self._truck = Truck(self.route, model.scale, gap) if sim.truck else None
         self.traffic = None if sim.traffic == "none" else Traffic(sim, self.route)
+        self.signs = signs_along(sim, self.route)
+        self._labeller: Labeller | None = None
         self.put_down(sim.start_share)
 
     @property
@@ -90,6 +95,13 @@ class Simulation:
         if self.traffic:
             renderer.show_moving(self.traffic.triangles())
         return sensor.expose(renderer.render(self._viewpoint()), self._steps, self.time)
+
+    def things(self) -> list[Thing]:
+        """The true boxes of the signs, landmarks and parked vehicles in the picture."""
+        if self._labeller is None:
+            sim = self.settings.sim
+            self._labeller = Labeller(self._scene(), self.settings.camera, sim.width, sim.height)
+        return self._labeller.things(self._viewpoint())
 
     def step(self, speed: float, steering: float) -> None:
         """Hold that command, in m/s and radians, for one period."""
@@ -135,7 +147,8 @@ class Simulation:
 
     def _scene(self) -> Scene:
         sim = self.settings.sim
-        return build_scene(sim.world, sim.seed, sim.size, sim.rebuilt, sim.traffic != "none")
+        parked = sim.traffic != "none"
+        return build_scene(sim.world, sim.seed, sim.size, sim.rebuilt, parked, sim.signs)
 
     def _viewpoint(self) -> Viewpoint:
         camera = self.settings.camera

@@ -10,8 +10,8 @@ from shapely.geometry import Polygon
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose, path_lengths
+from drive_by_vision.core.paths import poses_at
 from drive_by_vision.core.settings.sim import SimSettings
-from drive_by_vision.roads.segments import poses_at
 from drive_by_vision.sim.cars import MODELS
 from drive_by_vision.sim.lanes import lay_out_town
 from drive_by_vision.sim.scenery.scene import Scene
@@ -67,10 +67,9 @@ class Traffic:
 
     def triangles(self) -> Array:
         """Of the car ahead; the parked ones are scenery."""
-        if self._gap == math.inf:
-            return np.zeros((0, 3, 9), np.float32)
         scene = Scene(0, indoors=False)
-        add_car(scene, self._pose_ahead(), self._look)
+        if self._gap < math.inf:
+            add_car(scene, self._pose_ahead(), self._look)
         return scene.triangles()
 
     def touches(self, car: Pose) -> bool:

@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose, path_lengths, poses_seen_from
+from drive_by_vision.core.paths import poses_at
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Route
 from drive_by_vision.localization.labelling import label_drive, usual_source
@@ -22,7 +23,6 @@ from drive_by_vision.prediction.points import POINTS
 from drive_by_vision.recordings import Drive, Frame
 from drive_by_vision.roads import RoadNetwork
 from drive_by_vision.roads.lane_index import LaneIndex
-from drive_by_vision.roads.segments import poses_at
 
 # In wheelbases.
 ENDING = 9.0  # in which a driver brakes because the drive is over, which no picture shows

@@ -1,4 +1,4 @@
-"""The first blocks of EfficientNet-Lite0 as an ONNX graph that takes one grey picture."""
+"""EfficientNet-Lite0, or its first blocks, as an ONNX graph."""
 
 from __future__ import annotations
 
@@ -12,15 +12,25 @@ from drive_by_vision.vision.imagenet_weights import imagenet_weights
 
 # Kernel size and stride of each block (Tan and Le, "EfficientNet", table 1).
 _BLOCKS = ((3, 1), (3, 2), (3, 1), (5, 2), (5, 1), (3, 2), (3, 1), (3, 1), (5, 1), (5, 1), (5, 1))
+_BLOCKS_BEYOND = ((5, 2), (5, 1), (5, 1), (5, 1), (3, 1))
 _BATCH_NORM_EPSILON = 1e-3
 
 
-def efficientnet_onnx(after_blocks: Sequence[int]) -> bytes:
-    """A model from `grey` (1 x 1 x rows x columns, -1 to 1) to the output of each given block."""
-    graph = _Graph()
-    tensor = graph.layer("grey", "_conv_stem", "_bn0", kernel=3, stride=2)
+def efficientnet_onnx(
+    after_blocks: Sequence[int], *, colour: bool = False, classes: bool = False
+) -> bytes:
+    """A model from `grey` (1 x 1 x rows x columns, -1 to 1) to the output of each given block.
+
+    With `colour` it takes a batch of RGB pictures. With `classes` it also gives ImageNet's 1,000.
+    """
+    graph, source = _Graph(), "colour" if colour else "grey"
+    shape: list[str | int] = (
+        ["pictures", 3, "rows", "columns"] if colour else [1, 1, "rows", "columns"]
+    )
+    blocks = (*_BLOCKS, *_BLOCKS_BEYOND)[: None if classes else max(after_blocks)]
+    tensor = graph.layer(source, "_conv_stem", "_bn0", kernel=3, stride=2)
     channels, outputs = graph.channels, []
-    for number, (kernel, stride) in enumerate(_BLOCKS[: max(after_blocks)]):
+    for number, (kernel, stride) in enumerate(blocks):
         block, entry = f"_blocks.{number}.", tensor
         if number > 0:
             tensor = graph.layer(tensor, block + "_expand_conv", block + "_bn0")
@@ -31,14 +41,12 @@ def efficientnet_onnx(after_blocks: Sequence[int]) -> bytes:
             tensor = block + "sum"
         channels = graph.channels
         outputs.append(tensor)
+    wanted = [outputs[n - 1] for n in after_blocks] + ([graph.classes(tensor)] if classes else [])
     described = helper.make_graph(
         graph.nodes,
         "efficientnet_lite0",
-        [helper.make_tensor_value_info("grey", TensorProto.FLOAT, [1, 1, "rows", "columns"])],
-        [
-            helper.make_tensor_value_info(outputs[n - 1], TensorProto.FLOAT, None)
-            for n in after_blocks
-        ],
+        [helper.make_tensor_value_info(source, TensorProto.FLOAT, shape)],
+        [helper.make_tensor_value_info(name, TensorProto.FLOAT, None) for name in wanted],
         graph.constants,
     )
     model = helper.make_model(described, opset_imports=[helper.make_opsetid("", 13)], ir_version=7)
@@ -86,6 +94,18 @@ class _Graph:
             return conv
         self.nodes.append(helper.make_node("Clip", [conv, *self._relu6], [f"{conv}.relu6"]))
         return f"{conv}.relu6"
+
+    def classes(self, tensor: str) -> str:
+        tensor = self.layer(tensor, "_conv_head", "_bn1")
+        weights = self._constant("fc", self._weights["_fc.weight"].reshape(self.channels, -1))
+        bias = self._constant("fc.bias", self._weights["_fc.bias"])
+        self.nodes += [
+            helper.make_node("GlobalAveragePool", [tensor], ["pooled"]),
+            helper.make_node("Flatten", ["pooled"], ["flat"]),
+            helper.make_node("Gemm", ["flat", weights, bias], ["logits"]),
+            helper.make_node("Softmax", ["logits"], ["classes"]),
+        ]
+        return "classes"
 
     def _constant(self, name: str, values: Array) -> str:
         self.constants.append(numpy_helper.from_array(values.astype(np.float32), name))

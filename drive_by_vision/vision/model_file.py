@@ -65,7 +65,7 @@ class Model:
 def load_model(path: str | Path, kinds: Collection[str] = ()) -> Model:
     """With `kinds`, a model of any other kind is refused."""
     path = Path(path)
-    session = _session(path)
+    session = open_session(path)
     try:
         header = json.loads(session.get_modelmeta().custom_metadata_map[_KEY])
     except (KeyError, ValueError) as error:
@@ -103,7 +103,7 @@ def is_model(path: Path) -> bool:
         return False
 
 
-def _session(path: Path) -> onnxruntime.InferenceSession:
+def open_session(path: Path) -> onnxruntime.InferenceSession:
     try:
         if not path.is_file():
             cause = "is not a file" if path.exists() else "no such model; make one with `dbv train`"

@@ -81,6 +81,13 @@ class Rectifier:
         return cv2.remap(picture, *self._warp, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
+def rays_through(pixels: Array, lens: Intrinsics) -> Array:
+    """How far right and down each pixel's ray goes, for one along the optical axis."""
+    undistort = cv2.fisheye.undistortPoints if lens.model == "equidistant" else cv2.undistortPoints
+    matrix = _camera_matrix(lens.fx, lens.fy, lens.cx, lens.cy)
+    return np.reshape(undistort(pixels[:, None], matrix, _distortion(lens)), (-1, 2))
+
+
 def _camera_matrix(fx: float, fy: float, cx: float, cy: float) -> Array:
     return np.array([[fx, 0.0, cx], [0.0, fy, cy], [0.0, 0.0, 1.0]])
 

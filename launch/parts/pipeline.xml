@@ -7,6 +7,8 @@
   <arg name="fuse_gps" default="" description="true uses the NavSatFix messages on `fix` too"/>
   <arg name="pilot" default="" description="What turns the route into a trajectory"/>
   <arg name="pilot_model" default="" description="The model file of a trained pilot"/>
+  <arg name="detector" default="" description="dense or edgeboxes, to obey signs and hold back behind vehicles"/>
+  <arg name="detector_model" default="" description="A trained detector, mined signs or a YOLO model"/>
   <arg name="start" default="" description="anywhere or beginning"/>
   <arg name="goal" default="" description="A place's name, x,y, latitude,longitude or a photo; else the first drive's end"/>
   <arg name="wait_for_goal" default="" description="true stands until a goal comes on a topic"/>
@@ -28,6 +30,8 @@
   <include file="$(dirname)/stage.xml"><arg name="stage" value="localizer"/></include>
   <include file="$(dirname)/stage.xml"><arg name="stage" value="planner"/></include>
   <include file="$(dirname)/stage.xml"><arg name="stage" value="predictor"/></include>
+  <!-- It ends at once unless an argument or the config sets a detector. -->
+  <include file="$(dirname)/stage.xml"><arg name="stage" value="detector"/></include>
   <include file="$(dirname)/stage.xml"><arg name="stage" value="controller"/></include>
   <include file="$(dirname)/stage.xml" if="$(var film)"><arg name="stage" value="video"/></include>
 </launch>

@@ -11,7 +11,7 @@ from road_samples import driven, noisy
 
 from drive_by_vision.cli import main
 from drive_by_vision.mapping import load_atlas, load_map
-from drive_by_vision.roads.coordinates import degrees_at
+from drive_by_vision.recordings.track import degrees_at
 
 ORIGIN = (48.0, -11.0)
 SHORT = [(0, 0), (200, 0), (200, 200), (-100, 200)]

@@ -7,7 +7,7 @@ import pytest
 from drive_by_vision.core.geometry import arc
 from drive_by_vision.mapping.pose_graph import solve_poses
 from drive_by_vision.mapping.tables import Links
-from drive_by_vision.roads.coordinates import degrees_at
+from drive_by_vision.recordings.track import degrees_at
 
 COUNT, RADIUS, ORIGIN = 200, 50.0, (51.0, -0.5)
 ANGLES = np.arange(COUNT) * math.tau / COUNT

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from drive_by_vision.core.settings.car import CameraSettings, VehicleSettings
 from drive_by_vision.core.settings.carla import CarlaSettings
 from drive_by_vision.core.settings.declaration import setting
+from drive_by_vision.core.settings.detection import DetectionSettings, SignsSettings
 from drive_by_vision.core.settings.nodes import RosSettings, SourceSettings
 from drive_by_vision.core.settings.pipeline import (
     ControlSettings,
@@ -58,6 +59,12 @@ class Settings:
     gist_readout: str = setting(
         "medoid", "What the `gist` pilot takes of its forest's samples", choices=("medoid", "mean")
     )
+    detector: str = setting(
+        "none", "What finds signs and vehicles", choices=("none", "dense", "edgeboxes")
+    )
+    detector_model: str = setting(
+        "", "A trained detector, mined signs or a YOLO model, for the shipped one; it turns it on"
+    )
     laps: int = setting(
         1,
         "Rounds of a taught loop, of which the whole first drive is the first; 0 drives on",
@@ -76,9 +83,15 @@ class Settings:
     teleop: TeleopSettings = field(default_factory=TeleopSettings)
     carla: CarlaSettings = field(default_factory=CarlaSettings)
     roads: RoadsSettings = field(default_factory=RoadsSettings)
+    detection: DetectionSettings = field(default_factory=DetectionSettings)
+    signs: SignsSettings = field(default_factory=SignsSettings)
     # No setting: the names that were given a value, which may well equal the default.
     given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
 
     @property
     def drives_without_map(self) -> bool:
         return self.pilot in ("gist", "command") and not self.map
+
+    @property
+    def detects(self) -> bool:
+        return self.detector != "none" or bool(self.detector_model)

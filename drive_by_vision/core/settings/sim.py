@@ -45,6 +45,11 @@ class SimSettings:
         "that stands for good and leaves the road `blocked`",
         choices=("none", "parked", "moving", "blocked"),
     )
+    signs: int = setting(
+        0,
+        "Any number but 0 adds signs and landmarks, and chooses where the signs are",
+        bounds=_SEEDS,
+    )
     width: int = setting(320, "Of the picture", unit="pixels", bounds=(32, 1920))
     height: int = setting(240, "Of the picture", unit="pixels", bounds=(32, 1200))
     rate: float = setting(20.0, "Pictures and steps", unit="Hz", bounds=(5, 120))

@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element
 
 import yaml
 
+from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.share import share_folder
 from drive_by_vision.nodes import NODES, PACKAGE
@@ -30,6 +31,16 @@ class NodeDescription:
     ends_the_launch: bool
     parameters: list[Path | dict[str, Any]] = field(default_factory=list)  # later ones win
     remappings: list[tuple[str, str]] = field(default_factory=list)
+
+    def given(self) -> dict[str, Any]:
+        """The single parameters that have a value."""
+        return {
+            name: value
+            for parameters in self.parameters
+            if isinstance(parameters, dict)
+            for name, value in parameters.items()
+            if value != ""
+        }
 
 
 @dataclass
@@ -57,7 +68,20 @@ def read_description(path: Path, arguments: Mapping[str, str]) -> Description:
             nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)
             advice = f"did you mean '{nearest[0]}'?" if nearest else "it takes none"
             raise InputError(f"{path}: unknown argument '{name}'; {advice}")
+    reader.description.nodes = [node for node in reader.description.nodes if not _is_idle(node)]
     return reader.description
+
+
+def _is_idle(node: NodeDescription) -> bool:
+    """A launch file cannot read the config, so it names the detector even where that is off."""
+    if node.node != "detector" or any(isinstance(one, Path) for one in node.parameters):
+        return False
+    given = node.given()
+    chosen = {name: value for name, value in given.items() if name.startswith("detector")}
+    try:
+        return not with_values(load_settings(given.get("config")), chosen).detects
+    except InputError:
+        return True  # the other nodes refuse it too
 
 
 class _Reader:

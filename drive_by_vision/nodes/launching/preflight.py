@@ -16,13 +16,7 @@ def check_before_launch(description: Description) -> None:
     """`ros2 launch` lets the other nodes run on when one has refused its settings."""
     read_config = cache(load_settings)  # the nodes share one file
     for node in description.nodes:
-        given = {
-            name: value
-            for parameters in node.parameters
-            if isinstance(parameters, dict)
-            for name, value in parameters.items()
-            if value != ""
-        }
+        given = node.given()
         changes = {name: value for name, value in given.items() if name in declarations()}
         settings = with_values(read_config(given.get("config")), changes)
         is_plain = settings.localizer == "topometric" and not settings.localizer_model
@@ -37,6 +31,10 @@ def check_before_launch(description: Description) -> None:
             _check_pilot(settings)
         if node.node == "planner" and settings.map and settings.goal:
             _check_goal(settings.goal, settings.map)
+        if node.node == "detector" and settings.detector_model:
+            from drive_by_vision.detection import make_detector
+
+            make_detector(settings)
 
 
 def _require_pictures(path: str) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import path_lengths
-from drive_by_vision.roads.segments import poses_at
+from drive_by_vision.core.paths import poses_at
 from drive_by_vision.roads.smoothing import Run, smooth_runs
 
 _STANDING = 0.12  # share of the usual speed

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -19,7 +19,7 @@ from drive_by_vision.sim.rendering.weather import Weather
 from drive_by_vision.sim.scenery import Scene
 from drive_by_vision.sim.scenery.textures import paint_textures
 
-_NEAR, _FAR = 0.4, 420.0  # full-size m
+NEAR, _FAR = 0.4, 420.0  # full-size m
 _BLOCK = 45.0  # m; triangles are merged, culled and sorted in squares of this side
 
 
@@ -38,12 +38,7 @@ class Renderer:
     ) -> None:
         self._canvas = shared_canvas(width, height)
         self._root = p3d.NodePath("world")
-        lens = p3d.PerspectiveLens()
-        lens.set_film_size(width, height)
-        lens.set_focal_length(Intrinsics.from_settings(camera, width, height).fx)
-        lens.set_film_offset(-camera.centre_x * width, camera.centre_y * width)
-        lens.set_near_far(_NEAR, _FAR)
-        self._camera = self._root.attach_new_node(p3d.Camera("camera", lens))
+        self._camera = make_camera(self._root, camera, width, height)
 
         # Near blocks are drawn first and the sky last, so that few pixels are shaded twice.
         bins = p3d.CullBinManager.get_global_ptr()
@@ -51,15 +46,16 @@ class Renderer:
             bins.add_bin("near_first", bins.BT_front_to_back, 25)
         self._solids = self._root.attach_new_node("solids")
         self._solids.set_bin("near_first", 0)
-        for block in _blocks(scene.triangles()):
+        for block in blocks(scene.triangles()):
             self._solids.attach_new_node(make_mesh(block))
         self._moving = self._solids.attach_new_node("moving")
         left, bottom, right, top = map(float, scene.bounds)
         self._solids.set_shader(surface_shader(weather))
+        surfaces = paint_textures(scene.seed, scene.has_signs)
         self._textures = {
             "lights": make_texture(light_map(scene, weather), repeat=False),
             "sky": make_texture(sky_picture(weather, scene.seed)),
-            "surfaces": make_texture(paint_textures(scene.seed)[:, ::-1], mipmaps=True),
+            "surfaces": make_texture(surfaces[:, ::-1], mipmaps=True),
         }
         self._root.set_shader_inputs(
             plan=(left, bottom, 1 / (right - left), 1 / (top - bottom)), **self._textures
@@ -76,8 +72,7 @@ class Renderer:
 
     def render(self, view: Viewpoint) -> Image:
         eye = (view.x, view.y, view.z)
-        angles = (view.yaw - math.pi / 2, -view.pitch, view.roll)  # Panda3D looks along y
-        self._camera.set_pos_hpr(eye, tuple(map(math.degrees, angles)))
+        aim(self._camera, view)
         self._sky.set_pos(eye)
         self._solids.set_shader_inputs(
             eye=eye, ahead=(math.cos(view.yaw), math.sin(view.yaw), -0.1)
@@ -92,7 +87,21 @@ class Renderer:
         self._canvas.forget()
 
 
-def _blocks(triangles: Array) -> list[Array]:
+def make_camera(root: Any, camera: CameraSettings, width: int, height: int) -> Any:
+    lens = p3d.PerspectiveLens()
+    lens.set_film_size(width, height)
+    lens.set_focal_length(Intrinsics.from_settings(camera, width, height).fx)
+    lens.set_film_offset(-camera.centre_x * width, camera.centre_y * width)
+    lens.set_near_far(NEAR, _FAR)
+    return root.attach_new_node(p3d.Camera("camera", lens))
+
+
+def aim(camera: Any, view: Viewpoint) -> None:
+    angles = (view.yaw - math.pi / 2, -view.pitch, view.roll)  # Panda3D looks along y
+    camera.set_pos_hpr((view.x, view.y, view.z), tuple(map(math.degrees, angles)))
+
+
+def blocks(triangles: Array) -> list[Array]:
     """Within a block, the ground comes last, as the rest hides much of it."""
     triangles = triangles[np.argsort(triangles[..., 2].max(axis=1) < 0.2, kind="stable")]
     column, row = (triangles[..., :2].mean(axis=1) // _BLOCK).T

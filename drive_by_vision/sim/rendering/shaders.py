@@ -98,6 +98,27 @@ void main() {
 }
 """
 
+_FLAT_VERTEX = """
+uniform mat4 p3d_ModelViewProjectionMatrix;
+in vec4 p3d_Vertex;
+in vec3 tint;
+flat out vec3 colour;
+
+void main() {
+    gl_Position = p3d_ModelViewProjectionMatrix * p3d_Vertex;
+    colour = tint;
+}
+"""
+
+_FLAT_FRAGMENT = """
+flat in vec3 colour;
+out vec4 pixel;
+
+void main() {
+    pixel = vec4(colour, 1.0);
+}
+"""
+
 
 def surface_shader(weather: Weather) -> Shader:
     header = f"#version 140\nconst float TALLEST = {TALLEST};\n"
@@ -111,3 +132,8 @@ def surface_shader(weather: Weather) -> Shader:
 def sky_shader() -> Shader:
     header = "#version 140\n"
     return Shader.make(Shader.SL_GLSL, header + _SKY_VERTEX, header + _SKY_FRAGMENT)
+
+
+def flat_shader() -> Shader:
+    header = "#version 140\n"
+    return Shader.make(Shader.SL_GLSL, header + _FLAT_VERTEX, header + _FLAT_FRAGMENT)

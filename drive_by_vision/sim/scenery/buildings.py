@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from shapely.geometry import Polygon
+from shapely.ops import unary_union
 from shapely.prepared import prep
 
 from drive_by_vision.core.arrays import Array
@@ -47,10 +48,15 @@ class _Design:
 
 
 def add_buildings(
-    scene: Scene, town: LaneGraph, road: Area, random: np.random.Generator, rebuilt: float
+    scene: Scene,
+    town: LaneGraph,
+    road: Area,
+    random: np.random.Generator,
+    rebuilt: float,
+    reserved: list[Area],
 ) -> list[Area]:
     """Returns the ground that they take. The share `rebuilt` get another design on their plot."""
-    kept_clear = prep(road.buffer(PAVEMENT - 0.1))
+    kept_clear = prep(unary_union([road.buffer(PAVEMENT - 0.1), *reserved]))
     taken: list[Area] = []
     for street in town.streets.values():
         for side in (street, turned_round(street)):

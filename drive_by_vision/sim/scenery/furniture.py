@@ -19,6 +19,7 @@ from drive_by_vision.sim.scenery.streets import KERB, PAVEMENT
 
 _STEEL = (0.3, 0.32, 0.34)
 _FOLIAGE = np.array([(0.3, 0.48, 0.2), (0.24, 0.4, 0.22), (0.44, 0.54, 0.22), (0.56, 0.46, 0.2)])
+_SIGHT_LINE = 12  # poses before a junction where nothing may hide a sign
 _GROUND_PER_TREE = 400  # m^2
 # Radius and height of each ring of a crown, as shares of its width and height.
 _BROADLEAF = np.array([(0, 0), (0.95, 0.24), (0.9, 0.72), (0, 1)])
@@ -89,6 +90,8 @@ def _furnish_side(scene: Scene, poses: list[Pose], random: np.random.Generator) 
         kerbside = pose.then(Pose(0, -KERB - 0.7))
         if index % 16 == first_lamp:
             _lamp(scene, kerbside)
+        elif scene.has_signs and index > len(poses) - _SIGHT_LINE:
+            continue
         elif is_avenue and index % 6 == 3:
             _tree(scene, kerbside.x, kerbside.y, random.uniform(1.5, 2.1), random)
         elif random.random() < 0.14:

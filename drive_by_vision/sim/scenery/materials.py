@@ -35,4 +35,6 @@ FACADES = tuple(_material(12, 4 * STOREY, bays=4) for _ in range(20))
 SHOPS = tuple(_material(10, STOREY, bays=2) for _ in range(12))
 DOORWAYS = tuple(_material(9, STOREY, bays=3) for _ in range(6))
 POSTERS = tuple(_material(1, 1) for _ in range(10))
+_FACES = "stop give_way speed_limit crossing_sign bus_stop corner_shop gas_station"
+FACES = {name: _material(1, 1) for name in _FACES.split()}
 LAYERS = next(_layers)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,17 @@ class Scene:
         self.wheel_tracks: list[Array] = []
         self.roads: list[Array] = []
         self.buildings: list[Array] = []
-        self._triangles: list[Array] = []
+        self.things: list[tuple[str, slice]] = []  # a category, and its rows of `triangles`
+        self.has_signs = False
+        self._triangles: list[Array] = [np.zeros((0, 3, 9), np.float32)]
+        self._count = 0
+
+    @contextmanager
+    def thing(self, category: str) -> Iterator[None]:
+        """What is added meanwhile is one thing that a detector should find."""
+        first = self._count
+        yield
+        self.things.append((category, slice(first, self._count)))
 
     def triangles(self) -> Array:
         """Triangle x corner x (x, y, z, u, v, texture layer, red, green, blue)."""
@@ -63,6 +74,7 @@ class Scene:
         rows[..., 5], rows[..., 6:] = material.layer, colour
         fan = [corner for i in range(1, sides - 1) for corner in (0, i, i + 1)]
         self._triangles.append(rows[:, fan].reshape(-1, 3, 9))
+        self._count += len(self._triangles[-1])
 
     def flat(self, shapes: Array, z: float, material: Material, colour: Colour = WHITE) -> None:
         """Level convex faces (face x corner x 2), textured by where they lie."""

@@ -47,7 +47,7 @@ def add_streets(scene: Scene, town: LaneGraph, random: np.random.Generator) -> A
         _mark_lines(scene, street, random)
         _wear(scene, street, random)
         for end, arriving in zip(ends, (turned_round(street), street), strict=True):
-            if sum(end in other for other in town.streets) > 2:
+            if town.is_junction(end):
                 _mark_junction(scene, Pose(*arriving[-1]), random)
     return road
 
@@ -74,10 +74,16 @@ def _mark_lines(scene: Scene, street: Array, random: np.random.Generator) -> Non
 
 
 def _mark_junction(scene: Scene, end: Pose, random: np.random.Generator) -> None:
-    shapes = [footprint(end.then(Pose(-4, -LANE_WIDTH / 2)), 0.4, LANE_WIDTH - 0.2)]
+    line = footprint(end.then(Pose(-4, -LANE_WIDTH / 2)), 0.4, LANE_WIDTH - 0.2)
+    scene.flat(line[None], _MARKING, PAINT)
     if random.random() < 0.4:
-        shapes += [footprint(end.then(Pose(-1.4, y)), 2.8, 0.5) for y in np.linspace(-3.5, 3.5, 8)]
-    scene.flat(np.array(shapes), _MARKING, PAINT)
+        add_crossing(scene, end.then(Pose(-1.4)))
+
+
+def add_crossing(scene: Scene, middle: Pose) -> None:
+    stripes = [footprint(middle.then(Pose(0, y)), 2.8, 0.5) for y in np.linspace(-3.5, 3.5, 8)]
+    with scene.thing("pedestrian_crossing"):
+        scene.flat(np.array(stripes), _MARKING, PAINT)
 
 
 def _wear(scene: Scene, street: Array, random: np.random.Generator) -> None:

@@ -10,10 +10,11 @@ import numpy as np
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.sim.scenery import facades, materials
 from drive_by_vision.sim.scenery.painting import SIDE, blank, bright, clouds, courses, fill
+from drive_by_vision.sim.scenery.signage import paint_faces
 
 
 @lru_cache(maxsize=1)
-def paint_textures(seed: int) -> Array:
+def paint_textures(seed: int, has_signs: bool = False) -> Array:
     """Layer x row x column x 4, as bytes. Row 0 is the top of a wall."""
     random = np.random.default_rng([seed, 2])
     painted = {
@@ -40,6 +41,9 @@ def paint_textures(seed: int) -> Array:
     ):
         for material in family:
             layers[material.layer] = np.clip(painter(random), 0, 1) * 255
+    if has_signs:
+        for layer, face in paint_faces(seed).items():
+            layers[layer] = face
     return layers
 
 

@@ -21,7 +21,11 @@ _GLASS, _RUBBER, _TAIL_LAMP = (0.13, 0.17, 0.21), (0.08,) * 3, (0.9, 0.1, 0.08)
 
 def add_car(scene: Scene, middle: Pose, look: int) -> None:
     """`look` chooses the paint, and a body from a saloon to a van."""
-    random = np.random.default_rng(look)
+    with scene.thing("car"):
+        _shape_car(scene, middle, np.random.default_rng(look))
+
+
+def _shape_car(scene: Scene, middle: Pose, random: np.random.Generator) -> None:
     paint = bright(random) if random.random() < 0.6 else np.full(3, random.uniform(0.12, 0.92))
     roof, boot = random.uniform((1.35, 0.1), (1.9, 0.9))
     cabin = footprint(middle.then(Pose((boot - 1.2) / 2)), LENGTH - 1.2 - boot, WIDTH - 0.2)

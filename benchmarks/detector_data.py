@@ -1,0 +1,58 @@
+"""The real photographs that the detectors are scored on, and how they are split."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+import cv2
+
+from drive_by_vision.core.boxes import Thing
+from drive_by_vision.recordings.labels import Labelled, read_labelled
+
+_CAR, _SMALLEST = 8, 10  # CamVid's number for it; pixels on a side
+
+
+def road_signs(data: Path) -> tuple[list[Labelled], list[Labelled]]:
+    """Three quarters and one. Neighbours often show one sign, so eight in a row stay together."""
+    pictures = read_labelled(data / "road_signs")
+    is_held_out = [number // 8 % 4 == 3 for number in range(len(pictures))]
+    rest, quarter = (
+        [one for one, held in zip(pictures, is_held_out, strict=True) if held == wanted]
+        for wanted in (False, True)
+    )
+    return rest, quarter
+
+
+def camvid(data: Path, part: str) -> list[Labelled]:
+    """A box round each connected patch of car, which may be several cars. Specks are dropped."""
+    pictures = []
+    for file in sorted((data / "camvid" / part).iterdir()):
+        mask = cv2.imread(str(data / "camvid" / f"{part}annot" / f"{file.stem}.png"), 0)
+        patches = cv2.connectedComponentsWithStats((mask == _CAR).astype("uint8"))[2][1:].tolist()
+        cars = [
+            Thing("car", (left, top, left + width, top + height))
+            for left, top, width, height, _ in patches
+            if min(width, height) >= _SMALLEST
+        ]
+        pictures.append(Labelled(file, tuple(cars)))
+    return pictures
+
+
+def as_coco(pictures: list[Labelled], folder: Path) -> Path:
+    """A folder of links and one COCO file, as a user would give it to `dbv`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    names = sorted({thing.category for one in pictures for thing in one.things})
+    images, annotations = [], []
+    for number, one in enumerate(pictures):
+        if not (folder / one.file.name).exists():
+            (folder / one.file.name).symlink_to(one.file.resolve())
+        images.append({"id": number, "file_name": one.file.name})
+        for thing in one.read()[1]:
+            left, top, right, bottom = thing.box
+            box, kind = [left, top, right - left, bottom - top], names.index(thing.category)
+            annotations.append({"image_id": number, "category_id": kind, "bbox": box})
+    categories = [{"id": number, "name": name} for number, name in enumerate(names)]
+    coco = {"images": images, "annotations": annotations, "categories": categories}
+    (folder / "boxes.json").write_text(json.dumps(coco))
+    return folder

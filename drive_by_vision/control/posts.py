@@ -1,0 +1,88 @@
+"""One sign, placed from how it grows as the car nears it. Its size need not be known."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.sightings import Sighting
+
+_HEIGHTS = 0.1, 0.38, 1.5  # of a face, in wheelbases: the least, the usual and the most
+_SIZE_NOISE = 0.07  # share of a box's height
+_VIEWS, _LATEST = 60, 4
+_AS_WIDE_AS_HIGH = ("stop", "give_way")
+_TURNS = np.radians(np.arange(-90, 90, 5))
+_TURNED_AWAY = math.radians(48)
+
+
+class Post:
+    """Poses are the lens's, in the frame of the `Reckoning`."""
+
+    def __init__(self, sighting: Sighting, lens: Pose, settings: Settings) -> None:
+        self.category, self._settings = sighting.category, settings
+        self._is_mined = sighting.distance is not None
+        self._views: deque[tuple[float, ...]] = deque(maxlen=_VIEWS)
+        self.sightings = self.misses = 0
+        self.is_done = False
+        self.approach_speed = 0.0
+        self.see(sighting, lens)
+
+    def see(self, sighting: Sighting, lens: Pose) -> None:
+        self.sightings, self.misses = self.sightings + 1, 0
+        settings, slopes = self._settings, sighting.slopes
+        wheelbase = settings.vehicle.wheelbase
+        if self._views and sighting.is_cut:
+            return
+        depth = 1 / slopes.height  # in heights of the sign; for a mined one, in metres
+        if sighting.distance is not None:
+            depth = max(sighting.distance, 0) + settings.signs.distance * wheelbase
+        ray = Pose(yaw=lens.yaw).then(Pose(depth, depth * slopes.middle))
+        if (
+            len(self._views) > _LATEST
+            and math.dist(lens[:2], self._views[-2][:2]) < 0.1 * wheelbase
+        ):
+            self._views.pop()  # a standing car would push out the views that gave the size
+        self._views.append((*lens, ray.x, ray.y, slopes.middle, slopes.width / slopes.height))
+        views = np.array(self._views)
+        self._height = 1.0 if self._is_mined else settings.signs.height or self._fitted(views)
+        latest = views[-_LATEST:]
+        self.place: Array = np.median(latest[:, :2] + self._height * latest[:, 3:5], axis=0)
+
+    def seen_from(self, pose: Pose) -> Pose:
+        return Pose(*self.place.tolist()).seen_from(pose)
+
+    def mismatch(self, sighting: Sighting, lens: Pose) -> float:
+        """Below 1 where the sighting may be of this sign."""
+        x, y, _ = self.seen_from(lens)
+        if sighting.category != self.category or x <= 0:
+            return math.inf
+        turn = abs(math.atan2(y, x) - math.atan(sighting.slopes.middle))
+        growth = abs(math.log(sighting.slopes.height * x / self._height))
+        is_sized = not (self._is_mined or sighting.is_cut)
+        return max(turn / (0.12 + sighting.slopes.height), is_sized * growth / 0.6)
+
+    def is_turned_away(self, heading: float) -> bool:
+        """From traffic with that heading. Such a face is narrow from afar, whatever it is later."""
+        if self._is_mined or self.category not in _AS_WIDE_AS_HIGH:
+            return False
+        _, _, yaws, _, _, slopes, aspects = np.array(self._views).T
+        turns = heading + _TURNS[:, None] - yaws
+        errors = np.abs(np.cos(turns) + slopes * np.sin(turns)) - aspects
+        costs = np.abs(errors).mean(axis=1) + 0.04 * np.abs(_TURNS)  # in doubt, it is ours
+        return bool(abs(_TURNS[costs.argmin()]) > _TURNED_AWAY)
+
+    def _fitted(self, views: Array) -> float:
+        """The range in heights falls by one for each height that the car comes nearer."""
+        least, usual, most = (self._settings.vehicle.wheelbase * one for one in _HEIGHTS)
+        toward = views[-1, 3:5] / np.hypot(*views[-1, 3:5])
+        ranges, closing = views[:, 3:5] @ toward, views[:, :2] @ toward
+        weights = (_SIZE_NOISE * np.hypot(views[:, 3], views[:, 4])) ** -2
+        closing = closing - np.average(closing, weights=weights)
+        prior = (0.5 / usual) ** -2
+        rate = (prior / usual - weights @ (closing * ranges)) / (prior + weights @ closing**2)
+        return 1 / float(np.clip(rate, 1 / most, 1 / least))

@@ -1,0 +1,86 @@
+"""What the detector hands on: tracked things, and the directions in which they lie."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.boxes import Box
+from drive_by_vision.core.paths import beside_path
+from drive_by_vision.core.settings import Settings
+
+# In wheelbases. Other vehicles are taken to be of the car's own scale.
+_VEHICLE_LENGTH, _VEHICLE_WIDTH = 1.6, 0.7
+_OWN_HALF_WIDTH = 0.3
+_FARTHEST = 60.0
+
+
+class Slopes(NamedTuple):
+    """A box's edges, in metres left of the lens or above it, for each metre ahead of it."""
+
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+    @property
+    def middle(self) -> float:
+        return (self.left + self.right) / 2
+
+    @property
+    def width(self) -> float:
+        return max(self.left - self.right, 1e-4)
+
+    @property
+    def height(self) -> float:
+        return max(self.top - self.bottom, 1e-4)
+
+
+@dataclass(frozen=True)
+class Sighting:
+    category: str
+    box: Box
+    score: float
+    slopes: Slopes
+    track: int = 0  # the same from frame to frame
+    frames: int = 1  # in which it was seen, of the last twenty
+    velocity: tuple[float, float] = (0.0, 0.0)  # of the box's middle, in pixels a second
+    is_cut: bool = False  # by the picture's edge
+    colour: str = ""  # of a vehicle
+    distance: float | None = None  # as in `Thing`
+
+    def depth_on_ground(self, settings: Settings) -> float | None:
+        """From the lens to where it stands. None without the camera's height."""
+        height = settings.camera.height
+        lowest = height / (_FARTHEST * settings.vehicle.wheelbase)
+        return height / max(-self.slopes.bottom, lowest) if height else None
+
+    def as_vehicle(self, settings: Settings) -> Array:
+        """Points across its middle, as rows of (x, y, 0) in the car's frame."""
+        wheelbase = settings.vehicle.wheelbase
+        near = self.depth_on_ground(settings) or _VEHICLE_WIDTH * wheelbase / self.slopes.width
+        depth = near + _VEHICLE_LENGTH * wheelbase / 2
+        across = depth * np.linspace(self.slopes.left, self.slopes.right, 7)
+        return np.column_stack([np.full(7, settings.camera.forward + depth), across, np.zeros(7)])
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """All that was found in one picture."""
+
+    time: float
+    sightings: tuple[Sighting, ...] = ()
+    view: float = 0.0  # the slope of the picture's side edges
+    reason: str = ""  # why the detector could not look
+
+
+def distance_to_vehicle(across: Array, path: Array, wheelbase: float) -> float | None:
+    """Along the path to the tail of `Sighting.as_vehicle`; None if the car can pass it."""
+    along, aside, _ = beside_path(path, across).T
+    margin = _OWN_HALF_WIDTH * wheelbase
+    if aside.min() > margin or aside.max() < -margin or along.max() <= 0:
+        return None
+    return float(along[np.abs(aside).argmin()]) - _VEHICLE_LENGTH * wheelbase / 2

@@ -1,0 +1,50 @@
+"""The choice of a detector, by the settings and by what kind of model the file holds."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Protocol
+
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.boxes import Thing
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.share import share_folder
+from drive_by_vision.detection.dense import DenseDetector
+from drive_by_vision.detection.mined import MinedDetector
+from drive_by_vision.detection.network import Heads
+from drive_by_vision.detection.regions import RegionDetector
+from drive_by_vision.detection.yolo import YoloDetector
+from drive_by_vision.vision.model_file import is_model, load_model
+
+
+class Detector(Protocol):
+    categories: list[str]
+
+    def __call__(self, image: Image) -> list[Thing]:
+        """Best first, with boxes in the image's own pixels."""
+
+
+def shipped_model() -> Path:
+    return share_folder() / "models" / "detector.onnx"
+
+
+def make_detector(settings: Settings, *, is_video: bool = True) -> Detector:
+    """Without `is_video`, nothing is carried from one picture to the next."""
+    path = Path(settings.detector_model or shipped_model())
+    detection = settings.detection
+    model = load_model(path, ("detector", "signs")) if is_model(path) else None
+    if model and model.kind == "detector":
+        if settings.detector == "edgeboxes":
+            return RegionDetector(
+                Heads(model), detection.min_score, detection.proposals, is_video=is_video
+            )
+        return DenseDetector(Heads(model), detection.min_score)
+    other: Detector = (
+        MinedDetector(model, detection.min_score, is_video=is_video)
+        if model
+        else YoloDetector(path, detection.min_score)
+    )
+    if settings.detector == "edgeboxes":
+        raise InputError(f"{path}: `edgeboxes` needs a model from `dbv train detector`")
+    return other

@@ -1,0 +1,63 @@
+"""From a picture to an Outlook: detect, track, and turn boxes into directions."""
+
+from __future__ import annotations
+
+import math
+
+import cv2
+import numpy as np
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.boxes import Box, categories_in
+from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.sightings import Outlook, Sighting, Slopes
+from drive_by_vision.detection.colours import colour_of
+from drive_by_vision.detection.detectors import Detector, make_detector
+from drive_by_vision.detection.tracking import GraphTracker
+from drive_by_vision.vision.view import rays_through
+
+_EDGE = 0.008  # widths from the picture's edge within which a box is cut by it
+
+
+class Lookout:
+    def __init__(self, settings: Settings, detector: Detector | None = None) -> None:
+        self._camera = settings.camera
+        self._detect = detector or make_detector(settings)
+        self._tracker = GraphTracker()
+        self._vehicles = categories_in(settings.detection.vehicles)
+
+    def step(self, image: Image, time: float, lens: Intrinsics | None = None) -> Outlook:
+        image = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else image[..., :3]
+        height, width = image.shape[:2]
+        lens = lens or Intrinsics.from_settings(self._camera, width, height)
+        lens, margin = lens.resized(width, height), _EDGE * width
+        sightings = []
+        for track in self._tracker.step(self._detect(image), time):
+            thing, (across, down) = track.thing, track.velocity.tolist()
+            left, top, right, bottom = thing.box
+            sightings.append(
+                Sighting(
+                    thing.category,
+                    thing.box,
+                    thing.score,
+                    self._slopes(thing.box, lens),
+                    track.number,
+                    len(track.path),
+                    (across, down),
+                    min(left, top, width - right, height - bottom) < margin,
+                    colour_of(image, thing.box) if thing.category in self._vehicles else "",
+                    thing.distance,
+                )
+            )
+        return Outlook(time, tuple(sightings), self._slopes((0, 0, width, height), lens).width / 2)
+
+    def _slopes(self, box: Box, lens: Intrinsics) -> Slopes:
+        left, top, right, bottom = box
+        x, y = (left + right) / 2, (top + bottom) / 2
+        edges: Array = np.array([(left, y), (x, top), (right, y), (x, bottom)]) - 0.5
+        across, down = rays_through(edges, lens).T
+        cos, sin = math.cos(self._camera.pitch), math.sin(self._camera.pitch)
+        ahead = np.maximum(cos - down * sin, 0.05)
+        leftward, upward = (-across / ahead).tolist(), (-(sin + down * cos) / ahead).tolist()
+        return Slopes(leftward[0], upward[1], leftward[2], upward[3])

@@ -1,0 +1,132 @@
+"""Finds the landmarks along taught drives, and puts them on the map."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from drive_by_vision.core.boxes import LANDMARKS
+from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.sightings import Sighting
+from drive_by_vision.detection import Detector, Lookout, make_detector
+from drive_by_vision.mapping import RouteMap
+from drive_by_vision.recordings import Drive
+from drive_by_vision.roads import Landmark, Spot
+
+_SURE = 3  # views, from different places
+# In wheelbases.
+_SPACING = 1.0  # between the pictures that are looked at
+_FARTHEST = 14.0
+_ONE_THING, _ONE_BUILDING = 3.0, 6.0
+# For a thing off the ground, and for any where the camera's height is unknown.
+_HEIGHTS = {
+    "traffic_light": 0.55,
+    "zebra_light": 1.3,
+    "bus_stop": 1.1,
+    "bridge": 2.5,
+    "church": 7.0,
+    "corner_shop": 2.3,
+    "gas_station": 2.0,
+    "row_of_houses": 3.0,
+}
+
+
+class _View(NamedTuple):
+    x: float
+    y: float
+    heading: float
+    depth: float
+    visibility: float
+
+
+def add_landmarks(
+    route_map: RouteMap, drives: Sequence[Drive], settings: Settings, *, progress: bool = False
+) -> None:
+    """`drives` are the last that the map was taught. One without distances has no landmarks."""
+    if not route_map.has_distances:
+        return
+    settings, landmarks = route_map.rig.completed(settings), list(route_map.annotations.landmarks)
+    detector, wheelbase = _detector(settings), settings.vehicle.wheelbase
+    for number, drive in enumerate(drives, len(route_map.drives) - len(drives)):
+        poses, lookout = _viewpoints(route_map, number), Lookout(settings, detector)
+        groups: dict[str, list[list[_View]]] = {}
+        frames = (frame for frame in drive if frame.index in poses)
+        hidden = None if progress else True
+        for frame in tqdm(frames, "landmarks", len(poses), leave=False, disable=hidden):
+            lens = poses[frame.index].then(Pose(settings.camera.forward))
+            for sighting in lookout.step(frame.image, frame.time, drive.intrinsics).sightings:
+                if view := _view_of(sighting, lens, settings):
+                    reach = _reach(sighting.category) * wheelbase
+                    _gather(view, groups.setdefault(sighting.category, []), reach)
+        for landmark in _sure_ones(groups):
+            _merge(landmark, landmarks, wheelbase)
+    route_map.annotations = replace(route_map.annotations, landmarks=tuple(landmarks))
+    vars(route_map).pop("atlas", None)  # which was cached without them
+
+
+def _detector(settings: Settings) -> Detector:
+    """The user's, where it knows any landmark."""
+    own = make_detector(replace(settings, detector="dense"), is_video=False)
+    knows_some = set(own.categories) & set(LANDMARKS)
+    return own if knows_some else make_detector(Settings(), is_video=False)
+
+
+def _viewpoints(route_map: RouteMap, drive: int) -> dict[int, Pose]:
+    """By frame."""
+    keyframes, poses, last = route_map.keyframes, {}, (math.inf, math.inf)
+    for view in np.flatnonzero(keyframes.drive == drive):
+        pose = Pose(*keyframes.pose[view].tolist()).then(Pose(*keyframes.offset[view].tolist()))
+        if math.dist(pose[:2], last) >= _SPACING * route_map.rig.vehicle.wheelbase:
+            poses[int(keyframes.frame[view])], last = pose, pose[:2]
+    return poses
+
+
+def _view_of(sighting: Sighting, lens: Pose, settings: Settings) -> _View | None:
+    category, slopes, wheelbase = sighting.category, sighting.slopes, settings.vehicle.wheelbase
+    depth = None if category == "traffic_light" else sighting.depth_on_ground(settings)
+    if depth is None and category in _HEIGHTS and not sighting.is_cut:
+        depth = _HEIGHTS[category] * wheelbase / slopes.height
+    if category not in LANDMARKS or depth is None or depth > _FARTHEST * wheelbase:
+        return None
+    x, y, _ = lens.then(Pose(depth, depth * slopes.middle))
+    return _View(x, y, lens.yaw, depth, sighting.score * math.sqrt(slopes.width * slopes.height))
+
+
+def _reach(category: str) -> float:
+    return _ONE_BUILDING if _HEIGHTS.get(category, 0) >= 2 else _ONE_THING
+
+
+def _gather(view: _View, groups: list[list[_View]], reach: float) -> None:
+    for group in reversed(groups):
+        last = group[-1]
+        is_near = math.dist(last[:2], view[:2]) < reach + 0.15 * last.depth
+        if is_near and math.cos(last.heading - view.heading) > 0.5:
+            group.append(view)
+            return
+    groups.append([view])
+
+
+def _sure_ones(groups: dict[str, list[list[_View]]]) -> Iterator[Landmark]:
+    for category, alike in groups.items():
+        for group in (group for group in alike if len(group) >= _SURE):
+            x, y, headings, depths, visibilities = np.array(group).T
+            place = np.average([x, y], axis=1, weights=depths**-2).tolist()
+            heading = float(np.angle(np.exp(1j * headings).sum()))
+            yield Landmark(category, Spot(place[0], place[1], heading), float(visibilities.sum()))
+
+
+def _merge(new: Landmark, landmarks: list[Landmark], wheelbase: float) -> None:
+    """One that is known from this side already keeps the better of its two records."""
+    for number, old in enumerate(landmarks):
+        gap = math.hypot(old.spot.x - new.spot.x, old.spot.y - new.spot.y)
+        is_same_side = math.cos((old.spot.yaw or 0) - (new.spot.yaw or 0)) > 0.5
+        if old.category == new.category and is_same_side and gap < _reach(new.category) * wheelbase:
+            landmarks[number] = max(old, new, key=lambda one: one.visibility)
+            return
+    landmarks.append(new)

@@ -1,0 +1,50 @@
+"""Images in; tracked signs, landmarks and vehicles out. With no detector set, it ends at once."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from sensor_msgs.msg import CameraInfo
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.core.sightings import Outlook
+from drive_by_vision.nodes import images, messages
+from drive_by_vision.nodes.base import ERROR, OK, BaseNode
+from drive_by_vision.nodes.outlooks import OutlookPublisher
+
+_NICENESS = 5  # where cores are short, the nodes that steer come first
+
+
+class DetectorNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("detector", waits_for=images.RAW_TOPIC)
+        if not self.settings.detects:
+            self.get_logger().info("off; to obey signs, add detector:=dense")
+            self.finished = True
+            return
+        from drive_by_vision.detection import Lookout  # slow, and an idle node is spared it
+
+        self._lookout = Lookout(self.settings)
+        os.nice(_NICENESS)
+        self._lens: Intrinsics | None = None
+        self._outlooks = OutlookPublisher(self)
+        qos = images.sensor_qos(self)
+        self.create_subscription(CameraInfo, images.INFO_TOPIC, self._on_info, qos)
+        images.ImageFeed(self, self._on_image)
+
+    def _on_info(self, message: Any) -> None:
+        self._lens = images.read_info(message) or self._lens
+
+    def _on_image(self, message: Any) -> None:
+        time = messages.seconds(message.header.stamp)
+        try:
+            outlook = self._lookout.step(images.read_image(message), time, self._lens)
+        except InputError as error:
+            outlook = Outlook(time, reason=f"the detector failed: {error}")
+        self._outlooks.publish(message.header, outlook)
+        self.count_result()
+        remark = "; no detections topic, since vision_msgs is not installed"
+        words = outlook.reason or "looking" + remark * (not self._outlooks.has_vision_msgs)
+        self.report(ERROR if outlook.reason else OK, words)

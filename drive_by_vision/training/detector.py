@@ -1,0 +1,241 @@
+"""Trains the frame head on windows, and then the crop head, partly on the first one's mistakes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+from torch.nn import functional
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.boxes import Thing, areas, boxes_of, clipped, overlaps
+from drive_by_vision.detection.network import (
+    CROP_INPUTS,
+    FRAME_INPUTS,
+    REACH,
+    SPAN,
+    cells_of,
+    decoded,
+)
+from drive_by_vision.detection.proposals import edge_boxes
+from drive_by_vision.detection.suppression import peaks
+from drive_by_vision.recordings.labels import Labelled
+from drive_by_vision.training.checkpoints import Losses, checkpoint_beside
+from drive_by_vision.training.detector_network import DetectorNetwork
+from drive_by_vision.training.detector_windows import WINDOW, targets_of, window_of
+from drive_by_vision.training.export import export
+from drive_by_vision.training.feature_store import FeatureStore
+from drive_by_vision.training.harness import Schedule, cores, device, fit, progress, tensor
+from drive_by_vision.vision.colour_backbone import crop_features, frame_features
+from drive_by_vision.vision.model_file import Model
+
+Result = TypeVar("Result")
+
+_PER_PICTURE, _MOST_EXAMPLES = 16, 24_000  # 82 kB each, and as much again for their crops
+_BATCH, _CROP_BATCH, _RATE = 32, 128, 3e-3
+_PASSES, _MOST_STEPS = 6, 6000
+_CROPS = 6  # of a window, at most
+_CROPPED = 10_000  # windows
+_PROPOSED = 500  # of them, whose crops are EdgeBoxes'
+_HELD_OUT, _CHECKED = 0.05, 128  # share of the pictures, and windows of them
+
+
+@dataclass(frozen=True)
+class DetectorRecipe:
+    examples: int | None = None
+    steps: int | None = None
+    seed: int = 0
+    weather: bool = True
+
+
+def train_detector(
+    pictures: list[Labelled], recipe: DetectorRecipe, path: Path, start: Model | None
+) -> dict[str, Any]:
+    """The last pictures validate. `start` gives the first weights, and knows other categories."""
+    torch.manual_seed(recipe.seed)
+    course = _Course(pictures, recipe)
+    network = DetectorNetwork(len(course.categories))
+    if start:
+        _take_over(network, course.categories, start)
+    steps = recipe.steps or min(max(_PASSES * course.count // _BATCH, 300), _MOST_STEPS)
+    key = pictures, recipe, start and start.header
+    checkpoints = [checkpoint_beside(path, *key, part) for part in ("frame", "crop")]
+    losses = course.teach_frames(network, Schedule(steps, recipe.seed, checkpoints[0], "frames"))
+    course.teach_crops(network, Schedule(steps, recipe.seed, checkpoints[1], "crops"))
+    summary = {"pictures": len(pictures), **asdict(recipe), "examples": course.count}
+    header = {"kind": "detector", "categories": course.categories, "training": summary}
+    free = dict.fromkeys(FRAME_INPUTS, (2, 3)) | dict.fromkeys(CROP_INPUTS, (0,)) | {"output": (1,)}
+    result = export(network.cpu().eval(), course.samples(), header, losses, path, free_axes=free)
+    for checkpoint in checkpoints:
+        checkpoint.unlink(missing_ok=True)
+    return result | {"categories": course.categories}
+
+
+class _Course:
+    def __init__(self, pictures: list[Labelled], recipe: DetectorRecipe) -> None:
+        self._recipe = recipe
+        self.categories = sorted({thing.category for one in pictures for thing in one.things})
+        kept = len(pictures) - int(_HELD_OUT * len(pictures))
+        self.count = recipe.examples or min(_PER_PICTURE * kept, _MOST_EXAMPLES)
+        order = np.resize(np.random.default_rng(recipe.seed).permutation(kept), self.count)
+        checked = np.resize(np.arange(kept, len(pictures)), _CHECKED if kept < len(pictures) else 0)
+        self._pictures = [pictures[n] for n in (*order, *checked)]
+        first = zip(*(frame_features(self._window(n)[0]) for n in range(32)), strict=True)
+        self._stores = [FeatureStore(np.vstack(part), len(self._pictures)) for part in first]
+        self._targets = list(_spread(self._describe, len(self._pictures), "features"))
+
+    def teach_frames(self, network: DetectorNetwork, schedule: Schedule) -> Losses:
+        cells = tensor(cells_of(WINDOW, WINDOW))
+
+        def loss(rows: Array) -> Tensor:
+            shapes, logits = network.frame(*(store[rows] for store in self._stores))
+            wanted, unjudged = (
+                tensor(
+                    np.vstack(
+                        [np.insert(self._targets[row][part], 0, n, 1) for n, row in enumerate(rows)]
+                    )
+                )
+                for part in (0, 1)
+            )
+            example, cell, kind = wanted[:, :3].long().T
+            fit, gap = _overlap(shapes[example, cell], cells[cell], wanted[:, 3:])
+            # A cell's score is to be the overlap of its box: Li et al., "Generalized Focal Loss".
+            truth, weights = torch.zeros_like(logits), torch.ones_like(logits)
+            weights[tuple(unjudged.long().T)] = 0
+            truth[example, cell, kind], weights[example, cell, kind] = fit.detach().clamp(0.1), 1
+            errors = functional.binary_cross_entropy_with_logits(logits, truth, reduction="none")
+            focal = errors * (logits.sigmoid() - truth).square() * weights
+            total: Tensor = focal.sum() + (1 - fit + gap).sum()
+            return total / max(len(cell), 1)
+
+        checked = np.arange(self.count, len(self._pictures))
+        return fit(
+            network,
+            {"frame": _RATE},
+            lambda random: loss(random.integers(self.count, size=_BATCH)),
+            (lambda: loss(checked)) if len(checked) else None,
+            schedule,
+        )
+
+    def teach_crops(self, network: DetectorNetwork, schedule: Schedule) -> None:
+        count = min(self.count, _CROPPED)
+        network.to(device())
+        suspects = [
+            one for first in range(0, count, _BATCH) for one in self._suspects(network, first)
+        ]
+        first = zip(*(self._crops(n, suspects[n]) for n in range(32)), strict=True)
+        stores = [FeatureStore(np.vstack(next(first)), 4 * _CROPS * count) for _ in range(2)]
+        rest, total = [], 0
+        for *features, hints, truth in _spread(
+            lambda n: self._crops(n, suspects[n]), count, "crops"
+        ):
+            for store, part in zip(stores, features, strict=True):
+                store.put(total, part)
+            rest.append(np.stack([hints, truth], axis=1))
+            total += len(truth)
+        table = np.vstack(rest)
+
+        def loss(random: Generator) -> Tensor:
+            rows = random.integers(total, size=_CROP_BATCH)
+            hints, truth = tensor(table[rows]).unbind(1)
+            logits = network.crop(*(store[rows] for store in stores), hints)
+            weights = (truth >= 0).float()
+            errors = functional.binary_cross_entropy_with_logits(logits, truth.clamp(0), weights)
+            return errors * len(self.categories)
+
+        fit(network, {"crop": _RATE / 2}, loss, None, schedule)
+
+    def samples(self) -> list[dict[str, Array]]:
+        """Of two sizes, so that the export is checked on one that it was not traced with."""
+        samples = []
+        for n, side in enumerate((WINDOW, WINDOW - 64)):
+            window, boxes = self._window(n)[0], np.array([(9.0, 9, 99, 99), (50, 20, 70, 80)])
+            features = (
+                *frame_features(window[:side]),
+                *crop_features(window, boxes[n:], self.categories),
+            )
+            samples.append(dict(zip((*FRAME_INPUTS, *CROP_INPUTS), features, strict=True)))
+        return samples
+
+    def _window(self, number: int) -> tuple[Image, list[Thing]]:
+        picture, random = self._pictures[number], np.random.default_rng([self._recipe.seed, number])
+        image, things = picture.read()
+        return window_of(image, things, random, weather=self._recipe.weather)
+
+    def _describe(self, number: int) -> tuple[Array, Array]:
+        window, things = self._window(number)
+        for store, features in zip(self._stores, frame_features(window), strict=True):
+            store.put(number, features)
+        return targets_of(things, self.categories)
+
+    def _suspects(self, network: DetectorNetwork, first: int) -> Iterator[Array]:
+        rows = np.arange(first, min(first + _BATCH, self.count))
+        with torch.no_grad():
+            shapes, logits = network.frame(*(store[rows] for store in self._stores))
+        for shape, chances in zip(
+            shapes.cpu().numpy(), logits.sigmoid().cpu().numpy(), strict=True
+        ):
+            found = peaks(chances, decoded(shape, cells_of(WINDOW, WINDOW)), 0.1)
+            yield np.array([box for *_, box in found]).reshape(-1, 4)
+
+    def _crops(self, number: int, suspects: Array) -> list[Array]:
+        """Their features, and for each category 1, 0, or -1 where it is left unjudged."""
+        window, things = self._window(number)
+        random = np.random.default_rng([self._recipe.seed, number, 1])
+        plain = random.permutation(boxes_of([one for one in things if not one.difficult]))[:2]
+        sizes = np.tile(plain[:, 2:] - plain[:, :2], 2)
+        near = (
+            plain
+            + sizes * random.normal(0, 1, plain.shape) * np.array([[0.06], [0.3]])[: len(plain)]
+        )
+        wrong = suspects[overlaps(suspects, boxes_of(things)).max(axis=1, initial=0) < 0.3][:3]
+        corner = random.uniform(0, WINDOW - 16, 2)
+        anywhere = np.concatenate([corner, corner + 16 * 10 ** random.random(2)])
+        boxes = np.vstack([near, wrong, random.permutation(suspects[:4])[:1], anywhere])[:_CROPS]
+        if number < _PROPOSED:
+            boxes = np.vstack([boxes, random.permutation(edge_boxes(window, 100)[0])[: 3 * _CROPS]])
+        boxes = clipped(boxes, WINDOW, WINDOW)
+        truth = np.zeros((len(boxes), len(self.categories)), np.float32)
+        for thing, shares in zip(things, overlaps(boxes_of(things), boxes), strict=True):
+            column = truth[:, self.categories.index(thing.category)]
+            column[(shares > 0.4) & (column == 0)] = -1
+            column[(shares > 0.55) & (areas(boxes) > 0) & (not thing.difficult)] = 1
+        return [*crop_features(window, boxes, self.categories), truth]
+
+
+def _overlap(shapes: Tensor, cells: Tensor, truth: Tensor) -> tuple[Tensor, Tensor]:
+    """Intersection over union, and the share of the joint hull that neither box covers."""
+    middles = cells[:, :2] + REACH * cells[:, 2:] * shapes[:, :2]
+    halves = SPAN * cells[:, 2:] * shapes[:, 2:].clamp(max=4).exp() / 2
+    low, high = middles - halves, middles + halves
+    shared = (high.minimum(truth[:, 2:]) - low.maximum(truth[:, :2])).clamp(0).prod(1)
+    union = 4 * halves.prod(1) + (truth[:, 2:] - truth[:, :2]).prod(1) - shared
+    hull = (high.maximum(truth[:, 2:]) - low.minimum(truth[:, :2])).prod(1)
+    return shared / union, 1 - union / hull
+
+
+def _take_over(network: DetectorNetwork, categories: list[str], start: Model) -> None:
+    known, stored = start.header["categories"], start.weights()
+    for name, weights in network.state_dict().items():
+        if name in stored and ".kinds" not in name:
+            weights.copy_(torch.tensor(stored[name]))
+        elif name in stored:
+            for row, category in enumerate(categories):
+                if category in known:
+                    weights[row] = torch.tensor(stored[name][known.index(category)])
+
+
+def _spread(task: Callable[[int], Result], count: int, title: str) -> Iterator[Result]:
+    """OpenCV and ONNX Runtime let go of the interpreter, so threads use every core."""
+    pool = ThreadPoolExecutor(cores())
+    try:
+        yield from progress(pool.map(task, range(count)), title, total=count)
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,74 @@
+import threading
+
+import numpy as np
+import pytest
+
+from drive_by_vision.core.boxes import Thing
+from drive_by_vision.core.config import with_values
+from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.detection import BackgroundLookout, Lookout
+from drive_by_vision.detection.colours import colour_of
+from drive_by_vision.detection.tracking import GraphTracker
+from drive_by_vision.evaluation.report_overlay import ground_to_pixels
+
+
+def car_at(x, category="car"):
+    return Thing(category, (x, 50, x + 40, 80))
+
+
+def test_a_path_is_twenty_frames_deep_and_gives_the_velocity():
+    tracker = GraphTracker()
+    for frame in range(30):
+        right, left = tracker.step([car_at(3 * frame), car_at(400 - 2 * frame)], frame / 10)
+    assert (right.number, left.number, len(right.path)) == (1, 2, 20)
+    assert [*right.velocity, *left.velocity] == pytest.approx([30, 0, -20, 0])
+
+
+def test_a_missed_frame_ends_no_path_but_another_category_or_a_clock_jump_does():
+    tracker = GraphTracker()
+    steps = [([car_at(0)], 0), ([], 1), ([car_at(4)], 2), ([car_at(4, "bus")], 3), ([car_at(4)], 0)]
+    assert [[one.number for one in tracker.step(*step)] for step in steps] == [
+        [1],
+        [],
+        [1],
+        [2],
+        [3],
+    ]
+
+
+@pytest.mark.parametrize("distortion", [(), (-0.2, 0.05)])
+def test_a_box_on_the_ground_gives_its_place(distortion):
+    camera = {"height": 0.16, "pitch": 0.2, "hfov": 1.4, "distortion": list(distortion)}
+    settings = with_values(Settings(), {f"camera.{name}": one for name, one in camera.items()})
+    lens = Intrinsics.from_settings(settings.camera, 640, 480)
+    x, y = ground_to_pixels(np.array([[1.2, -0.4]]), settings.camera, lens)[0] + 0.5
+    lookout = Lookout(settings, lambda _: [Thing("car", (x - 4, y - 8, x + 4, y))])
+    (seen,) = lookout.step(np.zeros((480, 640), np.uint8), 0.0).sightings
+    assert seen.depth_on_ground(settings) == pytest.approx(1.0, abs=0.01)
+    assert seen.slopes.middle == pytest.approx(-0.4, abs=0.01) and seen.colour == "black"
+
+
+@pytest.mark.parametrize(
+    ("paint", "name"), [((30, 30, 200), "red"), ((200, 80, 20), "blue"), ((230, 228, 225), "white")]
+)
+def test_paint_has_a_name(paint, name):
+    image = np.full((100, 100, 3), 90, np.uint8)
+    image[45:75, 20:80] = paint
+    assert colour_of(image, (20, 20, 80, 80)) == name
+
+
+def test_a_slow_detector_holds_nobody_up_and_a_failing_one_says_why():
+    may_end = threading.Event()
+
+    def detect(_image):
+        assert may_end.wait(30)
+        raise RuntimeError("out of memory")
+
+    image = np.zeros((48, 64, 3), np.uint8)
+    lookout = BackgroundLookout(Lookout(Settings(), detect), waits=False)
+    assert [lookout.step(image, time) for time in range(5)] == [None] * 5
+    may_end.set()
+    while (outlook := lookout.step(image, 9)) is None:
+        pass
+    assert (outlook.time, outlook.reason) == (0, "the detector failed: out of memory")
