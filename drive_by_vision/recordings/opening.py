@@ -124,6 +124,13 @@ def is_drive_folder(path: Path) -> bool:
         return _folder_reader(path) is not None
 
 
+def is_only_pictures(path: Path) -> bool:
+    """A folder with no log, so that nothing says how its pictures were driven."""
+    with located(path):
+        reader = _folder_reader(path)
+    return reader is None or getattr(reader, "func", None) is folder.open_pictures
+
+
 def _could_be_a_drive(path: Path) -> bool:
     try:
         return path.suffix.lower() in _VIDEO_SUFFIXES or _folder_reader(path) is not None

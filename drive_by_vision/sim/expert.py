@@ -16,14 +16,18 @@ from drive_by_vision.sim.simulation import Simulation
 
 Controls = tuple[float, float]  # speed in m/s, steering in rad
 _SEARCH = 60  # route poses each way; far less than a lap
+_BEFORE_SIGN = 2.3  # wheelbases from the rear axle
+# Shares of the cruising speed, with which it reaches each sign.
+_SIGN_SPEEDS = {"stop": 0.15, "give_way": 0.2, "speed_limit": 0.7, "crossing_sign": 0.7}
+_WAIT = 2.0  # s at a stop sign
 _STANDOFF = 1.5  # wheelbases between bumpers
 
 
 class Expert:
     """Iterate for one (speed, steering) a period, and step the simulation with each.
 
-    The drive goes from a standing start to rest at the route's end. With `mistakes` it has one
-    pause, and one swerve that is put right by backing up.
+    The drive goes from a standing start to rest at the route's end, and obeys signs. With
+    `mistakes` it has one pause, and one swerve that is put right by backing up.
     """
 
     def __init__(self, simulation: Simulation, *, mistakes: bool = False) -> None:
@@ -41,6 +45,14 @@ class Expert:
         self._sharpest = _around(np.abs(self._curvatures), 12, 12).max(1)
         squares = np.minimum(self._cruise**2, model.cornering / (self._sharpest + 1e-9))
         squares[-1] = 0
+        self._stops = []
+        for distance, post in simulation.signs:
+            line = distance - _BEFORE_SIGN * self._vehicle.wheelbase
+            if post.category in _SIGN_SPEEDS and not post.twist:
+                near = np.abs(self._lengths - line) < 0.3 * self._vehicle.wheelbase
+                slow = _SIGN_SPEEDS[post.category] * self._cruise
+                squares[near] = np.minimum(squares[near], slow**2)
+                self._stops += [line] * (post.category == "stop")
         # Slow enough at each pose to brake for all later ones.
         braking = self._acceleration * self._lengths
         self._speeds = np.sqrt(np.minimum.accumulate((squares + braking)[::-1])[::-1] - braking)
@@ -48,6 +60,7 @@ class Expert:
         self._speed = 0.0
         self._trim = 0.0
         self._locate()
+        self._stops = [line for line in self._stops if line > self._distance]
 
     @property
     def share(self) -> float:
@@ -71,6 +84,9 @@ class Expert:
             coasting = self._simulation.measured_speed * vehicle.speed_lag
             if self._distance + (coasting if to_rest else 0) >= goal:
                 return
+            if self._stops and self._distance + coasting >= self._stops[0]:
+                del self._stops[0]
+                yield from self._stand(_WAIT)
             wanted = float(np.interp(self._distance + coasting, self._lengths, self._speeds))
             yield from self._hold(max(wanted, 0.05 * self._cruise, vehicle.min_speed))
 

@@ -1,0 +1,1 @@
+"""Signs learned with no labels: behaviours give weak labels, and Apriori finds what causes them."""

@@ -1,0 +1,62 @@
+"""From a lesson to a model: the codebook as an ONNX graph, with the rules in its header."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import onnx
+from onnx import TensorProto, helper, numpy_helper
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.training.signs.codebook import Codebook, build_codebook
+from drive_by_vision.training.signs.evidence import Evidence
+from drive_by_vision.training.signs.fitting import fit_sign
+from drive_by_vision.training.signs.lesson import Lesson
+from drive_by_vision.training.signs.mining import encode, mine_rules
+from drive_by_vision.training.signs.report import write_report
+from drive_by_vision.vision.model_file import save_model
+
+
+def train_signs(lesson: Lesson, path: Path, report: Path, seed: int) -> dict[str, Any]:
+    codebook = build_codebook(lesson, seed)
+    pictures = [encode(example, codebook) for example in lesson.examples]
+    fits = [
+        fit_sign(category, rules, lesson.examples, pictures)
+        for category in lesson.categories
+        if (rules := mine_rules(pictures, Evidence(lesson.examples, category)))
+    ]
+    if not fits:
+        raise InputError(
+            f"nothing in the pictures sets {' or '.join(lesson.categories)} apart from the rest; "
+            "give more examples, with the sign in clear view"
+        )
+    training = {
+        "pictures": len(lesson.examples),
+        "halts": {category: len(halts) for category, halts in lesson.halts.items()},
+        "words": len(codebook.words),
+        "rules": {fit.sign.category: len(fit.sign.rules.words) for fit in fits},
+        "seed": seed,
+    }
+    header = {"kind": "signs", "signs": [fit.sign.stored() for fit in fits], "training": training}
+    save_model(_graph(codebook), header, path)
+    write_report(lesson, fits, report)
+    return training
+
+
+def _graph(codebook: Codebook) -> onnx.ModelProto:
+    """`Codebook.likeness`."""
+    nodes = [
+        helper.make_node("Sub", ["descriptors", "mean"], ["centred"]),
+        helper.make_node("MatMul", ["centred", "axes"], ["white"]),
+        helper.make_node("LpNormalization", ["white"], ["unit"]),
+        helper.make_node("MatMul", ["unit", "words"], ["likeness"]),
+    ]
+    ends = [
+        [helper.make_tensor_value_info(name, TensorProto.FLOAT, ["keypoints", length])]
+        for name, length in (("descriptors", len(codebook.mean)), ("likeness", len(codebook.words)))
+    ]
+    weights = {"mean": codebook.mean, "axes": codebook.axes, "words": codebook.words.T}
+    tensors = [numpy_helper.from_array(rows, name) for name, rows in weights.items()]
+    graph = helper.make_graph(nodes, "codebook", ends[0], ends[1], tensors)
+    return helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)])
