@@ -21,6 +21,7 @@
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
+  <exec_depend>vision_msgs</exec_depend>
   <!-- carla_msgs has no rosdep key: it comes with CARLA's ros-bridge. -->
 
   <!-- The rest comes from pip, as setup.py lists it: apt has none of it, or too old a version. -->

@@ -14,6 +14,7 @@ from drive_by_vision.mapping.atlas import spot_taught_at
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import Simulation, record_drive
 from drive_by_vision.sim.branching import branching_route
+from drive_by_vision.sim.signposts import stops_by_layout
 
 CONFIG = share_folder() / "config" / "sim_small.yaml"
 
@@ -48,6 +49,13 @@ def world_of(teaching, **changes):
     """The same route, with another car."""
     changes = {f"sim.{name}": value for name, value in ({"trial": 1} | changes).items()}
     return with_values(teaching, changes)
+
+
+def with_a_stop_sign(world):
+    """A layout of signs with one stop sign on the route, and its foot in the car's own metres."""
+    layouts = stops_by_layout(world.sim, world.vehicle.wheelbase).items()
+    layout, (post,) = next(one for one in layouts if [post.twist for post in one[1]] == [0])
+    return layout, post.foot._replace(x=post.foot.x / 10, y=post.foot.y / 10)
 
 
 def commands_over(seconds, driver, world, see=lambda image: image):
