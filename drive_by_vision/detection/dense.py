@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from drive_by_vision.core.arrays import Image
@@ -30,13 +28,11 @@ class DenseDetector:
         # A false stop costs most, so stops are first to be looked at.
         found.sort(key=lambda one: -one[1] * (3 if self.categories[one[0]] == "stop" else 1))
         close = self._heads.classify(image, np.array([box for *_, box in found[:_CLOSE_LOOKS]]))
-        things = [
-            Thing(
-                self.categories[kind],
-                as_box(box),
-                math.sqrt(score * close[n, kind]) if n < len(close) else score,
-            )
-            for n, (kind, score, box) in enumerate(found)
-        ]
+        things = []
+        for n, (kind, score, box) in enumerate(found):
+            category = self.categories[kind]
+            both = score * float(close[n, kind]) if n < len(close) else score**2
+            # For the same reason, a stop needs both looks to be sure, and not just their mean.
+            things.append(Thing(category, as_box(box), both if category == "stop" else both**0.5))
         kept = (thing for thing in things if thing.score >= self._min_score)
         return sorted(kept, key=lambda thing: -thing.score)

@@ -6,7 +6,7 @@ import pytest
 from sign_pictures import picture_with, write_pictures
 
 from drive_by_vision.cli import main
-from drive_by_vision.core.boxes import boxes_of, overlaps
+from drive_by_vision.core.boxes import areas, boxes_of, intersections
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.detection import make_detector
@@ -70,11 +70,12 @@ def mined(tmp_path_factory):
     return folder / "a.onnx"
 
 
-def test_weak_labels_teach_the_sign_and_its_box(mined):
+def test_weak_labels_teach_the_sign_and_where_it_is(mined):
     detect, hits = detector(mined), 0
     assert detect.categories == ["stop"]
     for picture, box in (picture_with("stop", seed) for seed in range(100, 120)):
-        hits += overlaps(boxes_of(detect(picture)), np.array([box])).max(initial=0) > 0.3
+        best = boxes_of(detect(picture)[:1])
+        hits += (intersections(best, np.array([box])) > 0.7 * areas(best)).sum()
     assert hits >= 15
     assert sum(bool(detect(picture_with(None, seed)[0])) for seed in range(120, 140)) <= 2
     assert detect(np.zeros((240, 320, 3), np.uint8)) == []
