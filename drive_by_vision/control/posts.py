@@ -13,11 +13,12 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.sightings import Sighting
 
 _HEIGHTS = 0.1, 0.38, 1.5  # of a face, in wheelbases: the least, the usual and the most
-_SIZE_NOISE = 0.07  # share of a box's height
+_SIZE_NOISE, _BLUR = 0.04, 0.015  # share of a box's height, and rad
 _VIEWS, _LATEST = 60, 4
 _AS_WIDE_AS_HIGH = ("stop", "give_way")
 _TURNS = np.radians(np.arange(-90, 90, 5))
-_TURNED_AWAY = math.radians(48)
+_TURNED_AWAY = math.radians(57)
+_DOUBT = 0.02  # cost of a radian of turn; in doubt, a sign is ours
 
 
 class Post:
@@ -70,10 +71,11 @@ class Post:
         """From traffic with that heading. Such a face is narrow from afar, whatever it is later."""
         if self._is_mined or self.category not in _AS_WIDE_AS_HIGH:
             return False
-        _, _, yaws, _, _, slopes, aspects = np.array(self._views).T
+        views = np.array(self._views)
+        _, _, yaws, _, _, slopes, aspects = views.T
         turns = heading + _TURNS[:, None] - yaws
         errors = np.abs(np.cos(turns) + slopes * np.sin(turns)) - aspects
-        costs = np.abs(errors).mean(axis=1) + 0.04 * np.abs(_TURNS)  # in doubt, it is ours
+        costs = np.average(np.abs(errors), 1, _noise(views) ** -2) + _DOUBT * np.abs(_TURNS)
         return bool(abs(_TURNS[costs.argmin()]) > _TURNED_AWAY)
 
     def _fitted(self, views: Array) -> float:
@@ -81,8 +83,14 @@ class Post:
         least, usual, most = (self._settings.vehicle.wheelbase * one for one in _HEIGHTS)
         toward = views[-1, 3:5] / np.hypot(*views[-1, 3:5])
         ranges, closing = views[:, 3:5] @ toward, views[:, :2] @ toward
-        weights = (_SIZE_NOISE * np.hypot(views[:, 3], views[:, 4])) ** -2
+        weights = (np.hypot(views[:, 3], views[:, 4]) * _noise(views)) ** -2
         closing = closing - np.average(closing, weights=weights)
         prior = (0.5 / usual) ** -2
         rate = (prior / usual - weights @ (closing * ranges)) / (prior + weights @ closing**2)
         return 1 / float(np.clip(rate, 1 / most, 1 / least))
+
+
+def _noise(views: Array) -> Array:
+    """Of each box's size, as a share. A box of a few pixels is vague, and mostly too large."""
+    shares: Array = _SIZE_NOISE + _BLUR * np.hypot(views[:, 3], views[:, 4])
+    return shares

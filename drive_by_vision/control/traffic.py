@@ -23,7 +23,7 @@ _SETS_OFF = 0.5  # wheelbases of room that a car which has stopped waits for
 @dataclass(frozen=True, eq=False)
 class _Vehicle:
     category: str
-    across: Array  # in the frame of the `Reckoning`
+    corners: Array  # in the frame of the `Reckoning`
     seen_at: float
 
 
@@ -45,19 +45,19 @@ class TrafficRules:
             one
             for one in self._vehicles
             if 0 <= outlook.time - one.seen_at < _MEMORY
-            and not self._is_seen_again(poses_seen_from(one.across, car), seen)
+            and not self._is_seen_again(poses_seen_from(one.corners, car), seen)
         ]
         for sighting in seen:
-            across = poses_seen_from(sighting.as_vehicle(self._settings), car.inverse())
-            self._vehicles.append(_Vehicle(sighting.category, across, outlook.time))
+            corners = poses_seen_from(sighting.as_vehicle(self._settings), car.inverse())
+            self._vehicles.append(_Vehicle(sighting.category, corners, outlook.time))
 
     def limit(self, path: Array) -> Limit:
         settings, car = self._settings, self._car
         vehicle = settings.vehicle
         distance, category = math.inf, ""
         for one in self._vehicles:
-            across = poses_seen_from(one.across, car.pose)
-            found = distance_to_vehicle(across, path, vehicle.wheelbase)
+            corners = poses_seen_from(one.corners, car.pose)
+            found = distance_to_vehicle(corners, path, vehicle.wheelbase)
             if found is not None and 0 < found < distance:
                 distance, category = found, one.category
         distance -= settings.camera.forward + settings.detection.gap * vehicle.wheelbase
@@ -67,10 +67,10 @@ class TrafficRules:
             return Limit(0.0, f"a {in_words(category)} is in the way")
         return Limit(speed_within(room, 0.0, vehicle))
 
-    def _is_seen_again(self, across: Array, seen: list[Sighting]) -> bool:
+    def _is_seen_again(self, corners: Array, seen: list[Sighting]) -> bool:
         """A box takes the place of the remembered one that it mostly covers."""
-        depths = np.maximum(across[:, 0] - self._settings.camera.forward, 1e-6)
-        slopes = across[:, 1] / depths
+        depths = np.maximum(corners[:, 0] - self._settings.camera.forward, 1e-6)
+        slopes = np.linspace(*(corners[:, 1] / depths)[::2], 7)
         return any(
             np.mean((one.slopes.right <= slopes) & (slopes <= one.slopes.left)) > 0.4
             for one in seen

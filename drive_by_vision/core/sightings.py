@@ -13,7 +13,8 @@ from drive_by_vision.core.paths import beside_path
 from drive_by_vision.core.settings import Settings
 
 # In wheelbases. Other vehicles are taken to be of the car's own scale.
-_VEHICLE_LENGTH, _VEHICLE_WIDTH = 1.6, 0.7
+_LENGTHS = {"bus": 3.6, "truck": 2.3}
+_CAR_LENGTH, _VEHICLE_WIDTH = 1.4, 0.7
 _OWN_HALF_WIDTH = 0.3
 _FARTHEST = 60.0
 
@@ -59,12 +60,14 @@ class Sighting:
         return height / max(-self.slopes.bottom, lowest) if height else None
 
     def as_vehicle(self, settings: Settings) -> Array:
-        """Points across its middle, as rows of (x, y, 0) in the car's frame."""
-        wheelbase = settings.vehicle.wheelbase
-        near = self.depth_on_ground(settings) or _VEHICLE_WIDTH * wheelbase / self.slopes.width
-        depth = near + _VEHICLE_LENGTH * wheelbase / 2
-        across = depth * np.linspace(self.slopes.left, self.slopes.right, 7)
-        return np.column_stack([np.full(7, settings.camera.forward + depth), across, np.zeros(7)])
+        """Rows of (x, y, 0) in the car's frame: on the left edge's ray at its tail and at its
+        nose, and then on the right edge's.
+        """
+        wheelbase, slopes = settings.vehicle.wheelbase, self.slopes
+        near = self.depth_on_ground(settings) or _VEHICLE_WIDTH * wheelbase / slopes.width
+        depths = np.tile([near, near + _LENGTHS.get(self.category, _CAR_LENGTH) * wheelbase], 2)
+        across = depths * np.repeat([slopes.left, slopes.right], 2)
+        return np.column_stack([settings.camera.forward + depths, across, np.zeros(4)])
 
 
 @dataclass(frozen=True)
@@ -77,10 +80,14 @@ class Outlook:
     reason: str = ""  # why the detector could not look
 
 
-def distance_to_vehicle(across: Array, path: Array, wheelbase: float) -> float | None:
-    """Along the path to the tail of `Sighting.as_vehicle`; None if the car can pass it."""
-    along, aside, _ = beside_path(path, across).T
+def distance_to_vehicle(corners: Array, path: Array, wheelbase: float) -> float | None:
+    """Along the path to the tail of `Sighting.as_vehicle`; None if the car can pass it.
+
+    A box holds a vehicle's flank too. For one that lies along the path, an edge's ray touches it
+    where that ray is furthest inwards.
+    """
+    along, aside, _ = beside_path(path, corners).T
+    sides, tail = np.array([aside[:2].min(), aside[2:].max()]), aside[::2]
     margin = _OWN_HALF_WIDTH * wheelbase
-    if aside.min() > margin or aside.max() < -margin or along.max() <= 0:
-        return None
-    return float(along[np.abs(aside).argmin()]) - _VEHICLE_LENGTH * wheelbase / 2
+    is_clear = any(pair.min() > margin or pair.max() < -margin for pair in (sides, tail))
+    return None if is_clear or along.max() <= 0 else float(along[::2].mean())

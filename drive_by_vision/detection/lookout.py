@@ -14,6 +14,7 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.sightings import Outlook, Sighting, Slopes
 from drive_by_vision.detection.colours import colour_of
 from drive_by_vision.detection.detectors import Detector, make_detector
+from drive_by_vision.detection.outlines import RED_SIGNS, tightened
 from drive_by_vision.detection.tracking import GraphTracker
 from drive_by_vision.vision.view import rays_through
 
@@ -36,12 +37,13 @@ class Lookout:
         for track in self._tracker.step(self._detect(image), time):
             thing, (across, down) = track.thing, track.velocity.tolist()
             left, top, right, bottom = thing.box
+            outline = tightened(image, thing.box) if thing.category in RED_SIGNS else thing.box
             sightings.append(
                 Sighting(
                     thing.category,
                     thing.box,
                     thing.score,
-                    self._slopes(thing.box, lens),
+                    self._slopes(outline, lens),
                     track.number,
                     len(track.path),
                     (across, down),

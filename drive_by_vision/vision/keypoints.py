@@ -10,7 +10,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
 
-SIDE = 320  # pixels; pictures are scaled to the area of a square this wide
+SIDE = 420  # pixels; pictures are scaled to the area of a square this wide
 _GRID = 4  # colour samples each way
 LENGTH = 2 * 128 + 3 * _GRID**2
 _MOST = (150, 80, 50)  # keypoints in brightness, red against green, and blue against yellow

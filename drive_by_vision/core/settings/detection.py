@@ -38,7 +38,7 @@ class SignsSettings:
         0.4, "Speed past a `slow` sign, as a share of that before it", bounds=(0.05, 1)
     )
     distance: float = setting(
-        1.5, "From the lens to the sign when it stands", unit="wheelbases", bounds=(0, 20)
+        2.0, "From the lens to the sign when it stands", unit="wheelbases", bounds=(0, 20)
     )
     reach: float = setting(
         2.3, "A sign further from the path is another road's", unit="wheelbases", bounds=(0.2, 50)

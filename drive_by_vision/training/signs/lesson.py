@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,6 +28,7 @@ from drive_by_vision.vision.keypoints import SIDE, find_keypoints
 
 MAX_FRAMES = 200_000
 _MOST_OF_A_CLASS, _MOST_PICTURES = 400, 1600  # more are thinned out
+_VARIED = 0.6  # share of the pictures
 _EACH_HALT = 14  # pictures at most
 _BEFORE, _AFTER = 0.75, 1.0  # s round an approach and a halt, in which the sign may well be seen
 
@@ -131,12 +133,25 @@ def _spread(count: int, most: int) -> list[int]:
 def _example(
     image: Image, category: str | None, occasion: int, source: str, distance: float | None = None
 ) -> Example:
-    found = find_keypoints(image)
     height, width = image.shape[:2]
-    zoom = min(1.0, 1.5 * SIDE / math.sqrt(height * width))
+    zoom = min(1.0, SIDE / math.sqrt(height * width))
     size = max(round(zoom * width), 1), max(round(zoom * height), 1)
-    jpeg = cv2.imencode(".jpg", cv2.resize(image, size, interpolation=cv2.INTER_AREA))[1]
+    image = np.asarray(cv2.resize(image, size, interpolation=cv2.INTER_AREA))
+    jpeg = cv2.imencode(".jpg", image)[1]
+    found = find_keypoints(_varied(image, np.random.default_rng(zlib.crc32(jpeg.tobytes()))))
     descriptors, side = found.descriptors.astype(np.float16), zoom * math.sqrt(height * width)
-    return Example(
-        category, occasion, source, jpeg, zoom * found.places, descriptors, side, distance
-    )
+    return Example(category, occasion, source, jpeg, found.places, descriptors, side, distance)
+
+
+def _varied(image: Image, random: np.random.Generator) -> Image:
+    """As if from further off and in other light, so that the words hold there too."""
+    if random.random() > _VARIED:
+        return image
+    size = np.array(image.shape[1::-1])
+    coarse = np.ceil(random.uniform(0.45, 1) * size).astype(int).tolist()
+    blurred = cv2.resize(cv2.resize(image, coarse, interpolation=cv2.INTER_AREA), size.tolist())
+    gains = 255 * random.uniform(0.4, 1.3) * np.exp(random.normal(0, 0.15, 3))
+    lit = gains * (blurred / 255) ** np.exp(random.normal(0, 0.3))
+    grain = random.normal(0, random.uniform(0, 4), lit.shape)
+    varied: Image = np.clip(lit + grain, 0, 255).astype(np.uint8)
+    return varied
