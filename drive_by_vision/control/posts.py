@@ -14,11 +14,11 @@ from drive_by_vision.core.sightings import Sighting
 
 _HEIGHTS = 0.1, 0.38, 1.5  # of a face, in wheelbases: the least, the usual and the most
 _SIZE_NOISE, _BLUR = 0.04, 0.015  # share of a box's height, and rad
+_ROUNDS, _STRICT = 3, 6.0  # of the fit
 _VIEWS, _LATEST = 60, 4
 _AS_WIDE_AS_HIGH = ("stop", "give_way")
-_TURNS = np.radians(np.arange(-90, 90, 5))
-_TURNED_AWAY = math.radians(57)
-_DOUBT = 0.02  # cost of a radian of turn; in doubt, a sign is ours
+_DEGREES = np.arange(-90, 90, 5)
+_OURS, _THEIRS = 20, 60  # degrees by which a face is turned, at most and at least
 
 
 class Post:
@@ -73,20 +73,28 @@ class Post:
             return False
         views = np.array(self._views)
         _, _, yaws, _, _, slopes, aspects = views.T
-        turns = heading + _TURNS[:, None] - yaws
+        turns = heading + np.radians(_DEGREES)[:, None] - yaws
         errors = np.abs(np.cos(turns) + slopes * np.sin(turns)) - aspects
-        costs = np.average(np.abs(errors), 1, _noise(views) ** -2) + _DOUBT * np.abs(_TURNS)
-        return bool(abs(_TURNS[costs.argmin()]) > _TURNED_AWAY)
+        # A lamp post in front can make a face too narrow, but nothing makes it too wide.
+        costs = np.average(np.where(errors > 0, errors / 2, -errors), 1, _noise(views) ** -2)
+        return bool(
+            costs[np.abs(_DEGREES) >= _THEIRS].min() < costs[np.abs(_DEGREES) <= _OURS].min()
+        )
 
     def _fitted(self, views: Array) -> float:
         """The range in heights falls by one for each height that the car comes nearer."""
         least, usual, most = (self._settings.vehicle.wheelbase * one for one in _HEIGHTS)
         toward = views[-1, 3:5] / np.hypot(*views[-1, 3:5])
         ranges, closing = views[:, 3:5] @ toward, views[:, :2] @ toward
-        weights = (np.hypot(views[:, 3], views[:, 4]) * _noise(views)) ** -2
-        closing = closing - np.average(closing, weights=weights)
-        prior = (0.5 / usual) ** -2
-        rate = (prior / usual - weights @ (closing * ranges)) / (prior + weights @ closing**2)
+        spreads, prior = np.hypot(views[:, 3], views[:, 4]) * _noise(views), (0.5 / usual) ** -2
+        rate = 1 / usual
+        for _ in range(_ROUNDS):
+            # A box that took in a red roof behind the sign is far off the line, and counts little.
+            misses = ranges + rate * closing
+            trust = 1 / (1 + (_STRICT * (misses - np.median(misses)) / spreads) ** 2)
+            weights = trust / spreads**2
+            ahead = closing - np.average(closing, weights=weights)
+            rate = (prior / usual - weights @ (ahead * ranges)) / (prior + weights @ ahead**2)
         return 1 / float(np.clip(rate, 1 / most, 1 / least))
 
 

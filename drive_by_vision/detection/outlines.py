@@ -15,7 +15,8 @@ from drive_by_vision.core.boxes import Box, as_box, overlaps
 RED_SIGNS = ("stop", "give_way")
 _SIDE, _CONTEXT = 96, 1.7  # pixels of the crop, and its size over the box's
 _THRESHOLDS = (0.5, 0.65, 0.8)  # from the surroundings to the face; brick needs the higher
-_AGREES = 0.4  # overlap with the network's box
+_AGREES, _GROWTH = 0.4, 0.55  # with the network's box: the overlap, and the log of the heights
+_PIECE = 0.08  # of the largest patch's area
 
 
 def tightened(image: Image, box: Box) -> Box:
@@ -32,20 +33,31 @@ def tightened(image: Image, box: Box) -> Box:
     border = np.concatenate([redness[[0, -1]].ravel(), redness[:, [0, -1]].ravel()])
     face, around = np.percentile(middle, 85), np.percentile(border, 75)
     for share in _THRESHOLDS:
-        if (edges := _largest_patch(redness > around + share * (face - around))) is not None:
+        if (edges := _face_in(redness > around + share * (face - around))) is not None:
             found = np.tile(origin, 2) + np.tile(scale, 2) * edges
-            if overlaps(found[None], corners[None]) > _AGREES:
+            growth = (found[3] - found[1]) / (corners[3] - corners[1])
+            if overlaps(found[None], corners[None]) > _AGREES and abs(np.log(growth)) < _GROWTH:
                 return as_box(found)
     return box
 
 
-def _largest_patch(mask: Array) -> Array | None:
+def _face_in(mask: Array) -> Array | None:
     """None where it runs out of the crop."""
     # White letters may cut the face in two.
     whole = cv2.morphologyEx(mask.view(np.uint8), cv2.MORPH_CLOSE, np.ones((_SIDE // 8 + 1, 1)))
     patches = cv2.connectedComponentsWithStats(whole)[2][1:]
     if not len(patches):
         return None
-    left, top, across, down, _ = patches[patches[:, 4].argmax()]
-    edges = np.array([left, top, left + across, top + down])
-    return edges if edges.min() > 0 and edges.max() < _SIDE else None
+    boxes = np.hstack([patches[:, :2], patches[:, :2] + patches[:, 2:4]])
+    is_inside, largest = (
+        (boxes.min(axis=1) > 0) & (boxes.max(axis=1) < _SIDE),
+        patches[:, 4].argmax(),
+    )
+    # A lamp post in front leaves a second piece, at the same level.
+    is_level = (boxes[:, 1::2] - boxes[largest, 1::2]) * (1, -1) > -_SIDE / 10
+    pieces = boxes[
+        is_inside & is_level.all(axis=1) & (patches[:, 4] > _PIECE * patches[largest, 4])
+    ]
+    if not is_inside[largest]:
+        return None
+    return np.concatenate([pieces[:, :2].min(axis=0), pieces[:, 2:].max(axis=0)])

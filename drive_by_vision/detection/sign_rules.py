@@ -17,6 +17,7 @@ _SIZES = (0.15, 2.5)  # of a neighbour against it
 _FADE = 0.12  # of likeness, each side of a rule's floor
 _SAME = 0.5  # share of the smaller box that two votes for one sign have in common
 _LIKE_AREAS = 6.0
+_REPEATS = 0.85  # a power
 _MOST_SIGNS = 4  # of a category in a picture
 
 
@@ -55,8 +56,9 @@ class Rules:
     def signs(self, places: Array, matches: Array) -> list[tuple[float, Array]]:
         """The evidence and box of each group of matches that agree on a box, best first."""
         voters = np.flatnonzero(matches.any(axis=1))
-        votes = matches[voters].sum(axis=1)
-        shapes = matches[voters] @ self.boxes / votes[:, None]
+        sums = matches[voters].sum(axis=1)
+        shapes = matches[voters] @ self.boxes / sums[:, None]
+        votes = sums**_REPEATS  # rules on one keypoint largely repeat each other
         boxes = np.tile(places[voters, :2], 2) + places[voters, 2:] * shapes
         sizes = areas(boxes)
         touches = intersections(boxes, boxes) >= _SAME * np.minimum(sizes, sizes[:, None])

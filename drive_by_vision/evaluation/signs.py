@@ -80,7 +80,7 @@ def _layouts(teaching: Settings) -> list[int]:
     """Those with most stop signs on the route come first, whichever street they are for."""
     layouts = stops_by_layout(teaching.sim, teaching.vehicle.wheelbase)
     layouts.pop(teaching.sim.signs, None)
-    return sorted(layouts, key=lambda one: -sum(1.1 if post.twist else 1 for post in layouts[one]))
+    return sorted(layouts, key=lambda one: -sum(0.9 if post.twist else 1 for post in layouts[one]))
 
 
 def _drive(campaign: Campaign, scratch: Path, case: tuple[int, int, str]) -> SignDrive:

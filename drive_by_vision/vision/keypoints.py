@@ -16,6 +16,7 @@ LENGTH = 2 * 128 + 3 * _GRID**2
 _MOST = (150, 80, 50)  # keypoints in brightness, red against green, and blue against yellow
 _WINDOW = 0.36  # of SIFT's own, which would hold far more background than sign
 _DARK = 0.25  # of the mean brightness; darker pixels lose their colour, which is mostly noise
+_WEIGHTS = (0.4, 1.9, 1.9)  # a sign keeps its colours, but is now lighter than the wall, now darker
 _HALF_PIXEL = np.array([0.5, 0.5, 0])
 _MAX_ZOOM, _LEAST_SIDE, _MOST_SIDE = 3.0, 16, 4 * SIDE
 
@@ -91,5 +92,5 @@ def _colours(opponents: Array, places: Array) -> Array:
     cells = np.diff(np.diff(sums[ys[:, :, None], xs[:, None]], axis=1), axis=2)
     cells /= np.maximum(np.diff(ys)[:, :, None] * np.diff(xs)[:, None], 1)[..., None]
     cells[..., 0] -= cells[..., 0].mean(axis=(1, 2), keepdims=True)
-    rows: Array = cells.reshape(len(places), -1).astype(np.float32)
+    rows: Array = (cells * _WEIGHTS).reshape(len(places), -1).astype(np.float32)
     return rows

@@ -15,7 +15,7 @@ from drive_by_vision.training.signs.evidence import Evidence
 from drive_by_vision.training.signs.lesson import Lesson
 
 WORDS = 800
-_DIMENSIONS = 64
+_DIMENSIONS = 96
 _WHITENING = 0.25  # power of the variance that each axis is divided by; 0.5 is full
 _SAMPLE = 30_000  # descriptors
 _TRIED, _TRIED_IN_ALL = 5000, 20_000  # descriptors, as the seed of a category's word

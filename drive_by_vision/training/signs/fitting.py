@@ -17,7 +17,7 @@ from drive_by_vision.training.signs.mining import BLOB, Encoded
 _AROUND = 1.6  # sizes of the strongest keypoint, within which others lie on the same sign
 _EDGE = 0.15  # share of the matches' weight that may lie outside a box, on each side
 _STRAY = 0.5  # a rule that matches on the sign less often describes its surroundings
-_SURE = 0.17  # of the evidence in a clear view of the sign
+_SURE = 0.2  # of the evidence in a clear view of the sign
 _QUIET = 90  # percentile of the other pictures; some of them do show the sign
 
 

@@ -20,7 +20,7 @@ from drive_by_vision.training.signs.codebook import Codebook, best_likeness
 from drive_by_vision.training.signs.evidence import Evidence
 from drive_by_vision.training.signs.lesson import Example
 
-_CENTRES = 40  # words that are mined for a category
+_CENTRES = 25  # words that are mined for a category
 _LOOSER = 0.1  # likeness below a word's own floor, at which its neighbours may still vouch for it
 _SUPPORT, _LEAST_COUNT = 0.1, 3  # of a centre word's transactions
 _EACH_CENTRE = 5  # rules
