@@ -17,6 +17,9 @@ _SIZE_NOISE, _BLUR = 0.04, 0.015  # share of a box's height, and rad
 _ROUNDS, _STRICT = 3, 6.0  # of the fit
 _VIEWS, _LATEST = 60, 4
 _AS_WIDE_AS_HIGH = ("stop", "give_way")
+_NEVER_FACED = (
+    0.6  # width over height; in a turn, the cross street's sign may line up with the path
+)
 _DEGREES = np.arange(-90, 90, 5)
 _OURS, _THEIRS = 20, 60  # degrees by which a face is turned, at most and at least
 
@@ -73,6 +76,8 @@ class Post:
             return False
         views = np.array(self._views)
         _, _, yaws, _, _, slopes, aspects = views.T
+        if aspects.max() < _NEVER_FACED:
+            return True
         turns = heading + np.radians(_DEGREES)[:, None] - yaws
         errors = np.abs(np.cos(turns) + slopes * np.sin(turns)) - aspects
         # A lamp post in front can make a face too narrow, but nothing makes it too wide.

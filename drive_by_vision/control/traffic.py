@@ -16,7 +16,8 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.sightings import Outlook, Sighting, distance_to_vehicle
 
 _TRACKED = 2  # frames
-_MEMORY = 2.0  # s for which one that is no longer seen is taken to be where it was
+# Seconds for which one that is no longer seen is taken to be where it was. A glimpse may be false.
+_PER_FRAME, _MEMORY = 0.1, (0.5, 2.0)
 _SETS_OFF = 0.5  # wheelbases of room that a car which has stopped waits for
 
 
@@ -25,6 +26,7 @@ class _Vehicle:
     category: str
     corners: Array  # in the frame of the `Reckoning`
     seen_at: float
+    memory: float
 
 
 class TrafficRules:
@@ -41,15 +43,22 @@ class TrafficRules:
             for one in outlook.sightings
             if one.category in self._categories and one.frames >= _TRACKED
         ]
-        self._vehicles = [
-            one
-            for one in self._vehicles
-            if 0 <= outlook.time - one.seen_at < _MEMORY
-            and not self._is_seen_again(poses_seen_from(one.corners, car), seen)
-        ]
+        known = [one for one in self._vehicles if 0 <= outlook.time - one.seen_at < one.memory]
+        self._vehicles, replaced = [], []
         for sighting in seen:
+            same = [
+                one for one in known if self._covers(sighting, poses_seen_from(one.corners, car))
+            ]
+            memory = max(
+                [
+                    float(np.clip(_PER_FRAME * sighting.frames, *_MEMORY)),
+                    *(one.memory for one in same),
+                ]
+            )
             corners = poses_seen_from(sighting.as_vehicle(self._settings), car.inverse())
-            self._vehicles.append(_Vehicle(sighting.category, corners, outlook.time))
+            self._vehicles.append(_Vehicle(sighting.category, corners, outlook.time, memory))
+            replaced += same
+        self._vehicles += [one for one in known if one not in replaced]
 
     def limit(self, path: Array) -> Limit:
         settings, car = self._settings, self._car
@@ -67,11 +76,8 @@ class TrafficRules:
             return Limit(0.0, f"a {in_words(category)} is in the way")
         return Limit(speed_within(room, 0.0, vehicle))
 
-    def _is_seen_again(self, corners: Array, seen: list[Sighting]) -> bool:
+    def _covers(self, sighting: Sighting, corners: Array) -> bool:
         """A box takes the place of the remembered one that it mostly covers."""
         depths = np.maximum(corners[:, 0] - self._settings.camera.forward, 1e-6)
-        slopes = np.linspace(*(corners[:, 1] / depths)[::2], 7)
-        return any(
-            np.mean((one.slopes.right <= slopes) & (slopes <= one.slopes.left)) > 0.4
-            for one in seen
-        )
+        slopes, box = np.linspace(*(corners[:, 1] / depths)[::2], 7), sighting.slopes
+        return bool(np.mean((box.right <= slopes) & (slopes <= box.left)) > 0.4)

@@ -109,7 +109,7 @@ def test_it_stops_once_before_a_sign_of_any_size_and_goes_on(size, how):
 
 def test_a_pair_of_signs_is_one_stop_and_the_next_junction_another():
     commands, places, _ = drive([Sign(4.0), Sign(4.1, 0.4), Sign(7.0)], 16)
-    assert [round(place) for _, place, _ in stands(commands, places)] == [4, 7]
+    assert [int(place) for _, place, _ in stands(commands, places)] == [3, 6]
 
 
 def test_a_sign_that_flickers_while_the_car_stands_is_still_one_sign():

@@ -150,8 +150,10 @@ def _varied(image: Image, random: np.random.Generator) -> Image:
     size = np.array(image.shape[1::-1])
     coarse = np.ceil(random.uniform(0.45, 1) * size).astype(int).tolist()
     blurred = cv2.resize(cv2.resize(image, coarse, interpolation=cv2.INTER_AREA), size.tolist())
+    vivid = random.uniform(0.3, 1.2)
+    faded = cv2.transform(blurred, vivid * np.eye(3) + (1 - vivid) / 3)
     gains = 255 * random.uniform(0.4, 1.3) * np.exp(random.normal(0, 0.15, 3))
-    lit = gains * (blurred / 255) ** np.exp(random.normal(0, 0.3))
+    lit = gains * (faded / 255) ** np.exp(random.normal(0, 0.3))
     grain = random.normal(0, random.uniform(0, 4), lit.shape)
     varied: Image = np.clip(lit + grain, 0, 255).astype(np.uint8)
     return varied
