@@ -79,5 +79,6 @@ class TrafficRules:
     def _covers(self, sighting: Sighting, corners: Array) -> bool:
         """A box takes the place of the remembered one that it mostly covers."""
         depths = np.maximum(corners[:, 0] - self._settings.camera.forward, 1e-6)
-        slopes, box = np.linspace(*(corners[:, 1] / depths)[::2], 7), sighting.slopes
+        first, opposite = (corners[:, 1] / depths)[::2]
+        slopes, box = np.linspace(first, opposite, 7), sighting.slopes
         return bool(np.mean((box.right <= slopes) & (slopes <= box.left)) > 0.4)

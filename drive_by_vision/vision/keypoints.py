@@ -10,10 +10,10 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
 
-SIDE = 420  # pixels; pictures are scaled to the area of a square this wide
+SIDE = 540  # pixels; pictures are scaled to the area of a square this wide
 _GRID = 4  # colour samples each way
 LENGTH = 2 * 128 + 3 * _GRID**2
-_MOST = (150, 80, 50)  # keypoints in brightness, red against green, and blue against yellow
+_MOST = (200, 120, 50)  # keypoints in brightness, red against green, and blue against yellow
 _WINDOW = 0.36  # of SIFT's own, which would hold far more background than sign
 _DARK = 0.25  # of the mean brightness; darker pixels lose their colour, which is mostly noise
 _WEIGHTS = (0.4, 1.9, 1.9)  # a sign keeps its colours, but is now lighter than the wall, now darker
