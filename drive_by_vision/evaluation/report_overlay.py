@@ -109,6 +109,7 @@ def _draw_caption(frame: Image, trajectory: Trajectory, command: Command | None)
     colour = _GREEN if decided.state in ("driving", "arrived") else _AMBER
     cv2.circle(frame, (18, _BAR // 2), 6, colour, -1, cv2.LINE_AA)
     words = decided.state + (decided.reason and f": {decided.reason}")
+    words = decided.reason if decided.reason.startswith(decided.state) else words
     texts = {34: words if len(words) <= 44 else words[:41] + "..."}
     if command is not None:
         texts[_WIDTH - 172] = f"{command.speed:.2f} m/s"

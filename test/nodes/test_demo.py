@@ -18,8 +18,10 @@ def test_the_demo_arrives_and_leaves_a_page_with_its_video_inside(tmp_path):
     folder = tmp_path / "a <b> demo"
     result = demo("--out", folder, "--duration", "4", "--route", "1")
     assert result.returncode == 0, result.stderr
-    outcomes = [json.loads(result.stdout)[drive]["outcome"] for drive in ("repeat", "goal")]
-    assert outcomes == ["arrived", "arrived"]
+    told = json.loads(result.stdout)
+    assert [told[drive]["outcome"] for drive in ("repeat", "goal")] == ["arrived", "arrived"]
+    assert told["repeat"]["stops_at_signs"] == 1
+    assert re.search(r"(at|after|before) the ", told["directions"])
     assert "repeating (heavy rain)" in result.stderr
 
     page = (folder / "report.html").read_text()
