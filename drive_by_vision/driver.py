@@ -45,8 +45,8 @@ class Driver:
         self._controller = Controller(settings, engaged=True)
         self._lookout: BackgroundLookout | None = None
         if settings.detects:
-            waits = settings.detection.repeatable
-            self._lookout = BackgroundLookout(Lookout(settings), waits=waits)
+            waits, timeout = settings.detection.repeatable, settings.detection.timeout
+            self._lookout = BackgroundLookout(Lookout(settings), waits=waits, timeout=timeout)
 
     @classmethod
     def open(

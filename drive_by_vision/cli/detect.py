@@ -107,7 +107,7 @@ def _drawing(
 ) -> Iterator[Callable[[Frame, Outlook], object]]:
     def drawn(frame: Frame, outlook: Outlook) -> Any:
         height, width = frame.image.shape[:2]
-        zoom = max(_SMALLEST_DRAWING / width, 1)
+        zoom = max(_SMALLEST_DRAWING / max(width, height), 1)
         image = cv2.resize(frame.image, [2 * max(round(zoom * n / 2), 1) for n in (width, height)])
         draw_boxes(image, (one for one in outlook.sightings if one.score >= min_score), zoom)
         return image

@@ -88,7 +88,7 @@ class Controller:
             last = self._last or Command(now, 0.0, 0.0, "waiting")
             self._rules.reckoning.advance(now, last.speed, last.steering + self._steering_bias)
             if not self.engaged:
-                self._rules.announce()
+                self._rules.hand_over()
         wanted = self._wanted(now)
         if not (math.isfinite(wanted.speed) and math.isfinite(wanted.steering)):
             wanted = self._stop(now, "waiting", "a command is not a finite number")

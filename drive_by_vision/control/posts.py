@@ -40,6 +40,7 @@ class Post:
         self.sightings, self.misses = self.sightings + 1, 0
         settings, slopes = self._settings, sighting.slopes
         wheelbase = settings.vehicle.wheelbase
+        self.is_at_the_top = sighting.is_cut and slopes.top > 0  # so it may leave the picture early
         if self._views and sighting.is_cut:
             return
         depth = 1 / slopes.height  # in heights of the sign; for a mined one, in metres

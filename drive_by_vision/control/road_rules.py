@@ -40,10 +40,14 @@ class RoadRules:
         return self._outlook.reason
 
     def limit(self, path: Array, wanted: float, now: float) -> Limit:
-        if self._detection.required and (fault := self.fault(now)):
-            return Limit(0.0, fault)
+        if fault := self.fault(now):
+            # Nothing would tell the car that a remembered vehicle has left.
+            is_required = self._detection.required
+            return Limit(0.0, fault) if is_required else self._signs.limit(path, wanted, now)
         return min(self._signs.limit(path, wanted, now), self._traffic.limit(path))
 
-    def announce(self) -> None:
-        """Keeps `sign` up to date while a person drives, or nobody does."""
+    def hand_over(self) -> None:
+        """While a person drives, or nobody does. It keeps `sign` up to date."""
+        self._signs.hand_over()
+        self._traffic.hand_over()
         self._signs.announce(np.zeros((1, 3)))

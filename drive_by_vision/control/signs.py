@@ -54,10 +54,19 @@ class SignRules:
         near = (self._settings.signs.distance + 2) * wheelbase
         for post in unseen:
             x, y, _ = post.seen_from(lens)
-            post.misses += post.sightings < _SURE or (x > near and abs(y) < 0.85 * outlook.view * x)
+            is_in_view = x > near and abs(y) < 0.85 * outlook.view * x and not post.is_at_the_top
+            post.misses += post.sightings < _SURE or is_in_view
             is_left = x < -2 * near or math.hypot(x, y) > _FORGOTTEN * wheelbase
             if post.misses >= _MISSES or is_left:
                 self._posts.remove(post)
+        # On a small loop, the next lap comes before an obeyed sign is far behind.
+        self._posts = [
+            post for post in self._posts if not post.is_done or post.seen_from(lens).x > -wheelbase
+        ]
+
+    def hand_over(self) -> None:
+        """A wait ends when somebody takes over."""
+        self._stopping_for = None
 
     def limit(self, path: Array, wanted: float, now: float) -> Limit:
         """`path` is in the car's frame, and `wanted` the speed that the pilot asks for."""

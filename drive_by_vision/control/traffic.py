@@ -11,7 +11,7 @@ from drive_by_vision.control.braking import Limit, room_left, speed_within
 from drive_by_vision.control.reckoning import Reckoning
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.boxes import categories_in, in_words
-from drive_by_vision.core.geometry import poses_seen_from
+from drive_by_vision.core.geometry import Pose, poses_seen_from
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.sightings import Outlook, Sighting, distance_to_vehicle
 
@@ -27,6 +27,7 @@ class _Vehicle:
     corners: Array  # in the frame of the `Reckoning`
     seen_at: float
     memory: float
+    is_cut: bool
 
 
 class TrafficRules:
@@ -34,41 +35,42 @@ class TrafficRules:
         self._settings, self._car = settings, reckoning
         self._categories = categories_in(settings.detection.vehicles)
         self._vehicles: list[_Vehicle] = []
+        self._glimpses: list[Array] = []  # corners of all that the last picture showed
+        self._tail_at = math.inf  # of the distance driven
         self._is_held = False
 
     def look(self, outlook: Outlook) -> None:
         car = self._car.pose_at(outlook.time)
-        seen = [
-            one
-            for one in outlook.sightings
-            if one.category in self._categories and one.frames >= _TRACKED
-        ]
         known = [one for one in self._vehicles if 0 <= outlook.time - one.seen_at < one.memory]
-        self._vehicles, replaced = [], []
-        for sighting in seen:
-            same = [
-                one for one in known if self._covers(sighting, poses_seen_from(one.corners, car))
-            ]
-            memory = max(
-                [
-                    float(np.clip(_PER_FRAME * sighting.frames, *_MEMORY)),
-                    *(one.memory for one in same),
-                ]
-            )
+        glimpses, self._glimpses, self._vehicles, replaced = self._glimpses, [], [], []
+        for sighting in (one for one in outlook.sightings if one.category in self._categories):
             corners = poses_seen_from(sighting.as_vehicle(self._settings), car.inverse())
-            self._vehicles.append(_Vehicle(sighting.category, corners, outlook.time, memory))
+            self._glimpses.append(corners)
+            # Between a slow detector's pictures, a box grows too much for the tracker to follow.
+            is_seen_again = any(self._covers(sighting, one, car) for one in glimpses)
+            if sighting.frames < _TRACKED and not is_seen_again:
+                continue
+            same = [one for one in known if self._covers(sighting, one.corners, car)]
+            own = float(np.clip(_PER_FRAME * sighting.frames, *_MEMORY))
+            memory = max([own, *(one.memory for one in same)])
+            self._vehicles.append(
+                _Vehicle(sighting.category, corners, outlook.time, memory, sighting.is_cut)
+            )
             replaced += same
         self._vehicles += [one for one in known if one not in replaced]
 
     def limit(self, path: Array) -> Limit:
         settings, car = self._settings, self._car
         vehicle = settings.vehicle
-        distance, category = math.inf, ""
+        distance, category, is_cut = math.inf, "", False
         for one in self._vehicles:
             corners = poses_seen_from(one.corners, car.pose)
             found = distance_to_vehicle(corners, path, vehicle.wheelbase)
             if found is not None and 0 < found < distance:
-                distance, category = found, one.category
+                distance, category, is_cut = found, one.category, one.is_cut
+        if is_cut:  # a box that the picture's edge holds comes no nearer, though the vehicle does
+            distance = min(distance, self._tail_at - car.driven)
+        self._tail_at = car.driven + distance
         distance -= settings.camera.forward + settings.detection.gap * vehicle.wheelbase
         room = room_left(distance, car.speed, vehicle)
         self._is_held = room <= self._is_held * _SETS_OFF * vehicle.wheelbase
@@ -76,8 +78,13 @@ class TrafficRules:
             return Limit(0.0, f"a {in_words(category)} is in the way")
         return Limit(speed_within(room, 0.0, vehicle))
 
-    def _covers(self, sighting: Sighting, corners: Array) -> bool:
+    def hand_over(self) -> None:
+        """While the car is not driving itself, it may be backed off or carried."""
+        self._tail_at = math.inf
+
+    def _covers(self, sighting: Sighting, remembered: Array, car: Pose) -> bool:
         """A box takes the place of the remembered one that it mostly covers."""
+        corners = poses_seen_from(remembered, car)
         depths = np.maximum(corners[:, 0] - self._settings.camera.forward, 1e-6)
         first, opposite = (corners[:, 1] / depths)[::2]
         slopes, box = np.linspace(first, opposite, 7), sighting.slopes

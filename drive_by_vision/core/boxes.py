@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,10 +24,12 @@ LANDMARKS = (  # those that stay where they are
     "row_of_houses",
 )
 CATEGORIES = (*SIGNS, *VEHICLES, *LANDMARKS)
-_SPELLINGS = {name.replace("_", ""): name for name in CATEGORIES} | {
-    "stopsign": "stop",
-    "yield": "give_way",
-    "yieldsign": "give_way",
+_SPELLINGS = {name.replace("_", ""): name for name in CATEGORIES} | {"yield": "give_way"}
+_SPELLINGS |= {
+    spelling + ending: name
+    for spelling, name in _SPELLINGS.items()
+    if name in SIGNS
+    for ending in ("s", "sign", "signs")
 }
 
 Box = tuple[float, float, float, float]  # left, top, right, bottom; a pixel is one wide
@@ -45,7 +48,9 @@ class Thing:
 
 def category_name(text: str) -> str:
     """Lower case with underscores, and our spelling of a category that we know."""
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", text)).lower()
+    # Accents, vowel marks and symbols tell names apart too, as in <30 and >30.
+    words = "".join(c if unicodedata.category(c)[0] in "LMNS" else " " for c in spaced).split()
     return _SPELLINGS.get("".join(words), "_".join(words))
 
 

@@ -64,7 +64,10 @@ class Sighting:
         nose, and then on the right edge's.
         """
         wheelbase, slopes = settings.vehicle.wheelbase, self.slopes
-        near = self.depth_on_ground(settings) or _VEHICLE_WIDTH * wheelbase / slopes.width
+        by_width = _VEHICLE_WIDTH * wheelbase / slopes.width
+        near = self.depth_on_ground(settings) or by_width
+        if self.is_cut and slopes.right < 0 < slopes.left:  # its foot may be below the picture
+            near = min(near, by_width)
         depths = np.tile([near, near + _LENGTHS.get(self.category, _CAR_LENGTH) * wheelbase], 2)
         across = depths * np.repeat([slopes.left, slopes.right], 2)
         return np.column_stack([settings.camera.forward + depths, across, np.zeros(4)])

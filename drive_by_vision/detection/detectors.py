@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 from pathlib import Path
 from typing import Protocol
 
 from drive_by_vision.core.arrays import Image
-from drive_by_vision.core.boxes import Thing
+from drive_by_vision.core.boxes import CATEGORIES, Thing, categories_in
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.share import share_folder
@@ -16,6 +17,8 @@ from drive_by_vision.detection.network import Heads
 from drive_by_vision.detection.regions import RegionDetector
 from drive_by_vision.detection.yolo import YoloDetector
 from drive_by_vision.vision.model_file import is_model, load_model
+
+_log = logging.getLogger(__name__)
 
 
 class Detector(Protocol):
@@ -48,3 +51,24 @@ def make_detector(settings: Settings, *, is_video: bool = True) -> Detector:
     if settings.detector == "edgeboxes":
         raise InputError(f"{path}: `edgeboxes` needs a model from `dbv train detector`")
     return other
+
+
+def detector_to_obey(settings: Settings) -> Detector:
+    """As `make_detector`, and checks that what it finds can have an effect on the car."""
+    detector, signs = make_detector(settings), settings.signs
+    lists = {"signs.stop": signs.stop, "signs.slow": signs.slow, "signs.warn": signs.warn}
+    lists["detection.vehicles"] = settings.detection.vehicles
+    known = ", ".join(detector.categories)
+    for name, text in lists.items():
+        if unknown := categories_in(text) - {*detector.categories, *CATEGORIES}:
+            raise InputError(
+                f"{name}: the detector knows no {min(unknown)!r}; it finds {known}. Put commas "
+                "between categories"
+            )
+    if categories_in(",".join(lists.values())).isdisjoint(detector.categories):
+        _log.warning(
+            "the car will heed nothing that the detector finds (%s); list them in %s",
+            known,
+            ", ".join(lists),
+        )
+    return detector

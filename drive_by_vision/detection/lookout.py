@@ -13,7 +13,7 @@ from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.sightings import Outlook, Sighting, Slopes
 from drive_by_vision.detection.colours import colour_of
-from drive_by_vision.detection.detectors import Detector, make_detector
+from drive_by_vision.detection.detectors import Detector, detector_to_obey
 from drive_by_vision.detection.outlines import RED_SIGNS, tightened
 from drive_by_vision.detection.tracking import GraphTracker
 from drive_by_vision.vision.view import rays_through
@@ -24,7 +24,7 @@ _EDGE = 0.008  # widths from the picture's edge within which a box is cut by it
 class Lookout:
     def __init__(self, settings: Settings, detector: Detector | None = None) -> None:
         self._camera = settings.camera
-        self._detect = detector or make_detector(settings)
+        self._detect = detector or detector_to_obey(settings)
         self._tracker = GraphTracker()
         self._vehicles = categories_in(settings.detection.vehicles)
 

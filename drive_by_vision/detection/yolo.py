@@ -69,13 +69,15 @@ class YoloDetector:
     def _read(self, table: Array) -> tuple[Array, Array]:
         """Each candidate's chance of each category, and its corners."""
         count = len(self.categories)
+        if table.ndim == 2 and table.shape[1] == 7 and not table[:, 0].any():
+            table = table[:, [1, 2, 3, 4, 6, 5]]  # YOLOv7 end to end: the batch number is first
         if table.ndim == 2 and table.shape[1] == 6 and len(table) <= _MOST_FINISHED:
             kinds = table[:, 5]
             # Corners, a score and a category: YOLOv10, and exports with suppression built in.
             if np.isin(kinds, np.arange(count)).all() and (table[:, 2:4] >= table[:, :2]).all():
                 return table[:, 4:5] * (kinds[:, None] == np.arange(count)), table[:, :4]
         for rows in (table, table.T) if table.ndim == 2 else ():
-            if rows.shape[1] in (4 + count, 5 + count):
+            if rows.shape[1] in (4 + count, 5 + count) and rows[:, 4:].max(initial=0) <= 1:
                 objectness = rows[:, 4:5] if rows.shape[1] == 5 + count else 1  # up to YOLOv7
                 middles, halves = rows[:, :2], rows[:, 2:4] / 2
                 return rows[:, -count:] * objectness, np.hstack(
@@ -88,13 +90,19 @@ class YoloDetector:
 
     def _names(self) -> dict[int, str]:
         path = self._path
-        beside = [path.with_suffix(suffix) for suffix in (".names", ".yaml", ".txt")]
+        beside = [path.with_suffix(suffix) for suffix in (".names", ".yaml")]
+        text = self._session.get_modelmeta().custom_metadata_map.get("names", "")
+        stored = names_in(read_yaml(f"names: {text}", path).get("names"), path)
         for file in filter(Path.is_file, beside):
             if names := read_names(file):
+                if stored and len(names) != len(stored):
+                    raise InputError(
+                        f"{file}: has {len(names)} names, but the model has {len(stored)} "
+                        "categories; correct it or move it away"
+                    )
                 return names
-        stored = self._session.get_modelmeta().custom_metadata_map.get("names", "")
-        if names := names_in(read_yaml(f"names: {stored}", path).get("names"), path):
-            return names
+        if stored:
+            return stored
         for file in filter(Path.is_file, map(path.with_name, ("classes.txt", "data.yaml"))):
             if names := read_names(file):
                 return names

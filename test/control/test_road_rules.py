@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 from drive_by_vision.control import Controller
+from drive_by_vision.control.road_rules import RoadRules
 from drive_by_vision.core.actuators import Actuators
 from drive_by_vision.core.config import with_values
+from drive_by_vision.core.geometry import Pose, arc
 from drive_by_vision.core.paths import timed_arc
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.sightings import Outlook, Sighting, Slopes
@@ -25,17 +27,21 @@ class Sign:
     category: str = "stop"
     size: float = 0.12
     twist: float = 0.0
+    leaves_view_at: float = 0.0  # m before it, through the picture's top
     is_shown: object = lambda time: True
 
     def seen(self, x, time, random):
         depth = self.x - x - LENS
-        if not (0 < depth < 22 * self.size and abs(self.y) < VIEW * depth and self.is_shown(time)):
+        if not (self.leaves_view_at < depth < 22 * self.size and abs(self.y) < VIEW * depth):
+            return None
+        if not self.is_shown(time):
             return None
         middle, noise = self.y / depth, random.normal(1, 0.05, 2)
         aspect = abs(math.cos(self.twist) + middle * math.sin(self.twist))
         width, height = self.size / depth * noise * (aspect, 1)
         slopes = Slopes(middle + width / 2, height, middle - width / 2, 0)
-        return Sighting(self.category, (0, 0, 1, 1), 0.9, slopes)
+        is_cut = depth < 1.1 * self.leaves_view_at
+        return Sighting(self.category, (0, 0, 1, 1), 0.9, slopes, is_cut=is_cut)
 
 
 @dataclass
@@ -43,6 +49,8 @@ class Vehicle:
     x: float
     y: float = 0.0
     leaves_at: float = math.inf
+    nearest_ground: float = 0.0  # that the picture shows
+    frames: int = 5
     is_shown: object = lambda time: True
 
     def seen(self, x, time, _random):
@@ -50,11 +58,22 @@ class Vehicle:
         if not (0.05 < depth < 4 and self.is_shown(time)):
             return None
         corners = [(self.y + side) / (depth + end) for side in (-0.09, 0.09) for end in (0, 0.42)]
-        slopes = Slopes(max(corners), 0, min(corners), -HEIGHT / depth)
-        return Sighting("car", (0, 0, 1, 1), 0.9, slopes, frames=5)
+        slopes = Slopes(max(corners), 0, min(corners), -HEIGHT / max(depth, self.nearest_ground))
+        is_cut = depth < self.nearest_ground
+        return Sighting("car", (0, 0, 1, 1), 0.9, slopes, frames=self.frames, is_cut=is_cut)
 
 
-def drive(things, seconds=12.0, *, every=1, late=1, gain=1.0, silent_from=math.inf, **values):
+def drive(
+    things,
+    seconds=12.0,
+    *,
+    every=1,
+    late=1,
+    gain=1.0,
+    silent_from=math.inf,
+    by_hand=(0, 0),
+    **values,
+):
     """The commands, the lens's places, and the signs that were announced."""
     changes = {name.replace("__", "."): value for name, value in values.items()}
     settings = with_values(Settings(), {"detector": "dense", "camera.height": HEIGHT, **changes})
@@ -67,6 +86,10 @@ def drive(things, seconds=12.0, *, every=1, late=1, gain=1.0, silent_from=math.i
         outlooks.append(Outlook(time, tuple(seen), VIEW))
         if step >= late and step % every == 0 and time < silent_from:
             controller.look(outlooks[step - late])
+        if by_hand[0] <= time < by_hand[1]:
+            controller.override(1.0, 0.0, time)
+        else:
+            controller.engage(True)
         controller.follow(Trajectory(time, "driving", "", *timed_arc(1.5, 0, 1.0)))
         commands.append(controller.command(time))
         wheels.command(commands[-1].speed, 0)
@@ -165,3 +188,51 @@ def test_a_silent_detector_stops_the_car_unless_it_is_not_required():
     assert commands[0].reason == "waiting for the detector" and commands[55].speed > 1
     assert commands[-1].speed == 0 and "detector has given nothing" in commands[-1].reason
     assert drive([], 4, silent_from=2.0, detection__required=False)[0][-1].speed > 1
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "how"),
+    [
+        (Vehicle(4.0, nearest_ground=0.7), {}),
+        (Vehicle(4.0, 0.1, nearest_ground=0.7), {}),
+        (Vehicle(0.6, nearest_ground=0.7), {}),
+        (Vehicle(4.0, frames=1), {"every": 8, "late": 8}),
+    ],
+)
+def test_it_stops_for_a_vehicle_whose_foot_or_track_is_lost(vehicle, how):
+    commands, places, _ = drive([vehicle], 8, **how)
+    assert commands[-1].reason == "a car is in the way" and 0.25 < vehicle.x - places[-1] < 0.55
+
+
+def test_a_dead_detector_that_is_not_required_leaves_no_vehicle_behind():
+    commands, _, _ = drive([Vehicle(4.0, leaves_at=6)], silent_from=5, detection__required=False)
+    assert commands[99].reason == "a car is in the way" and commands[-1].speed > 1
+
+
+def test_a_sign_that_leaves_through_the_top_is_obeyed():
+    commands, places, _ = drive([Sign(5.0, size=0.2, leaves_view_at=2.5)], signs__height=0.2)
+    ((_, place, _),) = stands(commands, places)
+    assert 0.15 < 5.0 - place < 0.8
+
+
+def test_a_wait_ends_when_a_person_takes_over():
+    commands, _, _ = drive([Sign(4.0)], by_hand=(4, 8))
+    assert commands[79].reason == "waiting at a stop sign"
+    assert not any("sign" in command.reason for command in commands[80:])
+
+
+def test_a_sign_is_obeyed_on_each_lap_of_a_small_loop():
+    settings = with_values(Settings(), {"detector": "dense"})
+    rules, curvature, speed, reasons = RoadRules(settings), 1 / 1.2, 0.0, []
+    steering = math.atan(curvature * settings.vehicle.wheelbase)
+    post, path = arc(4, 4 * curvature).then(Pose(0, -0.2)), timed_arc(1.0, curvature, 3.0)[0]
+    for time in np.arange(0, 30, PERIOD):
+        rules.reckoning.advance(time, speed, steering)
+        x, y, _ = post.seen_from(rules.reckoning.pose.then(Pose(LENS)))
+        slopes = Slopes((y + 0.06) / x, 0.12 / x, (y - 0.06) / x, 0)
+        seen = [Sighting("stop", (0, 0, 1, 1), 0.9, slopes)] * int(abs(y) < VIEW * x)
+        rules.look(Outlook(time, tuple(seen), VIEW))
+        limit = rules.limit(path, 1.0, time)
+        speed = min(1.0, limit.speed)
+        reasons.append(limit.reason)
+    assert sum(bool(reason) for reason, _ in groupby(reasons)) == 3

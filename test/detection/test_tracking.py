@@ -66,7 +66,7 @@ def test_a_slow_detector_holds_nobody_up_and_a_failing_one_says_why():
         raise RuntimeError("out of memory")
 
     image = np.zeros((48, 64, 3), np.uint8)
-    lookout = BackgroundLookout(Lookout(Settings(), detect), waits=False)
+    lookout = BackgroundLookout(Lookout(Settings(), detect), waits=False, timeout=1)
     assert [lookout.step(image, time) for time in range(5)] == [None] * 5
     may_end.set()
     while (outlook := lookout.step(image, 9)) is None:

@@ -6,6 +6,11 @@ import onnx
 import pytest
 from onnx import TensorProto, helper, numpy_helper
 
+from drive_by_vision.core.config import with_values
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.detection import Lookout
+
 # In the 64 x 64 input, which holds a 200 x 100 picture between two bands of 16.
 MIDDLES = np.array([[32, 32, 16, 8], [33, 32, 16, 8], [10, 24, 8, 8]], np.float32)
 CHANCES = np.array([[0, 0.9], [0, 0.6], [0.7, 0]], np.float32)
@@ -13,6 +18,7 @@ LAYOUTS = {
     "v8": np.hstack([MIDDLES, CHANCES]).T,
     "v8 in shares": np.hstack([MIDDLES / 64, CHANCES]).T,
     "v5": np.hstack([MIDDLES, CHANCES.max(axis=1, keepdims=True), CHANCES > 0]),
+    "v7 end to end": np.array([[0, 24, 28, 40, 36, 1, 0.9], [0, 6, 20, 14, 28, 0, 0.7]]),
     "v10": np.array([[24, 28, 40, 36, 0.9, 1], [6, 20, 14, 28, 0.7, 0], [0] * 6]),
 }
 
@@ -59,6 +65,19 @@ def test_names_may_lie_beside_the_model(dbv, detect, tmp_path):
     assert "write them to own.names" in dbv.refusal(*detect, model)
     (tmp_path / "own.names").write_text("Traffic Cone\r\nYield\r\n", encoding="utf-8-sig")
     assert dbv(*detect, model)["categories"] == {"give_way": 1, "traffic_cone": 1}
+    (tmp_path / "own.names").write_text("Cone")
+    assert "has 1 names, but the model has 2" in dbv.refusal(*detect, save(model, LAYOUTS["v8"]))
+
+
+def test_categories_that_would_have_no_effect_are_pointed_out(tmp_path, caplog):
+    model = save(tmp_path / "own.onnx", LAYOUTS["v8"], names="[Auto, Stoppschild]")
+    settings = with_values(Settings(), {"detector_model": model})
+    Lookout(with_values(settings, {"signs.stop": "Stoppschild, stop"}))
+    assert not caplog.text
+    Lookout(settings)
+    assert "will heed nothing that the detector finds (auto, stoppschild)" in caplog.text
+    with pytest.raises(InputError, match="knows no 'stop_give_way'"):
+        Lookout(with_values(settings, {"signs.stop": "stop give_way"}))
 
 
 def test_other_models_are_refused(dbv, detect, tmp_path):

@@ -31,10 +31,10 @@ def check_before_launch(description: Description) -> None:
             _check_pilot(settings)
         if node.node == "planner" and settings.map and settings.goal:
             _check_goal(settings.goal, settings.map)
-        if node.node == "detector" and settings.detector_model:
-            from drive_by_vision.detection import make_detector
+        if node.node == "detector" and settings.detects:
+            from drive_by_vision.detection.detectors import detector_to_obey
 
-            make_detector(settings)
+            detector_to_obey(settings)
 
 
 def _require_pictures(path: str) -> None:

@@ -24,15 +24,11 @@ def read_labelled(path: Path) -> list[Labelled]:
     folder = path if path.is_dir() else path.parent
     files = files_under(folder)
     index = PictureIndex(files)
-    if not index.pictures and folder.name.lower() in ("annotations", "labels"):
+    if not index.pictures and folder.resolve().name.lower() in ("annotations", "labels"):
         index = PictureIndex(files_under(folder.resolve().parent))
     if path.is_file() and path.suffix.lower() == ".json":
         files = [path]
-    pictures = (
-        [one for file in _of_kind(files, ".xml") if (one := read_voc(file, index))]
-        or read_yolo(files, index)
-        or [one for file in _of_kind(files, ".json") for one in read_coco(file, index)]
-    )
+    pictures = _of_every_kind(files, index, path)
     if not pictures:
         raise InputError(f"{path}: holds no VOC, COCO or YOLO labels with their pictures")
     categories = {thing.category for one in pictures for thing in one.things}
@@ -40,7 +36,18 @@ def read_labelled(path: Path) -> list[Labelled]:
         raise InputError(
             f"{path}: has boxes of {len(categories)} categories; 1 to {MAX_CATEGORIES} are needed"
         )
-    return list({one.file: one for one in pictures}.values())
+    return pictures
+
+
+def _of_every_kind(files: list[Path], index: PictureIndex, named: Path) -> list[Labelled]:
+    """labelImg changes the kind at one click. For a picture with several, VOC is first."""
+    voc = {one.file: one for file in _of_kind(files, ".xml") if (one := read_voc(file, index))}
+    if len(voc) == len(index.pictures):
+        return list(voc.values())
+    yolo = {one.file: one for one in read_yolo(files, index, named, skipped=voc.keys())}
+    boxed = {file: one for file, one in yolo.items() if one.things}
+    coco = {one.file: one for file in _of_kind(files, ".json") for one in read_coco(file, index)}
+    return list((yolo | coco | boxed | voc).values())
 
 
 def _of_kind(files: list[Path], suffix: str) -> Iterator[Path]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path, PureWindowsPath
 
+import cv2
 import numpy as np
 
 from drive_by_vision.core.arrays import Image
@@ -31,6 +32,11 @@ class Labelled:
         height, width = image.shape[:2]
         scale = np.tile(np.divide((width, height), self.size or (width, height)), 2)
         if self.size not in (None, (1, 1)) and not 0.9 < scale[0] / scale[1] < 1.1:
+            if self.size == (height, width) and _is_turned(self.file, image):
+                raise InputError(
+                    f"{self.file}: its EXIF tag turns it, but its labels give the unturned size, "
+                    "so their boxes could be either way up; remove the tag or correct the size"
+                )
             scale[:] = 1  # a stated size of another shape is the labelling tool's mistake
         boxes = (clipped(scale * thing.box, width, height) for thing in self.things)
         return image, [
@@ -38,6 +44,11 @@ class Labelled:
             for thing, box in zip(self.things, boxes, strict=True)
             if (box[2:] > box[:2]).all()
         ]
+
+
+def _is_turned(file: Path, upright: Image) -> bool:
+    stored = cv2.imdecode(np.fromfile(file, np.uint8), cv2.IMREAD_UNCHANGED)
+    return stored is not None and stored.shape[:2] != upright.shape[:2]
 
 
 def labelled_thing(name: str, corners: Sequence[float], difficult: bool, where: str) -> Thing:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Container
 from pathlib import Path
 
 import yaml
@@ -16,25 +18,54 @@ _SUFFIXES = (".names", ".yaml", ".yml")
 _SLACK = 0.5  # of a picture, by which a box may overhang it
 
 
-def read_yolo(files: list[Path], index: PictureIndex) -> list[Labelled]:
+def read_yolo(
+    files: list[Path], index: PictureIndex, named: Path, *, skipped: Container[Path]
+) -> list[Labelled]:
     """A picture with no file, among others that have one, shows nothing."""
-    texts = (file for file in files if file.suffix.lower() == ".txt")
-    labels = {picture: file for file in texts if (picture := index.find(file.stem, file))}
+    candidates = defaultdict(list)
+    for file in (file for file in files if file.suffix.lower() == ".txt"):
+        if (picture := index.find(file.stem, file)) and picture not in skipped:
+            candidates[picture].append(file)
+    labels = {
+        picture: max(texts, key=lambda text: len({*text.parts} & {*picture.parts}))
+        for picture, texts in candidates.items()
+    }
     if not labels:
         return []
-    lists = (file for file in files if file.name.lower() in _LISTS or file.suffix in _SUFFIXES)
-    names = next(filter(None, map(read_names, lists)), None)
-    if not names:
-        raise InputError(
-            f"{next(iter(labels.values())).parent}: has YOLO boxes but no names for them; add "
-            "classes.txt with one a line, or give the folder that holds data.yaml"
-        )
+    found = [file for file in files if file.name.lower() in _LISTS or file.suffix in _SUFFIXES]
+    lists = {
+        file: names
+        for file in ([named] if named in found else found)
+        if (names := read_names(file))
+    }
+    names_for = {one: _nearest(lists, one) for one in {file.parent for file in labels.values()}}
+    things = {picture: _things(file, names_for[file.parent]) for picture, file in labels.items()}
     folders = {picture.parent for picture in labels}
     return [
-        Labelled(picture, _things(labels[picture], names) if picture in labels else (), (1, 1))
+        Labelled(picture, things.get(picture, ()), (1, 1))
         for picture in index.pictures
         if picture.parent in folders
     ]
+
+
+def _nearest(lists: dict[Path, dict[int, str]], folder: Path) -> dict[int, str]:
+    if not lists:
+        raise InputError(
+            f"{folder}: has YOLO boxes but no names for them; add classes.txt with one a line, or "
+            "give the folder that holds data.yaml"
+        )
+
+    def nearness(file: Path) -> tuple[int, int]:
+        return len(set(file.parents) & {folder, *folder.parents}), -len(file.parts)
+
+    best = max(lists, key=nearness)
+    for other, names in lists.items():
+        if nearness(other) == nearness(best) and names != lists[best]:
+            raise InputError(
+                f"{best} and {other.name} name the categories differently; give the right one in "
+                "place of the folder"
+            )
+    return lists[best]
 
 
 def read_names(path: Path) -> dict[int, str]:
