@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.core.boxes import Thing, as_box, clipped
+from drive_by_vision.core.boxes import Thing, areas, as_box, boxes_of, clipped, intersections
 from drive_by_vision.detection.sign_rules import Rules, configurations
 from drive_by_vision.vision.keypoints import find_keypoints
 from drive_by_vision.vision.model_file import Model
@@ -67,7 +67,18 @@ class MinedDetector:
                     )
                     inside = as_box(clipped(box, width, height))
                     things.append(Thing(sign.category, inside, score, distance=distance))
-        return sorted(things, key=lambda thing: -thing.score)
+        return _without_rivals(sorted(things, key=lambda thing: -thing.score))
+
+
+def _without_rivals(things: list[Thing]) -> list[Thing]:
+    """A sign has one category, though a red rim also draws some votes for another."""
+    boxes = boxes_of(things)
+    is_one = intersections(boxes, boxes) > 0.5 * np.minimum(areas(boxes), areas(boxes)[:, None])
+    return [
+        thing
+        for n, thing in enumerate(things)
+        if not any(is_one[n, k] and things[k].category != thing.category for k in range(n))
+    ]
 
 
 def _near(box: Array, found: _Found, side: float) -> float:

@@ -9,11 +9,13 @@ from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.boxes import overlaps
 
 _SMALLEST = 300  # square pixels
+# The overlap at which boxes are thinned, the power of the size in a score, and the least score.
+_USUAL, _SPREAD = (0.75, 1.5, 0.005), (0.55, 2.0, 3.5e-4)
 _ORB_FEATURES, _FEWEST_INLIERS = 500, 15
 
 
-def edge_boxes(picture: Image, count: int) -> tuple[Array, Array]:
-    """Boxes and their objectness, best first.
+def edge_boxes(picture: Image, count: int, *, spread: bool = False) -> tuple[Array, Array]:
+    """Boxes and their objectness, best first. Without `spread`, the best crowd round large things.
 
     The edges are Canny's, weighted by the colour gradient: the learned edge model that
     "Edge Boxes: Locating Object Proposals from Edges" (Zitnick and Dollár) uses is a download.
@@ -27,7 +29,10 @@ def edge_boxes(picture: Image, count: int) -> tuple[Array, Array]:
     thin = cv2.Canny(across.astype(np.int16), down.astype(np.int16), 10, 30, L2gradient=True)
     edges = (np.minimum(strength / 2.5, 1) * (thin > 0)).astype(np.float32)
     normals = (np.arctan2(down, across) % np.pi).astype(np.float32)
-    finder = cv2.ximgproc.createEdgeBoxes(maxBoxes=count, minBoxArea=_SMALLEST, minScore=0.005)
+    beta, kappa, least = _SPREAD if spread else _USUAL
+    finder = cv2.ximgproc.createEdgeBoxes(
+        beta=beta, minScore=least, maxBoxes=count, minBoxArea=_SMALLEST, kappa=kappa
+    )
     found, scores = finder.getBoundingBoxes(edges, normals)
     boxes = np.array(found, float).reshape(-1, 4)
     boxes[:, :2] -= 1  # it counts from one

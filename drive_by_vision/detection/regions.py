@@ -36,7 +36,7 @@ def propose(image: Image, count: int) -> tuple[Image, Array, Array, Array]:
     size = working_size(width, height)
     picture = resized(image, size)
     scale = np.tile((width / size[0], height / size[1]), 2)
-    return picture, *edge_boxes(picture, count + _SPARE), scale
+    return picture, *edge_boxes(picture, count + _SPARE, spread=True), scale
 
 
 def classified(

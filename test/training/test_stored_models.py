@@ -5,6 +5,7 @@ from pathlib import Path
 import cv2
 import onnx
 import pytest
+from sign_pictures import picture_with
 
 from drive_by_vision import Driver
 from drive_by_vision.mapping import load_map
@@ -30,6 +31,16 @@ def test_a_stored_forest_of_each_version_still_steers(version):
     picture = decode_picture(load_map(MAP).keyframes.pictures[0])
     commands = [driver.step(cv2.resize(picture, (320, 240)), 0.05 * step) for step in range(4)]
     assert commands[-1].state == "driving" and abs(commands[-1].steering) < 0.2
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("kind", ["detector", "signs"])
+def test_a_stored_detector_of_each_version_still_finds_a_stop(dbv, tmp_path, kind, version):
+    cv2.imwrite(str(tmp_path / "a.png"), picture_with("stop", 100)[0])
+    words = ("--model", STORED / f"{kind}_{version}.onnx", "--min-score", 0.5)
+    assert (
+        "stop" in dbv("detect", tmp_path / "a.png", "--out", tmp_path / "b", *words)["categories"]
+    )
 
 
 @pytest.mark.parametrize(
