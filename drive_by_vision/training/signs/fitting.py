@@ -18,7 +18,9 @@ _AROUND = 1.6  # sizes of the strongest keypoint, within which others lie on the
 _EDGE = 0.15  # share of the matches' weight that may lie outside a box, on each side
 _STRAY = 0.5  # a rule that matches on the sign less often describes its surroundings
 _SURE = 0.2  # of the evidence in a clear view of the sign
-_QUIET = 90  # percentile of the other pictures; some of them do show the sign
+_PLAIN = 0.4  # of it; another picture with more probably shows the sign, and is wrongly labelled
+_QUIET = 90  # percentile of the other pictures
+_QUIET_IF_WRONG = 75  # the same, when as many as a fifth of them show the sign
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +51,16 @@ def fit_sign(
         signs = rules.signs(example.places, rules.matches(picture.likeness, picture.codes))
         matches.append(Match(example, *(signs[0] if signs else (0.0, BLOB))))
     evidence = np.array([match.evidence for match in matches])
-    clear, others = np.percentile(evidence[own], 80), np.delete(evidence, own)
-    threshold = float(max(_SURE * clear, np.percentile(others, _QUIET), 0.01))
+    threshold = _threshold(evidence[own], np.delete(evidence, own))
     sure = [matches[n] for n in own if evidence[n] >= threshold]
     return Fit(MinedSign(category, rules, threshold, _ranging(sure)), matches)
+
+
+def _threshold(own: Array, others: Array) -> float:
+    """Above the other pictures, but never pushed up among the signs by wrong labels."""
+    clear = np.percentile(own, 80)
+    least, most = np.percentile(others, [_QUIET_IF_WRONG, _QUIET])
+    return float(max(_SURE * clear, np.clip(_PLAIN * clear, least, most), 0.01))
 
 
 def _with_boxes(rules: Rules, pictures: list[tuple[Array, Array]]) -> Rules:
