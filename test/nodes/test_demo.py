@@ -16,7 +16,7 @@ def demo(*words):
 
 def test_the_demo_arrives_and_leaves_a_page_with_its_video_inside(tmp_path):
     folder = tmp_path / "a <b> demo"
-    result = demo("--out", folder, "--duration", "4", "--route", "1")
+    result = demo("--out", folder)
     assert result.returncode == 0, result.stderr
     told = json.loads(result.stdout)
     assert [told[drive]["outcome"] for drive in ("repeat", "goal")] == ["arrived", "arrived"]
