@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+# Their watchdogs run on the wall clock, so they get the processor to themselves.
+LIVE_TESTS := test/hardware test/nodes
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
@@ -11,7 +13,8 @@ demo: .venv/has-demo | system-packages
 
 test: lint | system-packages
 	$(BIN)/python test/interfaces/build.py
-	$(BIN)/python -m pytest
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile $(addprefix --ignore=,$(LIVE_TESTS))
+	$(BIN)/python -m pytest $(LIVE_TESTS)
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

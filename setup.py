@@ -68,6 +68,7 @@ setup(
             "psutil",
             "pytest",
             "pytest-timeout",
+            "pytest-xdist",
             # These build the message packages that have no wheel.
             "ros-ament-cmake",
             "ros-ament-cmake-include-directories",
