@@ -182,9 +182,17 @@ def _hanging(name):
 
 @contextmanager
 def _nan_command(bench):
-    """Just one, among the controller's good ones."""
-    now = bench.probe.node.get_clock().now().to_msg()
-    bench.rogue.publish(messages.twist_message(now, math.nan, 0.0, 1.0))
+    """One among the controller's good ones.
+
+    The servo node keeps only the newest command, so one that is overtaken unread is sent again.
+    """
+    said = len(bench.probe.statuses)
+    for _ in range(3):
+        now = bench.probe.node.get_clock().now().to_msg()
+        bench.rogue.publish(messages.twist_message(now, math.nan, 0.0, 1.0))
+        time.sleep(0.5)
+        if any("finite" in status.message for status in bench.probe.statuses[said:]):
+            break
     yield
 
 
