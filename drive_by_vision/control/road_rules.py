@@ -10,7 +10,7 @@ from drive_by_vision.control.signs import SignRules
 from drive_by_vision.control.traffic import TrafficRules
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.sightings import Outlook
+from drive_by_vision.core.sightings import Outlook, silence_in_words
 
 
 class RoadRules:
@@ -36,7 +36,7 @@ class RoadRules:
         if self._outlook is None:
             return "waiting for the detector"
         if abs(now - self._outlook.time) > self._detection.timeout:
-            return f"the detector has given nothing for over {self._detection.timeout:g} s"
+            return silence_in_words(self._detection.timeout)
         return self._outlook.reason
 
     def limit(self, path: Array, wanted: float, now: float) -> Limit:

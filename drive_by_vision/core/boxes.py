@@ -82,6 +82,14 @@ def overlaps(first: Array, second: Array) -> Array:
     return ratios
 
 
+def shares_of_smaller(boxes: Array) -> Array:
+    """For each pair, how much of the smaller box lies in the other."""
+    sizes = areas(boxes)
+    smaller = np.minimum(sizes, sizes[:, None])
+    shares: Array = intersections(boxes, boxes) / np.maximum(smaller, 1e-9)
+    return shares
+
+
 def clipped(boxes: Array, width: float, height: float) -> Array:
     inside: Array = np.clip(boxes, 0, (width, height, width, height))
     return inside

@@ -94,3 +94,7 @@ def distance_to_vehicle(corners: Array, path: Array, wheelbase: float) -> float 
     margin = _OWN_HALF_WIDTH * wheelbase
     is_clear = any(pair.min() > margin or pair.max() < -margin for pair in (sides, tail))
     return None if is_clear or along.max() <= 0 else float(along[::2].mean())
+
+
+def silence_in_words(timeout: float) -> str:
+    return f"the detector has given nothing for over {timeout:g} s"

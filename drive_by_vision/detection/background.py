@@ -6,7 +6,7 @@ import logging
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from drive_by_vision.core.arrays import Image
-from drive_by_vision.core.sightings import Outlook
+from drive_by_vision.core.sightings import Outlook, silence_in_words
 from drive_by_vision.detection.lookout import Lookout
 
 _log = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ class BackgroundLookout:
         """An earlier picture's outlook, if one is ready. While it is busy, pictures are skipped."""
         if self._looking and not (self._waits or self._looking.done()):
             if time - self._began > self._timeout:
-                self._report(f"the detector has given nothing for over {self._timeout:g} s")
+                self._report(silence_in_words(self._timeout))
             return None
         outlook = self._looking.result() if self._looking else None
         # A camera's driver may write the next frame into the same buffer.

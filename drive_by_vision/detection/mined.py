@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.core.boxes import Thing, areas, as_box, boxes_of, clipped, intersections
+from drive_by_vision.core.boxes import Thing, as_box, boxes_of, clipped, shares_of_smaller
 from drive_by_vision.detection.sign_rules import Rules, configurations
 from drive_by_vision.vision.keypoints import find_keypoints
 from drive_by_vision.vision.model_file import Model
@@ -72,8 +72,7 @@ class MinedDetector:
 
 def _without_rivals(things: list[Thing]) -> list[Thing]:
     """A sign has one category, though a red rim also draws some votes for another."""
-    boxes = boxes_of(things)
-    is_one = intersections(boxes, boxes) > 0.5 * np.minimum(areas(boxes), areas(boxes)[:, None])
+    is_one = shares_of_smaller(boxes_of(things)) > 0.5
     return [
         thing
         for n, thing in enumerate(things)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.boxes import areas, intersections
+from drive_by_vision.core.boxes import areas, shares_of_smaller
 
 CELLS = 9
 MAX_NEIGHBOURS = 2  # in a rule
@@ -61,7 +61,7 @@ class Rules:
         votes = sums**_REPEATS  # rules on one keypoint largely repeat each other
         boxes = np.tile(places[voters, :2], 2) + places[voters, 2:] * shapes
         sizes = areas(boxes)
-        touches = intersections(boxes, boxes) >= _SAME * np.minimum(sizes, sizes[:, None])
+        touches = shares_of_smaller(boxes) >= _SAME
         agrees = touches & (np.abs(np.log(sizes / sizes[:, None])) < np.log(_LIKE_AREAS))
         found: list[tuple[float, Array]] = []
         while votes.any() and len(found) < _MOST_SIGNS:

@@ -58,7 +58,7 @@ def test_paint_has_a_name(paint, name):
     assert colour_of(image, (20, 20, 80, 80)) == name
 
 
-def test_a_slow_detector_holds_nobody_up_and_a_failing_one_says_why():
+def test_a_slow_detector_holds_nobody_up_and_a_failing_one_says_why(caplog):
     may_end = threading.Event()
 
     def detect(_image):
@@ -68,6 +68,7 @@ def test_a_slow_detector_holds_nobody_up_and_a_failing_one_says_why():
     image = np.zeros((48, 64, 3), np.uint8)
     lookout = BackgroundLookout(Lookout(Settings(), detect), waits=False, timeout=1)
     assert [lookout.step(image, time) for time in range(5)] == [None] * 5
+    assert caplog.text.count("has given nothing for over 1 s") == 1
     may_end.set()
     while (outlook := lookout.step(image, 9)) is None:
         pass
