@@ -33,7 +33,7 @@ from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.sim import WEATHERS
 from drive_by_vision.core.share import share_folder
-from drive_by_vision.evaluation.report import Report, ShownDrive, write_report
+from drive_by_vision.evaluation.report.page import Report, ShownDrive, write_report
 from drive_by_vision.evaluation.scorer import Score, Scorer
 from drive_by_vision.nodes.scored_drive import NodeFailure, drive_in_lockstep
 from drive_by_vision.sim import Simulation

@@ -29,9 +29,9 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.core.sightings import Outlook, Sighting
 from drive_by_vision.detection import Lookout, make_detector
-from drive_by_vision.evaluation.report_overlay import draw_boxes
 from drive_by_vision.recordings import Frame
 from drive_by_vision.recordings.named_pictures import NamedPictures, open_pictures
+from drive_by_vision.vision.overlay import draw_boxes
 
 _OWN_MODEL_SCORE = 0.05  # low, so that a new model's whole curve can be drawn
 _DRAWN = 0.3
@@ -121,7 +121,7 @@ def _drawing(
     if path is None:
         yield lambda *_: None
     elif path.suffix.lower() == ".mp4":
-        from drive_by_vision.evaluation.report_video import video_writer  # FFmpeg is slow to load
+        from drive_by_vision.recordings.video_writer import video_writer  # FFmpeg is slow to load
 
         check_writable(path)
         with video_writer(path) as write:

@@ -15,12 +15,12 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.sightings import Outlook
 from drive_by_vision.core.values import Command, Trajectory
-from drive_by_vision.evaluation.report_overlay import annotated, draw_boxes, draw_direction
-from drive_by_vision.evaluation.report_video import video_writer
 from drive_by_vision.nodes import images, links
 from drive_by_vision.nodes.base import ERROR, LATCHED, LOCKSTEP_DEPTH, OK, BaseNode
 from drive_by_vision.nodes.commands import subscribe_to_decisions
 from drive_by_vision.nodes.outlooks import subscribe_to_outlooks
+from drive_by_vision.recordings.video_writer import video_writer
+from drive_by_vision.vision.overlay import annotated, draw_boxes, draw_direction
 
 _STALE = 0.3  # s, after which a box is no longer where its thing is
 

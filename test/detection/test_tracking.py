@@ -10,7 +10,7 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.detection import BackgroundLookout, Lookout
 from drive_by_vision.detection.colours import colour_of
 from drive_by_vision.detection.tracking import GraphTracker
-from drive_by_vision.evaluation.report_overlay import ground_to_pixels
+from drive_by_vision.vision.overlay import ground_to_pixels
 
 
 def car_at(x, category="car"):

@@ -16,7 +16,7 @@ import numpy as np
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.files import replacing
 from drive_by_vision.core.geometry import path_lengths
-from drive_by_vision.evaluation.report_plots import error_plot, top_down_plot
+from drive_by_vision.evaluation.report.plots import error_plot, top_down_plot
 from drive_by_vision.evaluation.scorer import Score
 
 
@@ -54,7 +54,7 @@ def write_report(report: Report, path: Path) -> None:
         ),
     }
     with replacing(path) as scratch:
-        scratch.write_text(_filled("report.html", {}, markup), encoding="utf-8")
+        scratch.write_text(_filled("page.html", {}, markup), encoding="utf-8")
 
 
 def _article(report: Report, drive: ShownDrive) -> str:
@@ -80,7 +80,7 @@ def _article(report: Report, drive: ShownDrive) -> str:
         "top_down": top_down_plot(report.outline, drive.taught_paths, drive.driven_path),
         "errors": error_plot(drive.wanted_path, drive.driven_path, report.period),
     }
-    return _filled("report_drive.html", words, markup)
+    return _filled("drive.html", words, markup)
 
 
 def _filled(name: str, words: Mapping[str, str], markup: Mapping[str, str]) -> str:

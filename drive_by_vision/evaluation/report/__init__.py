@@ -1,0 +1,1 @@
+"""What the demo leaves to look at."""
