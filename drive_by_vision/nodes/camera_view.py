@@ -13,11 +13,11 @@ from std_msgs.msg import Header, String
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.sightings import Outlook
 from drive_by_vision.core.values import Command, Trajectory
-from drive_by_vision.evaluation import report_overlay
 from drive_by_vision.nodes import images, links, messages
 from drive_by_vision.nodes.base import LATCHED, BaseNode
 from drive_by_vision.nodes.commands import subscribe_to_decisions
 from drive_by_vision.nodes.outlooks import subscribe_to_outlooks
+from drive_by_vision.vision import overlay
 
 _STALE = 0.3  # s, after which a box or a trajectory no longer belongs to the picture
 
@@ -48,12 +48,12 @@ class CameraView:
         (message, trajectory), outlook = self._shown, self._outlook
         image = images.read_image(message)
         lens = None if self._info is None else images.read_info(self._info)
-        frame = report_overlay.with_trajectory(image, trajectory, self._settings, lens)
+        frame = overlay.with_trajectory(image, trajectory, self._settings, lens)
         if outlook and abs(outlook.time - trajectory.time) < _STALE:
-            report_overlay.draw_boxes(frame, outlook.sightings, frame.shape[1] / image.shape[1])
+            overlay.draw_boxes(frame, outlook.sightings, frame.shape[1] / image.shape[1])
         if captions:
-            report_overlay.draw_caption(frame, trajectory, self.decision)
-            report_overlay.draw_direction(frame, self.direction)
+            overlay.draw_caption(frame, trajectory, self.decision)
+            overlay.draw_direction(frame, self.direction)
         return message.header, frame
 
     def _on_image(self, message: Any) -> None:
