@@ -13,8 +13,8 @@
   <set_env name="DBV_LAUNCHER_PID" value="parent"/>
 
   <!-- In lockstep each picture gets one command, which is what a synchronous bridge waits for. -->
-  <let name="in_lockstep" value="true"/>
-  <let name="in_lockstep" value="false" if="$(var teach)"/>
+  <let name="dbv_in_lockstep" value="true"/>
+  <let name="dbv_in_lockstep" value="false" if="$(var teach)"/>
 
   <include unless="$(var teach)" file="$(find-pkg-share drive_by_vision)/launch/parts/pipeline.xml">
     <arg name="image_topic" value="camera/image_raw"/>
@@ -41,12 +41,12 @@
     <param name="teleop.teaching" value="$(var teach)"/>
     <param name="carla.autopilot" value="$(var autopilot)" type="str"/>
     <param name="carla.role" value="$(var role)" type="str"/>
-    <param name="carla.camera" value="$(var sensor)" type="str"/>
-    <param name="ros.lockstep" value="$(var in_lockstep)"/>
+    <param name="carla.sensor" value="$(var sensor)" type="str"/>
+    <param name="ros.lockstep" value="$(var dbv_in_lockstep)"/>
     <param name="use_sim_time" value="true"/>
   </node>
   <include file="$(find-pkg-share drive_by_vision)/launch/parts/views.xml">
-    <arg name="teaching" value="$(var teach)"/>
+    <arg name="dbv_teaching" value="$(var teach)"/>
     <arg name="use_sim_time" value="true"/>
   </include>
 </launch>

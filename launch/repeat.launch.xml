@@ -8,7 +8,7 @@
     <arg name="odometry" value="false"/>
   </include>
   <include file="$(find-pkg-share drive_by_vision)/launch/parts/car.xml">
-    <arg name="teaching" value="false"/>
+    <arg name="dbv_teaching" value="false"/>
   </include>
   <include file="$(find-pkg-share drive_by_vision)/launch/parts/outputs.xml"/>
   <include file="$(find-pkg-share drive_by_vision)/launch/parts/views.xml"/>

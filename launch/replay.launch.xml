@@ -30,8 +30,8 @@
     <arg name="use_sim_time" value="true"/>
   </include>
 
-  <let name="answer" value="trajectory/status"/>
-  <let if="$(var localize_only)" name="answer" value="localization/status"/>
+  <let name="dbv_answer" value="trajectory/status"/>
+  <let if="$(var localize_only)" name="dbv_answer" value="localization/status"/>
   <node if="$(var localize_only)" pkg="drive_by_vision" exec="dbv_localizer" name="localizer" namespace="$(var namespace)" output="screen">
     <param name="config" value="$(var config)" type="str"/>
     <param name="map" value="$(var map)" type="str"/>
@@ -51,9 +51,9 @@
     <param name="config" value="$(var config)" type="str"/>
     <param name="map" value="$(var map)" type="str"/>
     <param name="localizer" value="$(var localizer)" type="str"/>
-    <param name="ros.replay_file" value="$(var bag)" type="str"/>
-    <param name="ros.replay_rate" value="$(var rate)" type="str"/>
-    <param name="ros.replay_loop" value="$(var loop)" type="str"/>
+    <param name="player.bag" value="$(var bag)" type="str"/>
+    <param name="player.rate" value="$(var rate)" type="str"/>
+    <param name="player.loop" value="$(var loop)" type="str"/>
     <param name="recording.image_topic" value="$(var bag_image_topic)" type="str"/>
     <param name="recording.command_topic" value="$(var bag_command_topic)" type="str"/>
     <param name="recording.odom_topic" value="$(var bag_odom_topic)" type="str"/>
@@ -62,7 +62,7 @@
     <param name="use_sim_time" value="true"/>
     <remap from="camera/image_raw" to="$(var image_topic)"/>
     <remap from="camera/camera_info" to="$(var info_topic)"/>
-    <remap from="trajectory/status" to="$(var answer)"/>
+    <remap from="trajectory/status" to="$(var dbv_answer)"/>
   </node>
   <include file="$(find-pkg-share drive_by_vision)/launch/parts/views.xml">
     <arg name="use_sim_time" value="true"/>

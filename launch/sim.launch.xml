@@ -20,7 +20,7 @@
     <arg name="use_sim_time" value="true"/>
   </include>
   <include file="$(find-pkg-share drive_by_vision)/launch/parts/views.xml">
-    <arg name="teaching" value="$(var teach)"/>
+    <arg name="dbv_teaching" value="$(var teach)"/>
   </include>
 
   <!-- Whoever has the dashboard may want to send the car on. -->

@@ -5,7 +5,7 @@
 
   <include file="$(find-pkg-share drive_by_vision)/launch/parts/teaching.xml"/>
   <include file="$(find-pkg-share drive_by_vision)/launch/parts/car.xml">
-    <arg name="teaching" value="true"/>
+    <arg name="dbv_teaching" value="true"/>
   </include>
   <group>
     <include file="$(find-pkg-share drive_by_vision)/launch/parts/outputs.xml">

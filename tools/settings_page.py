@@ -34,7 +34,7 @@ def page():
 def row(name, declared):
     default = list(declared.default) if isinstance(declared.default, tuple) else declared.default
     shown = str(default).lower() if isinstance(default, bool) else default
-    bounds = "{:g} to {:g}".format(*declared.bounds) if declared.bounds else ""
+    bounds = "{:.10g} to {:.10g}".format(*declared.bounds) if declared.bounds else ""
     allowed = bounds or ", ".join(declared.choices)
     return f"| `{name}` | {f'{shown} {declared.unit}'.strip()} | {allowed} | {declared.meaning} |"
 

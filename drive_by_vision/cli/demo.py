@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
         video, truth, log = (page.with_name(name + suffix) for suffix in _OF_A_DRIVE)
         time_limit = 3 * len(path) * period + 20
         scorer = Scorer(path, lane_width, settings.vehicle.wheelbase, time_limit=time_limit)
-        more = {"film": "true", "video": str(video), "goal": goal}
+        more = {"video": "true", "video_file": str(video), "goal": goal}
         with progress_bar(f"{label} ({weather})") as show:
             moments = drive_in_lockstep(arguments | more, scorer, truth, log, show)
         reasons = (reason for reason, _ in groupby(one.command.reason for one in moments))

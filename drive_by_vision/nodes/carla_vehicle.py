@@ -33,8 +33,8 @@ class CarlaVehicle:
             raise InputError(
                 f"carla_msgs is missing ({error}); source the workspace of CARLA's ros-bridge"
             ) from error
-        role, camera = node.settings.carla.role, node.settings.carla.camera
-        for name, value in (("role", role), ("camera", camera)):
+        role, camera = node.settings.carla.role, node.settings.carla.sensor
+        for name, value in (("role", role), ("sensor", camera)):
             if not re.fullmatch(r"[A-Za-z_]\w*", value, re.ASCII):
                 raise InputError(
                     f"carla.{name} '{value}' names no topic: use letters, digits and _"
@@ -71,7 +71,7 @@ class CarlaVehicle:
         if not math.isfinite(self.speed):
             return f"no speed on {self._prefix}/speedometer; spawn a sensor.pseudo.speedometer"
         if self.camera_info is None:
-            return f"nothing on {self.image_topic}; is carla.camera the id of a sensor.camera.rgb?"
+            return f"nothing on {self.image_topic}; is carla.sensor the id of a sensor.camera.rgb?"
         return ""
 
     def apply(self, stamp: Time, pedals: Pedals, steering: float) -> None:

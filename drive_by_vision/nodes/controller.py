@@ -35,7 +35,7 @@ class ControllerNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("controller")
         self._timeout = self.settings.control.timeout
-        self._controller = Controller(self.settings, engaged=self.settings.ros.engaged)
+        self._controller = Controller(self.settings, engaged=self.settings.ros.engage)
         go = supervision.go_publisher(self)
         self._supervisor = Supervisor(self._controller, self._timeout, go)
         self._image_stamp = Time()
@@ -97,7 +97,7 @@ class ControllerNode(BaseNode):
 
     def _on_trajectory(self, stamp: Time, trajectory: Trajectory) -> None:
         went_back = messages.nanoseconds(stamp) < messages.nanoseconds(self._image_stamp)
-        if went_back and not self.settings.ros.engaged:  # a looping bag has nobody to engage it
+        if went_back and not self.settings.ros.engage:  # a looping bag has nobody to engage it
             self._controller.disengage(CLOCK_JUMPED)  # the localizer has started afresh
         if stamp != self._image_stamp:  # a stamp that stands still is no sign of life
             self._image_stamp, self._followed_at = stamp, time.monotonic()

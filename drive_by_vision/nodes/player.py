@@ -58,11 +58,11 @@ class PlayerNode(BaseNode):
                 yield frame
             if frame is None:
                 raise InputError(f"{self._drive.path}: has no readable picture")
-            if not self.settings.ros.replay_loop:
+            if not self.settings.player.loop:
                 return
 
     def _tick(self) -> None:
-        now, rate = time.monotonic(), self.settings.ros.replay_rate
+        now, rate = time.monotonic(), self.settings.player.rate
         passed, self._ticked_at = now - self._ticked_at, now
         if not self._paused and math.isfinite(self._shown_at):
             self._played += passed * rate
@@ -131,10 +131,10 @@ class PlayerNode(BaseNode):
 
 
 def _opened(settings: Settings) -> Drive:
-    if not settings.ros.replay_file:
+    if not settings.player.bag:
         raise InputError("no bag was given; add bag:=PATH, or player:=false for `ros2 bag play`")
     try:
-        return open_drive(settings.ros.replay_file, settings)
+        return open_drive(settings.player.bag, settings)
     except InputError as error:
         as_arguments = re.sub(r"--(image|command|odom|fix)-topic", r"bag_\1_topic:=", str(error))
         raise InputError(as_arguments.replace(":=: ", ":=TOPIC: ").replace(":= ", ":=")) from error

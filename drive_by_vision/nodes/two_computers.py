@@ -59,7 +59,7 @@ class LaptopEnd:
         self._heard: dict[str, tuple[float, str]] = {}  # by caller: when, and its trouble
         self._trouble = WAITING
         supervisor.hold("link", _NO_CAR)
-        if not node.settings.ros.engaged:  # or the car would drive off whenever it is launched
+        if not node.settings.ros.engage:  # or the car would drive off whenever it is launched
             supervisor.miss("link", _NO_CAR)
         for caller in _CALLERS:
             answer = self._answerer(caller)

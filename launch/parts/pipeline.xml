@@ -14,8 +14,8 @@
   <arg name="wait_for_goal" default="" description="true stands until a goal comes on a topic"/>
   <arg name="laps" default="" description="Times to drive a taught loop; 0 drives on"/>
   <arg name="engage" default="" description="true drives off without the engage service"/>
-  <arg name="film" default="false" description="true writes an MP4 with the trajectory drawn on it"/>
-  <arg name="video" default="" description="Where that MP4 goes"/>
+  <arg name="video" default="false" description="true writes an MP4 with the trajectory drawn on it"/>
+  <arg name="video_file" default="" description="Where that MP4 goes"/>
   <arg name="namespace" default="" description="Keeps a second car apart"/>
   <arg name="image_topic" default="camera/image_raw" description="Raw images; compressed ones are below it"/>
   <arg name="info_topic" default="camera/camera_info" description="CameraInfo"/>
@@ -27,11 +27,11 @@
   <!-- On SIGTERM, ros2 launch leaves its nodes running. With this they end when it does. -->
   <set_env name="DBV_LAUNCHER_PID" value="parent"/>
 
-  <include file="$(dirname)/stage.xml"><arg name="stage" value="localizer"/></include>
-  <include file="$(dirname)/stage.xml"><arg name="stage" value="planner"/></include>
-  <include file="$(dirname)/stage.xml"><arg name="stage" value="predictor"/></include>
+  <include file="$(dirname)/stage.xml"><arg name="dbv_stage" value="localizer"/></include>
+  <include file="$(dirname)/stage.xml"><arg name="dbv_stage" value="planner"/></include>
+  <include file="$(dirname)/stage.xml"><arg name="dbv_stage" value="predictor"/></include>
   <!-- It ends at once unless an argument or the config sets a detector. -->
-  <include file="$(dirname)/stage.xml"><arg name="stage" value="detector"/></include>
-  <include file="$(dirname)/stage.xml"><arg name="stage" value="controller"/></include>
-  <include file="$(dirname)/stage.xml" if="$(var film)"><arg name="stage" value="video"/></include>
+  <include file="$(dirname)/stage.xml"><arg name="dbv_stage" value="detector"/></include>
+  <include file="$(dirname)/stage.xml"><arg name="dbv_stage" value="controller"/></include>
+  <include file="$(dirname)/stage.xml" if="$(var video)"><arg name="dbv_stage" value="video"/></include>
 </launch>

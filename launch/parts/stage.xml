@@ -1,6 +1,6 @@
-<!-- The node `dbv_$(var stage)`, given the arguments of pipeline.xml. -->
+<!-- The node `dbv_$(var dbv_stage)`, given the arguments of pipeline.xml. -->
 <launch>
-  <node unless="$(var dbv_is_car false)" pkg="drive_by_vision" exec="dbv_$(var stage)" name="$(var stage)" namespace="$(var namespace)" output="screen">
+  <node unless="$(var dbv_is_car false)" pkg="drive_by_vision" exec="dbv_$(var dbv_stage)" name="$(var dbv_stage)" namespace="$(var namespace)" output="screen">
     <param name="config" value="$(var config)" type="str"/>
     <param name="map" value="$(var map)" type="str"/>
     <param name="localizer" value="$(var localizer)" type="str"/>
@@ -14,8 +14,8 @@
     <param name="goal" value="$(var goal)" type="str"/>
     <param name="wait_for_goal" value="$(var wait_for_goal)" type="str"/>
     <param name="laps" value="$(var laps)" type="str"/>
-    <param name="ros.engaged" value="$(var engage)" type="str"/>
-    <param name="ros.video_file" value="$(var video)" type="str"/>
+    <param name="ros.engage" value="$(var engage)" type="str"/>
+    <param name="ros.video_file" value="$(var video_file)" type="str"/>
     <param name="link.side" value="$(var side both)" type="str"/>
     <param name="ros.lockstep" value="$(var lockstep)" type="str"/>
     <param name="ros.odometry" value="$(var odometry)" type="str"/>

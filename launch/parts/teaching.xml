@@ -31,7 +31,7 @@
   <node unless="$(var dbv_is_car false)" pkg="drive_by_vision" exec="dbv_controller" name="controller" namespace="$(var namespace)" output="screen">
     <param name="config" value="$(var config)" type="str"/>
     <param name="teleop.teaching" value="true"/>
-    <param name="ros.engaged" value="false"/>
+    <param name="ros.engage" value="false"/>
     <param name="link.side" value="$(var side both)" type="str"/>
     <param name="ros.lockstep" value="false"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>

@@ -8,7 +8,7 @@
     <param name="pilot_model" value="$(var pilot_model '')" type="str"/>
     <param name="dashboard.address" value="$(var dashboard_address)" type="str"/>
     <param name="dashboard.port" value="$(var dashboard_port)" type="str"/>
-    <param name="teleop.teaching" value="$(var teaching false)"/>
+    <param name="teleop.teaching" value="$(var dbv_teaching false)"/>
     <param name="link.side" value="$(var side both)" type="str"/>
     <!-- It wants the newest of everything, even where the other nodes take each picture. -->
     <param name="ros.lockstep" value="false"/>

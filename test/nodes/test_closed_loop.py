@@ -36,7 +36,7 @@ ITS_CALIBRATION = {
     "servo.curve_throttles": [165],
     "vehicle.min_speed": 0.2,
 }
-UNHURRIED = {"ros.lockstep": True, "ros.engaged": True, "servo.timeout": 5, "start": "beginning"}
+UNHURRIED = {"ros.lockstep": True, "ros.engage": True, "servo.timeout": 5, "start": "beginning"}
 STAGES = ("localizer", "planner", "predictor", "controller", "servo")
 
 

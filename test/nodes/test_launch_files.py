@@ -1,9 +1,11 @@
+import re
 from pathlib import Path
 
 import pytest
 
 from drive_by_vision.core.config import declarations
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.nodes.launching import find_launch_file, read_description
 from drive_by_vision.nodes.launching.preflight import check_before_launch
 
@@ -32,7 +34,7 @@ def written(folder, body, encoding="utf-8"):
         ("repeat", {}, [*STAGES, "camera", "servo", "outputs"]),
         (
             "repeat.launch.xml",
-            {"camera": "False", "servo": "0", "film": "true"},
+            {"camera": "False", "servo": "0", "video": "true"},
             [*STAGES, "video", "outputs"],
         ),
         (
@@ -41,7 +43,7 @@ def written(folder, body, encoding="utf-8"):
             ["recorder", "controller", "camera", "servo", "keyboard", "outputs"],
         ),
         ("autonomous", {"goal": "gate"}, [*STAGES, "camera", "servo", "outputs"]),
-        ("repeat", {"side": "car", "film": "true"}, ["camera", "servo", "outputs"]),
+        ("repeat", {"side": "car", "video": "true"}, ["camera", "servo", "outputs"]),
         ("autonomous", {"side": "laptop", "keyboard": "true"}, [*STAGES, "keyboard"]),
         ("teach", {"side": "car", "servo": "false"}, ["camera", "outputs"]),
         ("teach", {"side": "laptop"}, ["recorder", "controller"]),
@@ -66,6 +68,16 @@ def test_the_files_start_the_right_nodes_with_real_settings(name, arguments, nod
         assert node.namespace == "car"
         assert set(parameters(node)) <= {*declarations(), "config", "use_sim_time"}
         assert node.given().get("link.side", "both") == arguments.get("side", "both")
+
+
+def test_an_argument_has_the_name_of_its_setting():
+    text = "".join(file.read_text() for file in (share_folder() / "launch").rglob("*.xml"))
+    pairs = re.findall(r'<param name="([\w.]+)" value="\$\(var (\w+)', text)
+    assert len(pairs) > 50
+    for setting, argument in pairs:
+        short = setting.rpartition(".")[2]
+        names = (short, short.removesuffix("_file"), setting.replace(".", "_"), f"bag_{short}")
+        assert argument in names or argument.startswith("dbv_") or setting == "teleop.teaching"
 
 
 def test_arguments_left_alone_give_no_setting_a_value():

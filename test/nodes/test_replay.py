@@ -167,7 +167,7 @@ def test_an_outside_player_leaves_no_stale_state(drives, tmp_path, environment, 
 def test_a_mistake_is_told_in_launch_arguments(tmp_path, environment, cameras, words, cause):
     if cameras:
         bag = save_bag(tmp_path / "bag", [(name, 1.0, jpeg_message(1, 1.0)) for name in cameras])
-        words = [*words, "-p", f"ros.replay_file:={bag}"]
+        words = [*words, "-p", f"player.bag:={bag}"]
     command = [sys.executable, "-m", "drive_by_vision.nodes", "player", "--ros-args", *words]
     result = subprocess.run(
         command, env=environment, capture_output=True, text=True, timeout=PATIENCE

@@ -11,6 +11,7 @@ from drive_by_vision.core.settings.detection import DetectionSettings, SignsSett
 from drive_by_vision.core.settings.nodes import (
     DashboardSettings,
     LinkSettings,
+    PlayerSettings,
     RosSettings,
     SourceSettings,
 )
@@ -83,6 +84,7 @@ class Settings:
     recording: RecordingSettings = field(default_factory=RecordingSettings)
     servo: ServoSettings = field(default_factory=ServoSettings)
     source: SourceSettings = field(default_factory=SourceSettings)
+    player: PlayerSettings = field(default_factory=PlayerSettings)
     ros: RosSettings = field(default_factory=RosSettings)
     link: LinkSettings = field(default_factory=LinkSettings)
     dashboard: DashboardSettings = field(default_factory=DashboardSettings)

@@ -10,7 +10,7 @@ from drive_by_vision.core.settings.declaration import setting
 @dataclass(frozen=True)
 class CarlaSettings:
     role: str = setting("ego_vehicle", "The vehicle's `id` in the objects file")
-    camera: str = setting("rgb_front", "The camera's `id` in the objects file")
+    sensor: str = setting("rgb_front", "The camera's `id` in the objects file")
     autopilot: bool = setting(False, "While teaching, CARLA's autopilot drives")
     full_throttle: float = setting(
         4.0, "Rough acceleration at full throttle", unit="m/s^2", bounds=(0.2, 30)

@@ -21,6 +21,17 @@ class SourceSettings:
 
 
 @dataclass(frozen=True)
+class PlayerSettings:
+    bag: str = setting("", "The bag, or other recorded drive, that the player plays")
+    rate: float = setting(
+        1.0,
+        "Playing speed over recorded speed; 0 is as fast as the nodes answer",
+        bounds=(0, 1000),
+    )
+    loop: bool = setting(False, "The player starts again at the end")
+
+
+@dataclass(frozen=True)
 class LinkSettings:
     side: str = setting(
         "both",
@@ -61,7 +72,7 @@ class DashboardSettings:
 
 @dataclass(frozen=True)
 class RosSettings:
-    engaged: bool = setting(False, "The car drives off without waiting for the `engage` service")
+    engage: bool = setting(False, "The car drives off without waiting for the `engage` service")
     image_transport: str = setting(
         "auto",
         "Which camera topic is read; `auto` prefers the raw one, except with `side:=laptop`",
@@ -74,13 +85,6 @@ class RosSettings:
         bounds=(2, 240),
     )
     tf: bool = setting(True, "The car's place on the map is published on `tf`")
-    replay_file: str = setting("", "The bag, or other recorded drive, that the player plays")
-    replay_rate: float = setting(
-        1.0,
-        "Playing speed over recorded speed; 0 is as fast as the nodes answer",
-        bounds=(0, 1000),
-    )
-    replay_loop: bool = setting(False, "The player starts again at the end")
     video_file: str = setting("drive.mp4", "Where the video node writes its MP4")
     lockstep: bool = setting(False, "The simulator waits for each command before it moves on")
     odometry: bool = setting(False, "The simulator publishes its wheel encoder on `odom`")
