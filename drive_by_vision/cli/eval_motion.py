@@ -19,7 +19,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.evaluation.motion import score_trail
-from drive_by_vision.mapping.filmed import trail_of
+from drive_by_vision.mapping.building.filmed import trail_of
 from drive_by_vision.mapping.rig import Rig
 
 

@@ -8,7 +8,7 @@ from drive_by_vision.mapping.map_file import load_map, save_map
 from drive_by_vision.mapping.route_map import RouteMap
 
 if TYPE_CHECKING:
-    from drive_by_vision.mapping.builder import build_map
+    from drive_by_vision.mapping.building.builder import build_map
 
 __all__ = [
     "RouteMap",
@@ -24,7 +24,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Loaded on first use: a car that only drives starts half a second sooner without it.
     if name == "build_map":
-        from drive_by_vision.mapping.builder import build_map
+        from drive_by_vision.mapping.building.builder import build_map
 
         return build_map
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

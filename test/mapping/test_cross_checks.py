@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.mapping.cross_checks import slips_along, until_twisted
+from drive_by_vision.mapping.merging.cross_checks import slips_along, until_twisted
 
 
 def test_weak_fits_that_lie_a_lane_dash_ahead_are_told_from_the_firm_ones():

@@ -12,8 +12,8 @@ from drive_by_vision.core.geometry import path_lengths
 from drive_by_vision.core.settings import CameraSettings
 from drive_by_vision.evaluation.motion import score_trail
 from drive_by_vision.mapping import load_map
-from drive_by_vision.mapping.steadying import axle_poses
-from drive_by_vision.mapping.trail import Piece, find_trail
+from drive_by_vision.mapping.building.steadying import axle_poses
+from drive_by_vision.mapping.building.trail import Piece, find_trail
 from drive_by_vision.recordings import open_drive
 
 HEIGHT = 1.65

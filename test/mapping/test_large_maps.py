@@ -12,7 +12,8 @@ from forked_town import commands_over, simulated
 
 from drive_by_vision import Driver
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.mapping import build_map, index, likeness, load_map, save_map
+from drive_by_vision.mapping import build_map, index, load_map, save_map
+from drive_by_vision.mapping.merging import likeness
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.vision.descriptors import from_bytes
 

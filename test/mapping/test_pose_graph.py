@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from drive_by_vision.core.geometry import arc
-from drive_by_vision.mapping.pose_graph import solve_poses
+from drive_by_vision.mapping.building.pose_graph import solve_poses
 from drive_by_vision.mapping.tables import Links
 from drive_by_vision.recordings.track import degrees_at
 

@@ -8,7 +8,7 @@ from forked_town import world_of
 
 from drive_by_vision.core.settings.pipeline import MappingSettings
 from drive_by_vision.mapping import load_map, save_map
-from drive_by_vision.mapping.upkeep import forget_outdated, keep_to_budget
+from drive_by_vision.mapping.building.upkeep import forget_outdated, keep_to_budget
 from drive_by_vision.sim import record_drive
 
 

@@ -1,4 +1,4 @@
-"""Merging drives into one graph: a keyframe either shows a known place or founds a new one."""
+"""Deciding, keyframe by keyframe, whether a drive is on a road that the map has already."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from itertools import pairwise, takewhile
 import numpy as np
 
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.mapping.joints import ease_joints
-from drive_by_vision.mapping.likeness import Likenesses
-from drive_by_vision.mapping.place_graph import SKIP, PlaceGraph
-from drive_by_vision.mapping.placing import Placer, Placing
-from drive_by_vision.mapping.revisits import Revisit, follow
+from drive_by_vision.mapping.merging.joints import ease_joints
+from drive_by_vision.mapping.merging.likeness import Likenesses
+from drive_by_vision.mapping.merging.place_graph import SKIP, PlaceGraph
+from drive_by_vision.mapping.merging.placing import Placer, Placing
+from drive_by_vision.mapping.merging.revisits import Revisit, follow
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.route_map import TaughtDrive
 from drive_by_vision.mapping.tables import Keyframes, Links

@@ -13,10 +13,10 @@ from tqdm import tqdm
 from drive_by_vision.core.geometry import path_lengths
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.workers import Workers
+from drive_by_vision.mapping.building.steadying import axle_poses, stances_of
+from drive_by_vision.mapping.building.trail import Trail, find_trail
 from drive_by_vision.mapping.odometer import motion_of
 from drive_by_vision.mapping.rig import Rig
-from drive_by_vision.mapping.steadying import axle_poses, stances_of
-from drive_by_vision.mapping.trail import Trail, find_trail
 from drive_by_vision.recordings import Drive
 
 _ENOUGH = 0.8  # share of a drive's pictures

@@ -17,18 +17,18 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.core.workers import HERE, Workers
-from drive_by_vision.mapping.filmed import measure_filmed
-from drive_by_vision.mapping.layout import lay_out
-from drive_by_vision.mapping.merging import merge_places
+from drive_by_vision.mapping.building.filmed import measure_filmed
+from drive_by_vision.mapping.building.layout import lay_out
+from drive_by_vision.mapping.building.selection import Chosen, KeyframeSelector
+from drive_by_vision.mapping.building.steadying import taught_pictures
+from drive_by_vision.mapping.building.stretches import tabulate
+from drive_by_vision.mapping.building.trail import Trail
+from drive_by_vision.mapping.building.upkeep import forget_outdated, keep_to_budget
+from drive_by_vision.mapping.merging.merger import merge_places
 from drive_by_vision.mapping.odometer import motion_of
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.route_map import RouteMap, TaughtDrive
-from drive_by_vision.mapping.selection import Chosen, KeyframeSelector
-from drive_by_vision.mapping.steadying import taught_pictures
-from drive_by_vision.mapping.stretches import tabulate
 from drive_by_vision.mapping.tables import Keyframes, decode_picture
-from drive_by_vision.mapping.trail import Trail
-from drive_by_vision.mapping.upkeep import forget_outdated, keep_to_budget
 from drive_by_vision.recordings import Drive
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import Whitening

@@ -9,7 +9,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.mapping.index import SMALL_MAP, KeyframeIndex
-from drive_by_vision.mapping.place_graph import PlaceGraph
+from drive_by_vision.mapping.merging.place_graph import PlaceGraph
 from drive_by_vision.recordings.track import metres_from
 from drive_by_vision.vision.descriptors import from_bytes
 from drive_by_vision.vision.matching import Match, ShiftMatcher, best_views

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.mapping.place_graph import PlaceGraph
+from drive_by_vision.mapping.merging.place_graph import PlaceGraph
 
 _NEGLIGIBLE = 0.02  # wheelbases
 _PLACES = 12  # that a step is spread over

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drive_by_vision.mapping.likeness import Likenesses
-from drive_by_vision.mapping.place_graph import PlaceGraph
+from drive_by_vision.mapping.merging.likeness import Likenesses
+from drive_by_vision.mapping.merging.place_graph import PlaceGraph
 from drive_by_vision.vision.matching import Match
 
 _HOP_COSTS = (0.1, 0.0, 0.05, 0.15)  # for passing 0, 1, 2 or 3 links between two keyframes

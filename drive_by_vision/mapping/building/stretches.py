@@ -11,10 +11,10 @@ from scipy.ndimage import grey_closing
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
+from drive_by_vision.mapping.building.selection import Chosen
+from drive_by_vision.mapping.building.survey import measure_steps, triangulate
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.route_map import Motion
-from drive_by_vision.mapping.selection import Chosen
-from drive_by_vision.mapping.survey import measure_steps, triangulate
 from drive_by_vision.mapping.tables import Keyframes, decode_picture
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.cell_matches import Contrast

@@ -10,7 +10,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.mapping.pose_graph import solve_poses
+from drive_by_vision.mapping.building.pose_graph import solve_poses
 from drive_by_vision.mapping.route_map import RouteMap
 from drive_by_vision.roads import Spot
 from drive_by_vision.vision.descriptors import from_bytes

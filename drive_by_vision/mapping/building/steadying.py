@@ -14,8 +14,8 @@ from scipy.ndimage import gaussian_filter1d
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.geometry import Pose, path_lengths
 from drive_by_vision.core.settings import CameraSettings, Settings
+from drive_by_vision.mapping.building.trail import Piece, Trail
 from drive_by_vision.mapping.rig import Rig
-from drive_by_vision.mapping.trail import Piece, Trail
 from drive_by_vision.recordings import Drive, Frame
 from drive_by_vision.vision.turning import TurningRectifier, attitude
 

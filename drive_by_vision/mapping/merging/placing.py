@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.mapping.cross_checks import slips_along, until_twisted
-from drive_by_vision.mapping.place_graph import PlaceGraph
-from drive_by_vision.mapping.revisits import Revisit
+from drive_by_vision.mapping.merging.cross_checks import slips_along, until_twisted
+from drive_by_vision.mapping.merging.place_graph import PlaceGraph
+from drive_by_vision.mapping.merging.revisits import Revisit
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.tables import decode_picture
 from drive_by_vision.vision.alignment import Aligner
