@@ -20,8 +20,8 @@ from drive_by_vision.evaluation.lapping import drive_laps
 from drive_by_vision.evaluation.laps import score_laps
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim.course import plan_course
-from drive_by_vision.training.gist import train_gist
-from drive_by_vision.training.steering_lesson import SteeringLesson, read_steering_lesson
+from drive_by_vision.training.pilots.gist import train_gist
+from drive_by_vision.training.pilots.steering_lesson import SteeringLesson, read_steering_lesson
 
 CONFIG = Path(__file__).resolve().parents[1] / "config" / "sim_small.yaml"
 TRACKS = {"O": ("track_o",), "P": ("track_p",), "O and P": ("track_o", "track_p")}

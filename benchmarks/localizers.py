@@ -23,8 +23,8 @@ from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.mapping.any_map import load_any_map
 from drive_by_vision.mapping.made_for import made_for
 from drive_by_vision.recordings import open_drive
-from drive_by_vision.training.lesson import read_lesson
-from drive_by_vision.training.lovis import Course, Recipe, prepare, train_lovis
+from drive_by_vision.training.lovis.lesson import read_lesson
+from drive_by_vision.training.lovis.training import Course, Recipe, prepare, train_lovis
 from drive_by_vision.vision import weather
 
 SIAMESE_TOWN = 7

@@ -33,10 +33,10 @@ from drive_by_vision.mapping.pictures import Pictures
 from drive_by_vision.prediction.glimpses import glimpse
 from drive_by_vision.prediction.points import POINTS, period_for, points_of
 from drive_by_vision.recordings import Drive, open_drive
-from drive_by_vision.training.demonstration import Demonstration, read_demonstration
 from drive_by_vision.training.export import picture_beside
-from drive_by_vision.training.pilot_lesson import PilotLesson, read_pilot_lesson
-from drive_by_vision.training.pilots import Recipe, train_pilot
+from drive_by_vision.training.pilots.demonstration import Demonstration, read_demonstration
+from drive_by_vision.training.pilots.lesson import PilotLesson, read_pilot_lesson
+from drive_by_vision.training.pilots.training import Recipe, train_pilot
 from drive_by_vision.vision.model_file import Model, load_model
 
 SETTINGS = with_values(load_settings(CONFIG), {"localization.gps_noise": GPS_NOISE})

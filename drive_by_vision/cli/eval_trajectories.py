@@ -19,7 +19,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.evaluation.trajectories import navis_forecast, score_forecasts
 from drive_by_vision.prediction.navis import NavisPilot
-from drive_by_vision.training.demonstration import read_demonstration
+from drive_by_vision.training.pilots.demonstration import read_demonstration
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -51,10 +51,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def train(kind: str, args: argparse.Namespace) -> None:
     # torch takes seconds to import, and `--help` should work without it.
-    from drive_by_vision.training.follower import train_follower
-    from drive_by_vision.training.pilot_lesson import read_pilot_lesson
-    from drive_by_vision.training.pilots import Recipe, train_pilot
-    from drive_by_vision.training.steering_lesson import read_steering_lesson
+    from drive_by_vision.training.pilots.follower import train_follower
+    from drive_by_vision.training.pilots.lesson import read_pilot_lesson
+    from drive_by_vision.training.pilots.steering_lesson import read_steering_lesson
+    from drive_by_vision.training.pilots.training import Recipe, train_pilot
 
     maps, settings = maps_from(args), load_settings(args.config)
     settings = completed_by(maps[0], settings) if maps[0] else settings

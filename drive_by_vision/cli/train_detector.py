@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     # Imported here, so that the help needs no torch.
-    from drive_by_vision.training.detector import DetectorRecipe, train_detector
+    from drive_by_vision.training.detector.training import DetectorRecipe, train_detector
 
     check_model_path(args.out)
     start = None if args.scratch else load_model(args.start or shipped_model(), ["detector"])

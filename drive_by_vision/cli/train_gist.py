@@ -24,8 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     # torch takes seconds to import, and `--help` should work without it.
-    from drive_by_vision.training.gist import train_gist
-    from drive_by_vision.training.steering_lesson import read_steering_lesson
+    from drive_by_vision.training.pilots.gist import train_gist
+    from drive_by_vision.training.pilots.steering_lesson import read_steering_lesson
 
     settings = load_settings(args.config)
     drives = [part_of(drive, *args.part) for drive in drives_to_learn(args, settings)]

@@ -43,8 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     # torch takes seconds to import, and `--help` should work without it.
-    from drive_by_vision.training.lesson import read_lesson
-    from drive_by_vision.training.lovis import Recipe, prepare, train_lovis
+    from drive_by_vision.training.lovis.lesson import read_lesson
+    from drive_by_vision.training.lovis.training import Recipe, prepare, train_lovis
 
     any_map = load_any_map(args.map)
     settings = completed_by(any_map, load_settings(args.config))

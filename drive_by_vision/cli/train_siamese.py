@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     # torch takes seconds to import, and `--help` should work without it.
-    from drive_by_vision.training.siamese import train_siamese
+    from drive_by_vision.training.siamese.training import train_siamese
 
     route_map = load_map(args.map) if args.map else None
     settings = load_settings(args.config)

@@ -17,7 +17,7 @@ from drive_by_vision.core.values import Route
 from drive_by_vision.prediction.gist import GistPilot
 from drive_by_vision.prediction.trained import TrainedPilot
 from drive_by_vision.recordings import Drive
-from drive_by_vision.training.demonstration import read_demonstration
+from drive_by_vision.training.pilots.demonstration import read_demonstration
 from drive_by_vision.vision.gist import on_the_picture
 
 _SHOWN, _COLUMNS, _WIDTH = 12, 4, 240

@@ -19,7 +19,7 @@ from drive_by_vision.prediction.navis import NavisPilot
 from drive_by_vision.prediction.points import POINTS, controls_of
 from drive_by_vision.recordings import Drive, Frame
 from drive_by_vision.roads.lane_index import LaneIndex
-from drive_by_vision.training.demonstration import ENDING, Demonstration
+from drive_by_vision.training.pilots.demonstration import ENDING, Demonstration
 
 # In wheelbases.
 _MOVING = 0.25  # from point to point, for a steering angle to mean anything

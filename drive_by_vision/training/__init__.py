@@ -1,6 +1,6 @@
 """Training every model of the project. Only this package imports torch.
 
-`harness`, `splits` and `export` serve them all, and under `torchrun` so do `team` and
-`shared_batches`. `lovis` learns from a `lesson` of labelled pictures, which `examples` multiplies
-with weather and with boxes placed by `saliency`.
+Each model has a folder, in which a `lesson` reads the data and `training` writes the file. They
+share `harness`, `checkpoints`, `splits` and `export`, and under `torchrun` also `team` and
+`shared_batches`. Those that learn from the backbone's features share `examples` and `encoder`.
 """

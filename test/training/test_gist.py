@@ -10,7 +10,7 @@ from forked_town import CONFIG, commands_over, simulated
 from sklearn.ensemble import RandomForestRegressor
 
 from drive_by_vision import Driver, InputError
-from drive_by_vision.training.forest import Forest
+from drive_by_vision.training.pilots.forest import Forest
 from drive_by_vision.vision.gist import gist
 
 

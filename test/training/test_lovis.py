@@ -18,7 +18,7 @@ from drive_by_vision.evaluation.trials import run_trial
 from drive_by_vision.localization import Localizer
 from drive_by_vision.mapping import load_map
 from drive_by_vision.sim.recorder import expert_path
-from drive_by_vision.training.saliency import guided_backbone, saliency
+from drive_by_vision.training.lovis.saliency import guided_backbone, saliency
 from drive_by_vision.vision.backbone import backbone_features, backbone_input
 
 TINY = ("--examples", 160, "--steps", 25)

@@ -14,8 +14,8 @@ from drive_by_vision.evaluation.trajectories import Forecast, score_forecasts
 from drive_by_vision.mapping import load_map
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import record_drive
-from drive_by_vision.training.demonstration import read_demonstration
-from drive_by_vision.training.pilot_lesson import read_pilot_lesson
+from drive_by_vision.training.pilots.demonstration import read_demonstration
+from drive_by_vision.training.pilots.lesson import read_pilot_lesson
 
 SETTINGS = load_settings(CONFIG)
 

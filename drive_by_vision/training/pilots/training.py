@@ -18,9 +18,9 @@ from drive_by_vision.prediction.sketches import COMMANDS
 from drive_by_vision.training.checkpoints import checkpoint_beside, remove_checkpoint
 from drive_by_vision.training.export import export
 from drive_by_vision.training.harness import Schedule, fit, tensor
-from drive_by_vision.training.pilot_batches import inputs_of
-from drive_by_vision.training.pilot_lesson import PilotLesson, spacing_for
-from drive_by_vision.training.pilot_networks import CommandNetwork, LocalPathNetwork, Navis
+from drive_by_vision.training.pilots.batches import inputs_of
+from drive_by_vision.training.pilots.lesson import PilotLesson, spacing_for
+from drive_by_vision.training.pilots.networks import CommandNetwork, LocalPathNetwork, Navis
 from drive_by_vision.training.shared_batches import by_rows
 from drive_by_vision.training.splits import held_out
 

@@ -21,7 +21,7 @@ from drive_by_vision.training.examples import Variation, describe
 from drive_by_vision.training.export import export
 from drive_by_vision.training.harness import Schedule, fit, tensor
 from drive_by_vision.training.shared_batches import by_rows
-from drive_by_vision.training.siamese_network import SiameseNetwork, on_the_grid
+from drive_by_vision.training.siamese.network import SiameseNetwork, on_the_grid
 from drive_by_vision.training.splits import held_out
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import Whitening, from_bytes

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.prediction.glimpses import grey, vanishing_point
 from drive_by_vision.prediction.sketches import CAR_AT, PIXEL, SIDE
-from drive_by_vision.training.pilot_lesson import PilotLesson
+from drive_by_vision.training.pilots.lesson import PilotLesson
 from drive_by_vision.vision.weather import with_any_weather
 
 # Deviations of the localization noise: wheelbases along and across, and rad.

@@ -13,10 +13,10 @@ from drive_by_vision.core.processes import cores
 from drive_by_vision.mapping.tables import decode_picture
 from drive_by_vision.training.checkpoints import Losses
 from drive_by_vision.training.export import export
-from drive_by_vision.training.forest import Forest
 from drive_by_vision.training.harness import progress
+from drive_by_vision.training.pilots.forest import Forest
+from drive_by_vision.training.pilots.steering_lesson import SteeringLesson
 from drive_by_vision.training.splits import held_out
-from drive_by_vision.training.steering_lesson import SteeringLesson
 from drive_by_vision.vision.gist import gist
 from drive_by_vision.vision.weather import with_any_weather
 

@@ -12,8 +12,8 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.localization.dots import Canvas
 from drive_by_vision.roads.lane_index import pose_keys
 from drive_by_vision.training.encoder import Encoder
-from drive_by_vision.training.lesson import Lesson
-from drive_by_vision.training.lovis_network import LovisNetwork
+from drive_by_vision.training.lovis.lesson import Lesson
+from drive_by_vision.training.lovis.network import LovisNetwork
 from drive_by_vision.vision.descriptors import Whitening, from_bytes
 from drive_by_vision.vision.model_file import Model
 

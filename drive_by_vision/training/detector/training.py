@@ -27,10 +27,10 @@ from drive_by_vision.detection.proposals import edge_boxes
 from drive_by_vision.detection.suppression import peaks
 from drive_by_vision.recordings.labels import Labelled
 from drive_by_vision.training.checkpoints import Losses, checkpoint_beside, remove_checkpoint
-from drive_by_vision.training.detector_network import DetectorNetwork
-from drive_by_vision.training.detector_windows import WINDOW, targets_of, window_of
+from drive_by_vision.training.detector.feature_store import FeatureStore
+from drive_by_vision.training.detector.network import DetectorNetwork
+from drive_by_vision.training.detector.windows import WINDOW, targets_of, window_of
 from drive_by_vision.training.export import export
-from drive_by_vision.training.feature_store import FeatureStore
 from drive_by_vision.training.harness import Schedule, device, fit, progress, tensor
 from drive_by_vision.training.shared_batches import by_rows
 from drive_by_vision.training.team import in_rounds

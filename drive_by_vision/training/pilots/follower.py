@@ -18,10 +18,10 @@ from drive_by_vision.training.encoder import Whitener
 from drive_by_vision.training.examples import Variation, describe
 from drive_by_vision.training.export import export
 from drive_by_vision.training.harness import Schedule, fit, tensor
-from drive_by_vision.training.pilots import Recipe
+from drive_by_vision.training.pilots.steering_lesson import SteeringLesson
+from drive_by_vision.training.pilots.training import Recipe
 from drive_by_vision.training.shared_batches import by_rows
 from drive_by_vision.training.splits import held_out
-from drive_by_vision.training.steering_lesson import SteeringLesson
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import Whitening, from_bytes
 

@@ -17,8 +17,8 @@ from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.tables import encode_picture
 from drive_by_vision.recordings import Drive
 from drive_by_vision.training.harness import progress
-from drive_by_vision.training.lesson import MAX_FRAMES
-from drive_by_vision.training.pilot_lesson import common_rig
+from drive_by_vision.training.lovis.lesson import MAX_FRAMES
+from drive_by_vision.training.pilots.lesson import common_rig
 
 _MIN_FRAMES = 50
 _CREEP = 0.02  # of the top speed

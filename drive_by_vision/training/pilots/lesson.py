@@ -19,8 +19,8 @@ from drive_by_vision.prediction.glimpses import earlier_rows, glimpse, sky_share
 from drive_by_vision.prediction.points import controls_of, period_for
 from drive_by_vision.prediction.sketches import COMMANDS, SIDE, Sketcher, command_of
 from drive_by_vision.recordings import Drive, Frame
-from drive_by_vision.training.demonstration import ENDING, Demonstration, read_demonstration
 from drive_by_vision.training.harness import progress
+from drive_by_vision.training.pilots.demonstration import ENDING, Demonstration, read_demonstration
 
 MAX_FRAMES = 100_000
 _MIN_FRAMES = 50

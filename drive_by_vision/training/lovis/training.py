@@ -20,10 +20,10 @@ from drive_by_vision.training.checkpoints import Losses, checkpoint_beside, remo
 from drive_by_vision.training.examples import Variation, cluttered, describe
 from drive_by_vision.training.export import export, picture_beside
 from drive_by_vision.training.harness import Schedule, device, fit, tensor
-from drive_by_vision.training.lesson import Lesson
-from drive_by_vision.training.lovis_network import LovisNetwork
-from drive_by_vision.training.lovis_units import first_network, spread_units, whitening_of
-from drive_by_vision.training.saliency import draw_saliency, saliency
+from drive_by_vision.training.lovis.lesson import Lesson
+from drive_by_vision.training.lovis.network import LovisNetwork
+from drive_by_vision.training.lovis.saliency import draw_saliency, saliency
+from drive_by_vision.training.lovis.units import first_network, spread_units, whitening_of
 from drive_by_vision.training.shared_batches import by_rows
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import Whitening, from_bytes
