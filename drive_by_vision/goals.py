@@ -38,8 +38,8 @@ def positions_of_goal(goal: Goal, route_map: RouteMap) -> list[Position]:
     if not all(abs(number) < 1e12 for number in numbers):
         raise InputError(f"{goal!r:.60} is not a point on the map: a number is not finite, or huge")
     x, y, *heading = map(float, numbers)
-    if heading or not is_coordinate(f"{x},{y}"):
-        return atlas.positions_at(Spot(x, y, heading[0] if heading else None))
+    if heading:
+        return atlas.positions_at(Spot(x, y, heading[0]))
     return atlas.positions_at(atlas.spot_of(f"{x},{y}"))  # which may be degrees
 
 

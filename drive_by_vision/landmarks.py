@@ -66,8 +66,7 @@ def add_landmarks(
     for some in tqdm(found, "landmarks", len(drives), leave=False, disable=hidden, unit=" drives"):
         for landmark in some:
             _merge(landmark, landmarks, settings.vehicle.wheelbase)
-    route_map.annotations = replace(route_map.annotations, landmarks=tuple(landmarks))
-    vars(route_map).pop("atlas", None)  # which was cached without them
+    route_map.annotate(replace(route_map.annotations, landmarks=tuple(landmarks)))
 
 
 def _search(
@@ -97,7 +96,7 @@ def _viewpoints(route_map: RouteMap, drive: int) -> dict[int, Pose]:
     """By frame."""
     keyframes, poses, last = route_map.keyframes, {}, (math.inf, math.inf)
     for view in np.flatnonzero(keyframes.drive == drive):
-        pose = Pose(*keyframes.pose[view].tolist()).then(Pose(*keyframes.offset[view].tolist()))
+        pose = keyframes.own_pose(int(view))
         if math.dist(pose[:2], last) >= _SPACING * route_map.rig.vehicle.wheelbase:
             poses[int(keyframes.frame[view])], last = pose, pose[:2]
     return poses

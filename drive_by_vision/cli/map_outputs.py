@@ -62,7 +62,7 @@ def _export(args: argparse.Namespace) -> None:
 
 
 def _cover(args: argparse.Namespace) -> None:
-    from drive_by_vision.roads.coverage import plan_coverage  # so is the solver
+    from drive_by_vision.roads.coverage import plan_coverage  # the solver is slow to load
 
     if args.times < 1:
         raise InputError("--times must be at least 1")

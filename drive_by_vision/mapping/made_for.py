@@ -37,8 +37,9 @@ def made_for(any_map: AnyMap, path: Path, rig: Rig) -> dict[str, Any]:
         "layout": _layout(any_map),
     }
     if isinstance(any_map, RouteMap) and any_map.atlas.network.metric:
-        rows = np.arange(len(any_map.keyframes))[:: -(-len(any_map.keyframes) // _MAX_ANCHORS)]
-        identity["anchors"] = [[int(row), *np.round(_pose_of(any_map, row), 3)] for row in rows]
+        keyframes = any_map.keyframes
+        rows = range(0, len(keyframes), math.ceil(len(keyframes) / _MAX_ANCHORS))
+        identity["anchors"] = [[row, *np.round(keyframes.own_pose(row), 3)] for row in rows]
     return {"map": identity, "rig": asdict(rig)}
 
 
@@ -71,7 +72,7 @@ def carried_over(poses: Array, model: Model, any_map: AnyMap) -> Array:
         )[1]
         return np.array(
             [
-                _pose_of(any_map, int(row)).then(Pose(*pose).seen_from(Pose(*then)))
+                any_map.keyframes.own_pose(int(row)).then(Pose(*pose).seen_from(Pose(*then)))
                 for pose, (row, *then) in zip(poses, anchors[nearest], strict=True)
             ]
         )
@@ -136,11 +137,6 @@ def check_lens(rig: Rig, lens: Intrinsics) -> None:
             f"the model was trained with a field of view of {ours:.2f} rad, and this camera has "
             f"{theirs:.2f}; {advice}"
         )
-
-
-def _pose_of(route_map: RouteMap, keyframe: int) -> Pose:
-    keyframes = route_map.keyframes
-    return Pose(*keyframes.pose[keyframe].tolist()).then(Pose(*keyframes.offset[keyframe].tolist()))
 
 
 def _family(any_map: AnyMap) -> str:

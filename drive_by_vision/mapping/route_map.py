@@ -87,6 +87,12 @@ class RouteMap:
     def closed_places(self) -> set[int | None]:
         return {self.atlas.network.place_at(barrier) for barrier in self.atlas.barriers}
 
+    def annotate(self, annotations: Annotations) -> None:
+        """Also drops what was worked out from the old annotations."""
+        self.annotations = annotations
+        for cached in ("atlas", "closed_places"):
+            vars(self).pop(cached, None)
+
     def views_of(self, place: int) -> list[int]:
         """The keyframes that show a place."""
         return self._views[place]

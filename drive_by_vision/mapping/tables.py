@@ -9,6 +9,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.map_members import Records
 
 
@@ -40,7 +41,7 @@ class Keyframes:
     lat_lon: Array = field(default_factory=_absent)  # degrees; NaN without a GPS fix
 
     def __post_init__(self) -> None:
-        # In a large map the descriptors, depths and pictures are read-only stand-ins for these.
+        # In a large map, where the descriptors, depths and pictures are read from when needed.
         self.records: dict[str, Records] = {}
         count = len(self)
         fallbacks = {
@@ -67,6 +68,10 @@ class Keyframes:
             return self.records["pictures"].sizes
         return np.array([len(picture) for picture in self.pictures], int)
 
+    def own_pose(self, view: int) -> Pose:
+        """Where that keyframe itself was taken, in the map's frame."""
+        return Pose(*self.pose[view].tolist()).then(Pose(*self.offset[view].tolist()))
+
     def forget(self, view: int) -> None:
         self.pictures[view], self.descriptor[view], self.depths[view] = b"", 0, 0
 
@@ -89,10 +94,6 @@ class Links:
 
     def __len__(self) -> int:
         return len(self.source)
-
-    def leaving(self, place: int) -> range:
-        first, last = np.searchsorted(self.source, (place, place + 1))
-        return range(first, last)
 
     def between(self, sources: Array, targets: Array) -> Array:
         """The link from each source to its target, or -1."""

@@ -32,7 +32,7 @@ def find_junctions(
     join_after: dict[int, int] = {}
     for neighbours, marked, end in ((successors, fork_before, 0), (predecessors, join_after, -1)):
         for branches in sorted({tuple(some) for some in neighbours if len(some) > 1}):
-            if _part(segments, neighbours, branches, scale, backwards=end == -1):
+            if _do_part(segments, neighbours, branches, scale, backwards=end == -1):
                 marked.update(dict.fromkeys(branches, len(marks)))
                 marks.append(segments[branches[0]].poses[end, :2])
     points = np.vstack([*marks, _crossings(segments, scale)])
@@ -45,7 +45,7 @@ def find_junctions(
     ]
     near = scipy.spatial.cKDTree(points).query_pairs(_SAME_JUNCTION * scale, output_type="ndarray")
     junctions = []
-    for group in groups(len(points), np.vstack([near, np.array(through, int).reshape(-1, 2)])):
+    for group in _groups(len(points), np.vstack([near, np.array(through, int).reshape(-1, 2)])):
         centre = (points[group].min(axis=0) + points[group].max(axis=0)) / 2
         reach = float(np.hypot(*(points[group] - centre).T).max())
         radius = max(reach + _MARGIN * scale, _LEAST_RADIUS * scale)
@@ -53,7 +53,7 @@ def find_junctions(
     return junctions
 
 
-def groups(count: int, pairs: Array) -> list[Array]:
+def _groups(count: int, pairs: Array) -> list[Array]:
     """The sets of numbers below `count` that the pairs connect."""
     graph = scipy.sparse.coo_matrix(
         (np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), (count, count)
@@ -62,7 +62,7 @@ def groups(count: int, pairs: Array) -> list[Array]:
     return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
 
 
-def _part(
+def _do_part(
     segments: Sequence[Segment],
     neighbours: Sequence[Sequence[int]],
     branches: Sequence[int],

@@ -49,12 +49,12 @@ class Router:
     def plan(self, starts: Sequence[Position], goals: Sequence[Position]) -> Way | None:
         """The shortest way from any start to any goal."""
         ways = [
-            Way(self._network, [start.segment], start, Position(goal.segment, max(start[1], end)))
+            Way(self._network, [start.segment], start, max(start, goal))
             for start in starts
             for goal in goals
             if start.segment == goal.segment
-            and (end := goal.distance) >= start.distance - 1e-9
-            and self._is_clear(start.segment, start.distance, end + self._clearance)
+            and goal.distance >= start.distance - 1e-9
+            and self._is_clear(start.segment, start.distance, goal.distance + self._clearance)
         ]
         if searched := self._search(starts, goals):
             ways.append(searched)

@@ -16,6 +16,7 @@ _HELD_OUT = 0.25  # s either side of a tested sample, since neighbours share its
 _STEADY = 0.3  # share by which the acceleration may change with a wider fit
 _STEADY_WITHIN = 4.0  # s either side, at most
 _TESTED = 400  # samples
+_MEDIAN_MISS = 1.177  # deviations on each axis, for normal noise in a plane
 _CHUNK = 4000
 _LONGEST_BURST = 5.0  # s of outliers
 _GAP = 2.0  # s, and
@@ -136,7 +137,7 @@ def _robust(times: Array, points: Array, half_width: int) -> Run:
     step = np.median(np.hypot(*np.diff(points, axis=0).T))
     for _ in range(2):
         misses = np.hypot(*(_fit(times, points, weights, times, half_width)[:, 0] - points).T)
-        noise = float(np.median(misses)) / 1.177
+        noise = float(np.median(misses)) / _MEDIAN_MISS
         limit = max(4 * noise, step, 1e-9)
         if misses.max() < limit:
             break

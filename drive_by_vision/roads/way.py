@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.geometry import Pose, poses_seen_from
 from drive_by_vision.core.paths import poses_at
 from drive_by_vision.roads.annotations import Landmark
 from drive_by_vision.roads.directions import Command, Direction, directions_along
@@ -18,8 +17,6 @@ from drive_by_vision.roads.network import RoadNetwork
 from drive_by_vision.roads.segments import Position
 
 _COMMAND_LEAD = 2.0  # scales before a junction at which its command is given
-_PATH_LENGTH = 12.0  # scales
-_PATH_POINTS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +67,6 @@ class Way:
         direction = self.next_direction(distance)
         is_due = distance >= direction.distance - _COMMAND_LEAD * self.network.scale
         return direction.command if is_due else "follow"
-
-    def local_path(self, distance: float, length: float | None = None) -> Array:
-        """Evenly spaced poses ahead, in the frame of the first. They stop at the goal."""
-        ahead = _PATH_LENGTH * self.network.scale if length is None else length
-        poses = poses_at(*self._curve, distance + np.linspace(0, ahead, _PATH_POINTS))
-        return poses_seen_from(poses, Pose(*poses[0].tolist()))
 
     @cached_property
     def _distances(self) -> Array:

@@ -97,13 +97,6 @@ def test_every_turn_of_a_town_reads_right(town):
         assert ("roundabout" in turn.action) == (before[1] == lanes.roundabout)
 
 
-def test_the_local_path_bends_as_the_road_ahead_does():
-    way = between(Atlas(chain(SQUARE, loop=True)), "100,20", "20,100")
-    path = way.local_path(70, 30)
-    assert path[0] == pytest.approx(0)
-    assert path[-1] == pytest.approx([10, 20, math.pi / 2], abs=0.01)
-
-
 def test_a_point_means_both_directions_unless_it_has_a_heading(town):
     _, network, middles = town
     pose = network.pose_at(network.positions_of(middles[(0, 1), (0, 2)])[0])

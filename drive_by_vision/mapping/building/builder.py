@@ -127,7 +127,7 @@ def _check_measured(drives: Sequence[Drive], trails: list[Trail | None]) -> None
 
 
 def _whitening_of(keyframes: list[Chosen]) -> Whitening:
-    samples = keyframes[:: -(-len(keyframes) // _WHITENING_SAMPLES)]
+    samples = keyframes[:: math.ceil(len(keyframes) / _WHITENING_SAMPLES)]
     return Whitening.fit([backbone_features(decode_picture(one.jpeg)) for one in samples])
 
 

@@ -26,72 +26,74 @@ class Revisit:
     clarity: float  # mean score, as a share of that between neighbouring keyframes
 
 
-class _Trail(NamedTuple):
+class _Guess(NamedTuple):
+    """A place for one keyframe, and through `before` one for each that led to it."""
+
     evidence: float
     worth: float  # of this keyframe alone
     own: float
     match: Match
     way: list[int]  # from the place before to this one
-    before: _Trail | None
+    before: _Guess | None
 
 
 def follow(graph: PlaceGraph, likenesses: Likenesses, first: int, stretch: range) -> Revisit | None:
     """The best run of keyframes from `first` on that goes along links, as Viterbi would find it."""
     likeness = likenesses.of(first, stretch, first)
     matches = likeness.matches(likeness.seeds)
-    trails = [
-        _Trail(worth, worth, likeness.own, matches[place], [place], None)
+    guesses = [
+        _Guess(worth, worth, likeness.own, matches[place], [place], None)
         for place, worth in likeness.evidence(likeness.seeds).items()
     ]
-    if not trails:
+    if not guesses:
         return None
-    best = max(trails, key=_evidence)
+    best = max(guesses, key=_evidence)
     for keyframe in range(first + 1, stretch.stop):
-        reached: dict[int, tuple[float, list[int], _Trail]] = {}
-        for trail in trails:
-            for place, way in graph.ahead(trail.way[-1], len(_HOP_COSTS) - 1).items():
-                total = trail.evidence - _HOP_COSTS[len(way) - 1]
+        reached: dict[int, tuple[float, list[int], _Guess]] = {}
+        for guess in guesses:
+            for place, way in graph.ahead(guess.way[-1], len(_HOP_COSTS) - 1).items():
+                total = guess.evidence - _HOP_COSTS[len(way) - 1]
                 if place not in reached or total > reached[place][0]:
-                    reached[place] = total, way, trail
+                    reached[place] = total, way, guess
         likeness = likenesses.of(keyframe, stretch, first)
         worth, matches = likeness.evidence(reached), likeness.matches(reached)
         # Evidence is bounded, so the score itself has to tell neighbouring places apart.
         top = max(match.score for match in matches.values())
-        trails = [
-            _Trail(
+        guesses = [
+            _Guess(
                 total + worth[place] + matches[place].score - top,
                 worth[place],
                 likeness.own,
                 matches[place],
                 way,
-                trail,
+                guess,
             )
-            for place, (total, way, trail) in reached.items()
+            for place, (total, way, guess) in reached.items()
         ]
-        trails = sorted(trails, key=_evidence, reverse=True)[:_BEAM_WIDTH]
-        trails = [trail for trail in trails if trail.evidence > trails[0].evidence - _BEAM]
-        best = max(best, trails[0], key=_evidence)
-        if trails[0].evidence < max(best.evidence - _GIVE_UP, -0.5):
+        guesses = sorted(guesses, key=_evidence, reverse=True)[:_BEAM_WIDTH]
+        guesses = [guess for guess in guesses if guess.evidence > guesses[0].evidence - _BEAM]
+        best = max(best, guesses[0], key=_evidence)
+        if guesses[0].evidence < max(best.evidence - _GIVE_UP, -0.5):
             break
     return _retraced(best, first)
 
 
-def _evidence(trail: _Trail) -> float:
-    return trail.evidence
+def _evidence(guess: _Guess) -> float:
+    return guess.evidence
 
 
-def _retraced(end: _Trail, first: int) -> Revisit:
-    trails = [end]
-    while trails[-1].before is not None:
-        trails.append(trails[-1].before)
-    trails.reverse()
-    road, stops = trails[0].way[:1], []
-    for trail in trails:
-        road += trail.way[1:]
+def _retraced(end: _Guess, first: int) -> Revisit:
+    guesses = [end]
+    while guesses[-1].before is not None:
+        guesses.append(guesses[-1].before)
+    guesses.reverse()
+    road, stops = guesses[0].way[:1], []
+    for guess in guesses:
+        road += guess.way[1:]
         stops.append(len(road) - 1)
-    matches = [trail.match for trail in trails]
-    worths = np.array([trail.worth for trail in trails])
+    matches = [guess.match for guess in guesses]
+    worths = np.array([guess.worth for guess in guesses])
     at_best = np.maximum.reduceat(worths, np.unique(stops, return_index=True)[1])
     evidence = at_best.clip(0).sum() + worths.clip(max=0).sum()
-    clarity = sum(match.score for match in matches) / sum(trail.own for trail in trails)
-    return Revisit(range(first, first + len(trails)), road, stops, matches, evidence, clarity)
+    clarity = sum(match.score for match in matches) / sum(guess.own for guess in guesses)
+    return Revisit(range(first, first + len(guesses)), road, stops, matches, evidence, clarity)

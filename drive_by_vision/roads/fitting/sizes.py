@@ -20,6 +20,7 @@ _CORNER_LENGTH = 3.5  # wheelbases in which the tightest usual corners turn that
 _LEAST_TOLERANCE = 2.0  # scales
 _SPREADS = 3.0  # deviations between two passes of one road that are within the tolerance
 _SEARCH = 8.0  # scales to each side
+_LOW_DEVIATIONS = 0.189  # within which 15% of a normal distribution lies
 _PROBES = 1500
 _MOST_SAMPLES = 60_000
 
@@ -81,4 +82,4 @@ def _spread(passes: Sequence[Pass], reach: float) -> float:
         return 0.0
     # The low quantile passes over parallel roads; if it is not low, they are all there is.
     low, middle = np.percentile(pooled, (15, 50))
-    return 0.0 if low > 0.6 * middle else float(low / 0.189)
+    return 0.0 if low > 0.6 * middle else float(low / _LOW_DEVIATIONS)
