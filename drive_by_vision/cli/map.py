@@ -17,7 +17,7 @@ from drive_by_vision.cli.map_places import allow_negative_coordinates
 _ACTIONS = {
     "name": ("give a place a name, or move a name", map_edits.add_name),
     "remove": ("forget a name", map_edits.add_remove),
-    "list": ("show the names and the closed roads", map_edits.add_list),
+    "list": ("show the names, the closed roads and the landmarks", map_edits.add_list),
     "close": ("bar a road at a place, so that no route passes there", map_edits.add_close),
     "open": ("open a closed road again", map_edits.add_open),
     "draw": ("draw the map as PNG, SVG or PDF", map_outputs.add_draw),
@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
         allow_negative_coordinates(action)
         if name != "labels":
-            action.add_argument("--map", type=Path, required=True)
+            action.add_argument("--map", type=Path, required=True, help="what `dbv teach` made")
         add(action)
         add_json_flag(action)
 

@@ -28,7 +28,7 @@ def add_remove(parser: argparse.ArgumentParser) -> None:
 
 
 def add_list(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(action=lambda args: _show(load_atlas(args.map), args))
+    parser.set_defaults(action=lambda args: _show(load_atlas(args.map), args, landmarks=True))
 
 
 def add_close(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +50,7 @@ def _add_place(parser: argparse.ArgumentParser, heading_means: str) -> None:
         "--heading",
         type=float,
         metavar="DEGREES",
-        help=f"{heading_means}; counter-clockwise from x, which is east",
+        help=f"{heading_means}; counter-clockwise from x, which with GPS is east",
     )
 
 
@@ -112,17 +112,20 @@ def _save(atlas: Atlas, annotations: Annotations, args: argparse.Namespace) -> N
     _show(Atlas(atlas.network, annotations), args)
 
 
-def _show(atlas: Atlas, args: argparse.Namespace) -> None:
+def _show(atlas: Atlas, args: argparse.Namespace, *, landmarks: bool = False) -> None:
     def plain(spot: Spot) -> dict[str, Any]:
         has_heading = spot.yaw is not None and atlas.network.metric
         values = located(atlas, spot.x, spot.y)
         values["heading_deg"] = round(math.degrees(spot.yaw or 0), 1) if has_heading else None
         return values | dict(zip(("drive", "frame"), spot.taught_at or (), strict=False))
 
-    names = [{"name": name} | plain(spot) for name, spot in atlas.annotations.names.items()]
-    closed = [plain(spot) for spot in atlas.annotations.closures]
-    landmarks = [{"name": one.category} | plain(one.spot) for one in atlas.annotations.landmarks]
-    lists = {"names": names, "closed": closed} | ({"landmarks": landmarks} if landmarks else {})
+    notes = atlas.annotations
+    lists = {
+        "names": [{"name": name} | plain(spot) for name, spot in notes.names.items()],
+        "closed": [plain(spot) for spot in notes.closures],
+    }
+    if landmarks:  # a town's hundreds would bury what an edit changed
+        lists["landmarks"] = [{"name": one.category} | plain(one.spot) for one in notes.landmarks]
     if args.json:
         print_result(lists, as_json=True)
         return

@@ -11,14 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from drive_by_vision.cli.common import add_config_flag, print_result
+from drive_by_vision.cli.common import add_config_flag, check_is_no_input, print_result
 from drive_by_vision.cli.drive_flags import add_drive_flags, open_drive_from, with_drive_flags
 from drive_by_vision.cli.map_traces import traces_in
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing
-from drive_by_vision.core.settings import Settings, VehicleSettings
+from drive_by_vision.core.settings import Settings
 from drive_by_vision.mapping import is_map
 from drive_by_vision.recordings import Track, read_track
 from drive_by_vision.recordings.track import degrees_at
@@ -32,7 +32,7 @@ _log = logging.getLogger(__name__)
 
 def add_labels(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("drive", type=Path, metavar="DRIVE", help="a drive, or a trace alone")
-    parser.add_argument("--csv", type=Path, required=True, metavar="OUT")
+    parser.add_argument("--csv", type=Path, required=True, metavar="OUT", help="the table to write")
     add_config_flag(parser)
     add_drive_flags(parser)
     parser.set_defaults(action=_label)
@@ -41,16 +41,18 @@ def add_labels(parser: argparse.ArgumentParser) -> None:
 def _label(args: argparse.Namespace) -> None:
     settings = with_drive_flags(args, load_settings(args.config))
     check_writable(args.csv)
-    sources = [args.drive, args.drive / "frames.csv", args.gps or args.drive]
-    if is_map(args.csv) or args.csv.resolve() in [source.resolve() for source in sources]:
-        raise InputError(f"{args.csv}: is a recording or a map, so it is left alone")
+    inputs = args.drive, args.drive / "frames.csv", args.gps, args.config
+    check_is_no_input(args.csv, "--csv", inputs)
+    if is_map(args.csv):
+        raise InputError(f"{args.csv}: is a map, so it is left alone")
     frames, track = _read(args, settings)
+    check_is_no_input(args.csv, "--csv", [track.path])  # a folder's one trace
     if track.times is None:
         _log.warning(
             "%s: has no times; %g Hz is assumed", track.path, settings.recording.frame_rate
         )
         track = replace(track, times=frames / settings.recording.frame_rate)
-    if settings.vehicle.wheelbase == VehicleSettings().wheelbase:
+    if "vehicle.wheelbase" not in settings.given:
         _log.warning("steering is that of a 1:10 car; set vehicle.wheelbase for another")
     origin, times = origin_of([track]), np.asarray(track.times)
     labels = labels_of(trace_of(track, origin), times, settings.vehicle)

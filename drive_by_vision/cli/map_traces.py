@@ -47,9 +47,6 @@ def read_traces(paths: Sequence[Path], settings: Settings) -> list[Track]:
     """Loggers leave files without a point, so those are passed over."""
     tracks = []
     for path in paths:
-        if len(paths) > 1 and path.is_file() and not path.stat().st_size:
-            _log.warning("%s: is empty; skipped", path)
-            continue
         try:
             tracks.append(read_track(path, settings))
         except EmptyTrackError as error:

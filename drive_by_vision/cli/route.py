@@ -17,7 +17,7 @@ from drive_by_vision.mapping import load_atlas
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     map_places.allow_negative_coordinates(parser)
-    parser.add_argument("--map", type=Path, required=True)
+    parser.add_argument("--map", type=Path, required=True, help="what `dbv teach` made")
     for flag, name in (("--from", "start"), ("--to", "goal")):
         parser.add_argument(
             flag, dest=name, required=True, metavar="PLACE", help=map_places.PLACE_HELP

@@ -39,7 +39,9 @@ _log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("drives", type=Path, nargs="+", metavar="DRIVE")
+    parser.add_argument(
+        "drives", type=Path, nargs="+", metavar="DRIVE", help="a recording, or position traces"
+    )
     parser.add_argument("--map", type=Path, required=True, help="the map to write; replaces one")
     parser.add_argument("--add", action="store_true", help="add to the map, and keep its names")
     parser.add_argument(
@@ -130,12 +132,15 @@ def _from_traces(args: argparse.Namespace, paths: list[Path], settings: Settings
 
 def _keep_names(args: argparse.Namespace) -> None:
     """A map can be taught again from its drives, but its names and closed roads cannot."""
-    try:
-        notes = None if args.add or not is_map(args.map) else load_atlas(args.map).annotations
-    except InputError:
+    if args.add or not is_map(args.map):
         return
-    if notes and (notes.names or notes.closures):
+    try:
+        notes = load_atlas(args.map).annotations
+        reason = "had names or closed roads" if notes.names or notes.closures else ""
+    except InputError:
+        reason = "is damaged or from a newer release"
+    if reason:
         backup = args.map.with_suffix(".old.dbvmap")
         with replacing(backup) as scratch:
             shutil.copyfile(args.map, scratch)
-        _log.warning("the old map had names or closed roads, so it is kept as %s", backup)
+        _log.warning("the old map %s, so it is kept as %s", reason, backup)

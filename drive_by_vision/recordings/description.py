@@ -98,6 +98,8 @@ def _of_track_file(path: Path) -> Description:
     try:
         return _of_track(read_track(path))
     except EmptyTrackError as empty:
+        if not empty.kind:
+            raise
         return {"path": str(path), "kind": empty.kind, "points": 0, **_has_and_lacks(set())}
 
 

@@ -16,10 +16,10 @@ _ECCENTRICITY_SQUARED = 6.69438e-3
 
 
 class EmptyTrackError(InputError):
-    """The file is sound, but holds no position."""
+    """The file is sound, but holds no position. One that is blank has no `kind`."""
 
-    def __init__(self, path: Path, kind: str) -> None:
-        super().__init__(f"{path}: is a {kind} with no points")
+    def __init__(self, path: Path, kind: str = "") -> None:
+        super().__init__(f"{path}: is " + (f"a {kind} with no points" if kind else "empty"))
         self.kind = kind
 
 

@@ -32,7 +32,7 @@ def read_track_file(path: Path) -> Track:
     """The format is told from the content, since loggers name everything `.txt`."""
     start = read_text(path, lossy=True)[:100_000].lstrip()
     if not start:
-        raise InputError(f"{path}: is empty")
+        raise EmptyTrackError(path)
     if start.startswith("<") or path.suffix.lower() == ".gpx":
         return _on_earth(path, "GPX track", _gpx_points(path))
     if SENTENCE.search(start):

@@ -54,7 +54,7 @@ def plan_coverage(atlas: Atlas, times: int, start: Position | None = None) -> li
                 tours[-1].append(before)
             if after != _DEPOT:
                 tours[-1].append(after)
-    return [_way(network, tour, start) for tour in tours if tour]
+    return [_way(atlas, tour, start) for tour in tours if tour]
 
 
 def _closed(atlas: Atlas) -> set[int]:
@@ -90,10 +90,11 @@ def _drives(network: RoadNetwork, turns: list[Turn], times: int) -> list[tuple[i
     return [step for step, flow in zip(steps, flows, strict=True) for _ in range(round(flow))]
 
 
-def _way(network: RoadNetwork, tour: list[int], start: Position | None) -> Way:
+def _way(atlas: Atlas, tour: list[int], start: Position | None) -> Way:
+    network, landmarks = atlas.network, atlas.annotations.landmarks
     if len(tour) == 1 or tour[0] != tour[-1]:
         end = Position(tour[-1], float(network.lengths[tour[-1]]))
-        return Way(network, tour, Position(tour[0], 0.0), end)
+        return Way(network, tour, Position(tour[0], 0.0), end, landmarks)
     if not start or start.segment != tour[0]:
         start = Position(tour[0], float(network.lengths[tour[0]]) / 2)
-    return Way(network, tour, start, start)
+    return Way(network, tour, start, start, landmarks)

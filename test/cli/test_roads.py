@@ -103,9 +103,39 @@ def test_teaching_anew_keeps_the_map_that_has_names(town, dbv, tmp_path):
     assert (tmp_path / "a town.old.dbvmap").read_bytes() == before
 
 
+def test_teaching_anew_keeps_a_map_that_cannot_be_read(town, dbv, tmp_path):
+    town.write_bytes(cut := town.read_bytes()[:-100])
+    dbv("teach", tmp_path / "long.csv", "--map", town)
+    assert (tmp_path / "a town.old.dbvmap").read_bytes() == cut
+
+
+@pytest.mark.parametrize("name", ["car.yaml", "traces/short.csv"])
+def test_labels_replace_no_input(dbv, tmp_path, name):
+    (tmp_path / "traces").mkdir()
+    save_trace(tmp_path / "traces/short.csv", SHORT)
+    (tmp_path / "car.yaml").write_text("vehicle.wheelbase: 2.7")
+    before = (tmp_path / name).read_bytes()
+    words = tmp_path / "traces", "--config", tmp_path / "car.yaml", "--csv", tmp_path / name
+    assert "one of the inputs" in dbv.refusal("map", "labels", *words)
+    assert (tmp_path / name).read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("text", "is_guessed"), [("wheelbase: 0.26", False), ("max_speed: 9", True)]
+)
+def test_a_wheelbase_that_equals_the_default_counts_as_set(dbv, tmp_path, caplog, text, is_guessed):
+    trace, config = save_trace(tmp_path / "a.csv", SHORT), tmp_path / "car.yaml"
+    config.write_text(f"vehicle.{text}\nroads.merge_distance: 1.5")
+    dbv("teach", trace, "--map", tmp_path / "a.dbvmap", "--config", config)
+    assert (load_atlas(tmp_path / "a.dbvmap").network.scale > 0.26) == is_guessed
+    dbv("map", "labels", trace, "--csv", tmp_path / "out.csv", "--config", config)
+    assert ("1:10 car" in caplog.text) == is_guessed
+
+
 def test_a_drawing_an_empty_log_and_a_wild_fix_spoil_no_folder_of_traces(dbv, tmp_path):
     folder = save_pictures(tmp_path / "traces", ["drawing.png"])
     (folder / "empty.gpx").touch()
+    (folder / "blank.nmea").write_text("\n")
     lines = save_trace(folder / "short.csv", SHORT).read_text().splitlines()
     lines[100] = lines[100].split(",")[0] + ",0.001,0.001"
     (folder / "short.csv").write_text("\n".join(lines))

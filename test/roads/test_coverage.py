@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from road_samples import WHEELBASE, chain, town_of_places
 
-from drive_by_vision.roads import Annotations, Atlas, Position, RoadNetwork, Spot
+from drive_by_vision.core.geometry import path_lengths
+from drive_by_vision.roads import Annotations, Atlas, Landmark, Position, RoadNetwork, Spot
 from drive_by_vision.roads.coverage import plan_coverage
 from drive_by_vision.sim.lanes import lay_out_town
 
@@ -30,6 +31,16 @@ def test_a_closed_road_is_left_out():
     (way,) = plan_coverage(atlas, 1)
     assert not {barrier.segment for barrier in atlas.barriers} & set(way.segments)
     assert len(turns_of([way])) > 0.8 * len(TOWN.turns)
+
+
+def test_its_directions_name_landmarks():
+    (plain,) = plan_coverage(Atlas(TOWN), 1)
+    turn = next(one for one in plain.directions if one.action == "turn left")
+    church = Landmark(
+        "church", Spot(*plain.poses[path_lengths(plain.poses) < turn.distance][-1]), 1
+    )
+    (way,) = plan_coverage(Atlas(TOWN, Annotations(landmarks=(church,))), 1)
+    assert "Turn left at the church" in [one.text() for one in way.directions]
 
 
 def test_roads_with_no_way_back_take_a_drive_each_time():

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from drive_by_vision.core.settings import Settings, VehicleSettings
+from drive_by_vision.core.settings import Settings
 from drive_by_vision.recordings.track import headings_along
 from drive_by_vision.roads.fitting.passes import Pass
 
@@ -33,7 +33,7 @@ class Sizes:
 
 def sizes_of(passes: Sequence[Pass], settings: Settings) -> Sizes:
     scale = settings.vehicle.wheelbase
-    if scale == VehicleSettings().wheelbase:
+    if "vehicle.wheelbase" not in settings.given:
         scale = _guessed_wheelbase(passes, scale)
     tolerance = settings.roads.merge_distance
     if not tolerance:
