@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
@@ -46,12 +44,6 @@ class HandHeld(Simulation):
 
 def film(settings: Settings, video: Path, *, shake: float = 0.0) -> tuple[Array, Array]:
     """Gives the true poses of the rear axle, and of the lens, for each frame."""
-    # A process that renders at two sizes in turn can draw with the other one's lens.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(_film, settings, video, shake).result()
-
-
-def _film(settings: Settings, video: Path, shake: float) -> tuple[Array, Array]:
     axle, lens = [], []
     with closing(HandHeld(settings, shake)) as simulation, av.open(str(video), "w") as container:
         options = {"crf": "23", "preset": "veryfast", "threads": "1"}

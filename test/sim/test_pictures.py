@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 import pytest
 
+from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import CameraSettings
@@ -45,6 +46,21 @@ def test_the_camera_is_the_pinhole_of_the_settings():
         assert (blot["m10"] / blot["m00"], blot["m01"] / blot["m00"]) == pytest.approx(
             (15, 15), abs=0.25
         )
+
+
+def test_a_picture_of_another_size_between_two_leaves_no_lens_behind(sim_settings):
+    wide = sim_settings(world="track_o")
+    narrow = with_values(wide, {"sim.width": 128, "sim.height": 72, "camera.hfov": 0.8})
+
+    def after_a_step(settings):
+        with closing(Simulation(settings)) as simulation:
+            simulation.image()
+            simulation.step(1.0, 0.2)
+            return simulation.image()
+
+    before = after_a_step(wide)
+    after_a_step(narrow)
+    assert np.array_equal(after_a_step(wide), before)
 
 
 def test_weathers_differ_and_none_hides_the_street(sim_settings):

@@ -45,6 +45,16 @@ class Canvas:
         self._buffer.set_clear_color_active(True)
         self._region = self._buffer.make_display_region()
 
+    def shader(self, vertex: str, fragment: str) -> Any:
+        """A GLSL program that no other canvas uses.
+
+        Panda3D makes one object of programs with the same code, and keeps the last lens in it:
+        a canvas whose own lens had not changed would go on with another's.
+        """
+        # A comment would not do, as it is stripped before they are compared.
+        header = f"#version 140\nconst ivec2 CANVAS = ivec2{self._shape[:2]};\n"
+        return p3d.Shader.make(p3d.Shader.SL_GLSL, header + vertex, header + fragment)
+
     def draw(self, camera: Any) -> Array:
         """Blue, green, red and alpha, bottom row first. Valid until the next call."""
         self._region.set_camera(camera)

@@ -27,7 +27,7 @@ class Labeller:
         self._canvas = shared_canvas(width, height)
         self._lens = Intrinsics.from_settings(camera, width, height)
         self._root = p3d.NodePath("labels")
-        self._root.set_shader(flat_shader())
+        self._root.set_shader(flat_shader(self._canvas))
         self._camera = make_camera(self._root, camera, width, height)
         for block in blocks(_numbered(scene, 0)):
             self._root.attach_new_node(make_mesh(block))

@@ -50,7 +50,7 @@ class Renderer:
             self._solids.attach_new_node(make_mesh(block))
         self._moving = self._solids.attach_new_node("moving")
         left, bottom, right, top = map(float, scene.bounds)
-        self._solids.set_shader(surface_shader(weather))
+        self._solids.set_shader(surface_shader(self._canvas, weather))
         surfaces = paint_textures(scene.seed, scene.has_signs)
         self._textures = {
             "lights": make_texture(light_map(scene, weather), repeat=False),
@@ -62,7 +62,7 @@ class Renderer:
         )
         self._sky = self._root.attach_new_node(make_mesh(_dome()))
         self._sky.set_bin("fixed", 0)
-        self._sky.set_shader(sky_shader())
+        self._sky.set_shader(sky_shader(self._canvas))
 
     def show_moving(self, triangles: Array) -> None:
         """In place of those shown last. The shaders want them in the world's frame."""

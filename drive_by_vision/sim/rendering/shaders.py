@@ -5,6 +5,7 @@ from __future__ import annotations
 from panda3d.core import Shader
 
 from drive_by_vision.sim.rendering.baking import TALLEST
+from drive_by_vision.sim.rendering.graphics import Canvas
 from drive_by_vision.sim.rendering.weather import Weather
 
 _SURFACE_VERTEX = """
@@ -120,20 +121,18 @@ void main() {
 """
 
 
-def surface_shader(weather: Weather) -> Shader:
-    header = f"#version 140\nconst float TALLEST = {TALLEST};\n"
+def surface_shader(canvas: Canvas, weather: Weather) -> Shader:
+    constants = f"const float TALLEST = {TALLEST};\n"
     for name in ("ambient", "sun", "to_sun", "zenith", "horizon"):
-        header += f"const vec3 {name.upper()} = vec3{getattr(weather, name)};\n"
+        constants += f"const vec3 {name.upper()} = vec3{getattr(weather, name)};\n"
     for name in ("visibility", "wetness", "lamps", "lamp_reach", "headlights"):
-        header += f"const float {name.upper()} = {float(getattr(weather, name))};\n"
-    return Shader.make(Shader.SL_GLSL, header + _SURFACE_VERTEX, header + _SURFACE_FRAGMENT)
+        constants += f"const float {name.upper()} = {float(getattr(weather, name))};\n"
+    return canvas.shader(constants + _SURFACE_VERTEX, constants + _SURFACE_FRAGMENT)
 
 
-def sky_shader() -> Shader:
-    header = "#version 140\n"
-    return Shader.make(Shader.SL_GLSL, header + _SKY_VERTEX, header + _SKY_FRAGMENT)
+def sky_shader(canvas: Canvas) -> Shader:
+    return canvas.shader(_SKY_VERTEX, _SKY_FRAGMENT)
 
 
-def flat_shader() -> Shader:
-    header = "#version 140\n"
-    return Shader.make(Shader.SL_GLSL, header + _FLAT_VERTEX, header + _FLAT_FRAGMENT)
+def flat_shader(canvas: Canvas) -> Shader:
+    return canvas.shader(_FLAT_VERTEX, _FLAT_FRAGMENT)
