@@ -11,7 +11,7 @@ from drive_by_vision import Driver
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.paths import beside_path
-from drive_by_vision.evaluation.timing import _Stopwatch
+from drive_by_vision.evaluation.timing import Stopwatch
 from drive_by_vision.evaluation.trials import run_trial
 from drive_by_vision.mapping import build_map, load_map
 from drive_by_vision.recordings import open_drive
@@ -62,7 +62,7 @@ def test_it_arrives_with_a_third_of_the_view_covered(fork):
 
 
 def test_the_backbone_rests_while_pictures_align_and_sees_each_one_that_does_not(fork):
-    watch = _Stopwatch(Driver.open(fork.map))
+    watch = Stopwatch(Driver.open(fork.map))
     passes = watch.milliseconds["step_with_backbone"]
     with simulated(fork.worlds[0]) as world:
         commands_over(1, watch, world)

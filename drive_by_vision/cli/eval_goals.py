@@ -3,7 +3,7 @@
 The car is not told where it starts. Towns from seed 2000 up are kept for testing.
 
 example:
-  dbv eval goals --car full --gps 3 --jobs 2
+  dbv eval goals --car full --gps-noise 3 --jobs 2
 """
 
 from __future__ import annotations
@@ -12,39 +12,40 @@ import argparse
 import math
 import sys
 from dataclasses import asdict
-from pathlib import Path
 from statistics import fmean
 
-from drive_by_vision.cli.common import add_config_flag, add_json_flag, print_result
-from drive_by_vision.cli.sim import add_gps_flag, add_setting_flags, settings_from
-from drive_by_vision.cli.worker_flags import add_worker_flags, workers_from
+from drive_by_vision.cli.campaign_flags import (
+    add_town_flags,
+    check_count,
+    closed_loop_settings,
+    seeds_from,
+)
+from drive_by_vision.cli.common import print_result
+from drive_by_vision.cli.sim_flags import (
+    add_gps_noise_flag,
+    add_setting_flags,
+)
+from drive_by_vision.cli.worker_flags import workers_from
 from drive_by_vision.core.config import with_values
-from drive_by_vision.core.errors import InputError
 from drive_by_vision.evaluation.journeys import Journey, Journeys, Town, run_journeys
 
-_FLAGS = ("size", "car", "width", "height", "rate")
-_MOST_PAIRS = 1000
+_FLAGS = tuple(f"sim.{name}" for name in ("size", "car", "width", "height", "rate"))
+_MOST_JOURNEYS = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--seeds", type=int, nargs="+", default=[2000, 2001], help="towns (default: 2000 2001)")
-    add("--pairs", type=int, default=25, help="starts and goals in each town (default: 25)")
-    add("--keep", type=Path, metavar="DIR", help="keep and reuse teaching drives")
-    add_gps_flag(parser)
+    add_town_flags(parser, towns=2)
+    parser.add_argument(
+        "--journeys", type=int, default=25, metavar="N", help="in each town (default: 25)"
+    )
+    add_gps_noise_flag(parser)
     add_setting_flags(parser, _FLAGS)
-    add_config_flag(parser)
-    add_json_flag(parser)
-    add_worker_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    if not 1 <= args.pairs <= _MOST_PAIRS:
-        raise InputError(f"--pairs must be from 1 to {_MOST_PAIRS}, not {args.pairs}")
-    settings = with_values(settings_from(args, _FLAGS), {"sim.world": "town"})
-    for seed in args.seeds:
-        with_values(settings, {"sim.seed": seed})
-    plan = Journeys(settings, list(dict.fromkeys(args.seeds)), args.pairs, args.gps, args.keep)
+    check_count("--journeys", args.journeys, _MOST_JOURNEYS)
+    settings = with_values(closed_loop_settings(args), {"sim.world": "town"})
+    plan = Journeys(settings, seeds_from(args, settings), args.journeys, args.gps_noise, args.keep)
     towns: list[Town] = []
     journeys: list[Journey] = []
     with workers_from(args, settings) as spread:

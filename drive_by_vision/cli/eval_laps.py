@@ -11,30 +11,32 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from drive_by_vision.cli.common import add_config_flag, add_json_flag, print_result
-from drive_by_vision.cli.sim import add_setting_flags, settings_from
+from drive_by_vision.cli.common import print_result
+from drive_by_vision.cli.sim_flags import (
+    add_setting_flags,
+    settings_from,
+)
 from drive_by_vision.core.config import with_values
+from drive_by_vision.core.errors import InputError
 from drive_by_vision.evaluation.lapping import drive_laps
 from drive_by_vision.vision.model_file import load_model
 
-_FLAGS = ("seed", "weather", "trial")
+_FLAGS = (
+    *(f"sim.{name}" for name in ("world", "laps", "seed", "weather", "trial")),
+    "gist_readout",
+)
+_USUAL = {"sim.world": "track_o", "sim.laps": 4}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--model", type=Path, required=True)
-    parser.add_argument("--world", choices=("track_o", "track_p"), default="track_o")
-    parser.add_argument("--laps", type=int, default=4, help="default: 4")
-    parser.add_argument("--readout", choices=("medoid", "mean"), default="medoid")
-    add_setting_flags(parser, _FLAGS)
-    add_config_flag(parser)
-    add_json_flag(parser)
+    parser.add_argument("--model", type=Path, required=True, help="a gist or command model")
+    add_setting_flags(parser, _FLAGS, _USUAL)
 
 
 def run(args: argparse.Namespace) -> None:
-    chosen = {
-        "pilot": load_model(args.model, ("gist", "command")).kind,
-        "pilot_model": args.model,
-        "gist_readout": args.readout,
-    }
-    settings = with_values(settings_from(args, (*_FLAGS, "world", "laps")), chosen)
-    print_result(drive_laps(settings), as_json=args.json)
+    settings = settings_from(args)
+    if settings.sim.world == "town":
+        raise InputError("a town has no laps; give --world track_o or track_p")
+    chosen = {"pilot": load_model(args.model, ("gist", "command")).kind, "pilot_model": args.model}
+    score = drive_laps(with_values(settings, chosen))
+    print_result({"simulated": True, **score}, as_json=args.json)

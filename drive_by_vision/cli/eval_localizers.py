@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "frame; default: the drive's GPS, smoothed",
     )
     parser.add_argument(
-        "--weather", nargs="+", choices=WEATHERS, default=[], help="also the first drive in these"
+        "--weathers", nargs="+", choices=WEATHERS, default=[], help="also the first drive in these"
     )
     parser.add_argument("--fuse-gps", action="store_true", help="also each with GPS, and GPS alone")
     parser.add_argument("--gps-faults", action="store_true", help="30 s outages and 30 m jumps")
@@ -118,7 +118,7 @@ def _conditions(args: argparse.Namespace, drives: list[Drive]) -> Iterator[tuple
     if len(set(names)) < len(names):
         names = [str(path) for path in args.drives]
     yield from zip(names, drives, range(len(drives)), strict=True)
-    for weather in args.weather:
+    for weather in args.weathers:
         yield f"{names[0]}+{weather}", in_weather(drives[0], weather), 0
 
 

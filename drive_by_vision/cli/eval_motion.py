@@ -4,7 +4,7 @@ Errors are shares of the distance driven. The two paths share their first pose, 
 otherwise aligned or scaled.
 
 example:
-  dbv eval motion kitti/sequences/00 --height 1.65
+  dbv eval motion kitti/sequences/00 --camera-height 1.65
 """
 
 from __future__ import annotations
@@ -25,7 +25,9 @@ from drive_by_vision.mapping.rig import Rig
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("drive", type=Path, metavar="DRIVE")
-    parser.add_argument("--height", type=float, metavar="METRES", help="in place of camera.height")
+    parser.add_argument(
+        "--camera-height", type=float, metavar="METRES", help="in place of camera.height"
+    )
     add_part_flag(parser)
     add_config_flag(parser)
     add_json_flag(parser)
@@ -34,10 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     settings = load_settings(args.config)
-    if args.height is not None:
-        settings = with_values(settings, {"camera.height": args.height})
+    if args.camera_height is not None:
+        settings = with_values(settings, {"camera.height": args.camera_height})
     if not settings.camera.height:
-        raise InputError("distances come from the camera's height; give --height or camera.height")
+        raise InputError(
+            "distances need the camera's height; give --camera-height or camera.height"
+        )
     drive = part_of(open_drive_from(args, args.drive, settings), *args.part)
     if "pose" not in drive.signals:
         raise InputError(f"{args.drive}: has no recorded poses to score the path by")

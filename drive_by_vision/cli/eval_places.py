@@ -15,6 +15,7 @@ from pathlib import Path
 from drive_by_vision.cli.common import add_config_flag, add_json_flag, print_result
 from drive_by_vision.cli.drive_flags import add_drive_flags, open_drive_from
 from drive_by_vision.core.config import load_settings
+from drive_by_vision.core.errors import InputError
 from drive_by_vision.evaluation.places import PLAYBACKS, score_places
 from drive_by_vision.mapping import load_map
 
@@ -30,6 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if not args.tolerance >= 0:
+        raise InputError(f"--tolerance must be 0 frames or more, not {args.tolerance:g}")
     route_map = load_map(args.map)
     settings = route_map.rig.completed(load_settings(args.config))
     drive = open_drive_from(args, args.drive, settings)

@@ -3,7 +3,7 @@
 A sign is obeyed if the car stands once, with its bumper up to three wheelbases before it.
 
 example:
-  dbv eval signs --routes 3 --jobs 2
+  dbv eval signs --towns 3 --jobs 2
 """
 
 from __future__ import annotations
@@ -11,39 +11,38 @@ from __future__ import annotations
 import argparse
 import sys
 from dataclasses import asdict
-from pathlib import Path
 
+from drive_by_vision.cli.campaign_flags import (
+    add_campaign_flags,
+    campaign_from,
+    closed_loop_settings,
+)
 from drive_by_vision.cli.common import print_result
-from drive_by_vision.cli.eval_sim import add_campaign_flags, seeds_from
-from drive_by_vision.cli.sim import WORLD_FLAGS, add_sim_flags, settings_from
+from drive_by_vision.cli.sim_flags import (
+    ROUTE_FLAGS,
+    add_setting_flags,
+)
 from drive_by_vision.cli.worker_flags import workers_from
-from drive_by_vision.core.config import declarations, with_values
-from drive_by_vision.detection import make_detector
-from drive_by_vision.evaluation.campaign import Campaign
+from drive_by_vision.core.config import with_values
+from drive_by_vision.core.errors import InputError
 from drive_by_vision.evaluation.signs import SignDrive, drive_among_signs
+
+_FLAGS = (*ROUTE_FLAGS, "pilot", "pilot_model", "detector", "detector_model", "control.pace")
+_USUAL = {"sim.signs": 1, "detector": "dense"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_campaign_flags(parser, routes=3)
-    parser.add_argument("--pilot", choices=declarations()["pilot"].choices, default="path")
-    parser.add_argument("--model", type=Path, help="a detector, in place of the shipped one")
-    add_sim_flags(parser, WORLD_FLAGS)
+    add_campaign_flags(parser, towns=3)
+    add_setting_flags(parser, _FLAGS, _USUAL)
 
 
 def run(args: argparse.Namespace) -> None:
-    settings = settings_from(args, WORLD_FLAGS)
-    chosen = {
-        "sim.signs": settings.sim.signs or 1,
-        "detector": settings.detector if settings.detector != "none" else "dense",
-        "detector_model": args.model or settings.detector_model,
-        "detection.repeatable": True,
-    }
-    settings = with_values(settings, chosen)
-    make_detector(settings)  # a wrong model is refused before any teaching
-    seeds, weathers = seeds_from(args, settings), list(dict.fromkeys(args.weathers))
-    campaign = Campaign(
-        settings, seeds, [args.pilot], weathers, mistakes=args.mistakes, keep=args.keep
-    )
+    settings = with_values(closed_loop_settings(args), {"laps": 1})
+    if not settings.detects:
+        raise InputError("with `detector` none the car sees no signs; give --detector dense")
+    if not settings.sim.signs:
+        raise InputError("with `sim.signs` 0 the taught town has no signs to move; give --signs 1")
+    campaign = campaign_from(args, settings, [settings.pilot])
     drives = []
     with workers_from(args, settings) as spread:
         for drive in drive_among_signs(campaign, spread):

@@ -1,10 +1,10 @@
 """Teach routes in the simulator at noon, and repeat them in each weather with no odometry.
 
-Each route lies in a town of its own. Towns from seed 2000 up are kept for testing: when you tune
+Each town has one route. Towns from seed 2000 up are kept for testing: when you tune
 anything, pass --seeds below that.
 
 example:
-  dbv eval sim --routes 3 --pilots path --weathers overcast night --jobs 2
+  dbv eval sim --towns 3 --pilots path --weathers overcast night --jobs 2
 """
 
 from __future__ import annotations
@@ -13,56 +13,43 @@ import argparse
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import asdict
-from pathlib import Path
+from dataclasses import asdict, replace
 from statistics import fmean
 from typing import Any
 
+from drive_by_vision.cli.campaign_flags import (
+    add_campaign_flags,
+    campaign_from,
+    check_count,
+    closed_loop_settings,
+)
 from drive_by_vision.cli.common import print_result
-from drive_by_vision.cli.sim import WORLD_FLAGS, add_sim_flags, settings_from
-from drive_by_vision.cli.worker_flags import add_worker_flags, workers_from
+from drive_by_vision.cli.sim_flags import (
+    ROUTE_FLAGS,
+    add_setting_flags,
+)
+from drive_by_vision.cli.worker_flags import workers_from
 from drive_by_vision.core.config import declarations, with_values
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.settings import CAMERA_PILOTS, Settings
-from drive_by_vision.core.settings.sim import WEATHERS
 from drive_by_vision.evaluation.campaign import Campaign, Result, run_campaign
-from drive_by_vision.prediction import make_pilot
 
-_FIRST_TEST_SEED = 2000
-_LIMITS = {"routes": 10_000, "laps": 1000}
-
-
-def add_campaign_flags(parser: argparse.ArgumentParser, *, routes: int) -> None:
-    towns = parser.add_mutually_exclusive_group()
-    meaning = "test towns to drive (default: %(default)s)"
-    towns.add_argument("--routes", type=int, default=routes, help=meaning)
-    towns.add_argument("--seeds", type=int, nargs="+", metavar="SEED", help="other towns instead")
-    parser.add_argument("--weathers", nargs="+", choices=WEATHERS, default=WEATHERS)
-    add_worker_flags(parser)
-    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep and reuse teaching drives")
-
-
-def seeds_from(args: argparse.Namespace, settings: Settings) -> list[int]:
-    """A bad flag is refused now, and not after an hour of driving."""
-    for name, most in _LIMITS.items():
-        if not 1 <= getattr(args, name, 1) <= most:
-            raise InputError(f"--{name} must be from 1 to {most}, not {getattr(args, name)}")
-    seeds = args.seeds or range(_FIRST_TEST_SEED, _FIRST_TEST_SEED + args.routes)
-    for seed in seeds:
-        with_values(settings, {"sim.seed": seed})
-    return list(dict.fromkeys(seeds))
+_FLAGS = (*ROUTE_FLAGS, "pilot_model", "detector", "detector_model", "control.pace")
+_MOST_LAPS = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_campaign_flags(parser, routes=10)
-    pilots = declarations()["pilot"].choices
-    parser.add_argument("--pilots", nargs="+", choices=pilots, default=["path", "replay"])
-    parser.add_argument("--model", type=Path, help="for a trained pilot, in place of a shipped one")
-    parser.add_argument("--detect", action="store_true", help="heed signs and vehicles")
-    parser.add_argument("--kidnap", action="store_true", help="carry the car elsewhere mid-route")
-    parser.add_argument("--pace", type=float, help="speed as a share of the taught speed")
-    parser.add_argument("--laps", type=int, default=1, help="laps to repeat on an indoor track")
-    add_sim_flags(parser, WORLD_FLAGS)
+    add_campaign_flags(parser, towns=10)
+    add, pilots = parser.add_argument, declarations()["pilot"].choices
+    add(
+        "--pilots",
+        nargs="+",
+        choices=pilots,
+        default=["path", "replay"],
+        help="default: path replay",
+    )
+    add("--kidnap", action="store_true", help="carry the car elsewhere mid-route")
+    add("--laps", type=int, default=1, help="laps to repeat on an indoor track (default: 1)")
+    add_setting_flags(parser, _FLAGS)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -94,29 +81,11 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _campaign(args: argparse.Namespace) -> Campaign:
-    settings = settings_from(args, WORLD_FLAGS)
-    seeds = seeds_from(args, settings)
-    settings = with_values(settings, {"laps": args.laps, "detection.repeatable": True})
-    if args.detect and not settings.detects:
-        settings = with_values(settings, {"detector": "dense"})
-    if args.pace is not None:
-        settings = with_values(settings, {"control.pace": args.pace})
-    if args.model:
-        settings = with_values(settings, {"pilot_model": args.model})
-    # A wrong model, or one that no pilot takes, is refused before any teaching.
-    for pilot in [one for one in args.pilots if one in CAMERA_PILOTS] or args.pilots:
-        make_pilot(with_values(settings, {"pilot": pilot}))
+    check_count("--laps", args.laps, _MOST_LAPS)
+    settings = with_values(closed_loop_settings(args), {"laps": args.laps})
     if args.laps > 1 and (settings.sim.world == "town" or args.kidnap):
         raise InputError("--laps needs --world track_o or track_p, and cannot go with --kidnap")
-    return Campaign(
-        settings,
-        seeds,
-        list(dict.fromkeys(args.pilots)),
-        list(dict.fromkeys(args.weathers)),
-        kidnap=args.kidnap,
-        mistakes=args.mistakes,
-        keep=args.keep,
-    )
+    return replace(campaign_from(args, settings, args.pilots), kidnap=args.kidnap)
 
 
 def _line(result: Result) -> str:

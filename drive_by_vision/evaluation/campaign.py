@@ -2,31 +2,37 @@
 
 from __future__ import annotations
 
-import hashlib
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-import drive_by_vision.sim
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import path_lengths
 from drive_by_vision.core.settings import CAMERA_PILOTS, Settings
 from drive_by_vision.core.settings.sim import WEATHERS
 from drive_by_vision.core.workers import HERE, Workers
-from drive_by_vision.core.workers import workers as workers
 from drive_by_vision.driver import Driver
-from drive_by_vision.evaluation.trials import Trial, run_trial
-from drive_by_vision.mapping import RouteMap, build_map, load_map, save_map
+from drive_by_vision.evaluation.storage import map_from, own_scratch, recorded
+from drive_by_vision.evaluation.trials import Trial, run_trial, without_truth
+from drive_by_vision.mapping import build_map, save_map
 from drive_by_vision.recordings import open_drive
-from drive_by_vision.sim import expert_path, record_drive
+from drive_by_vision.sim import expert_path
 
-_HARDSHIPS = ("latency", "covered", "remount_yaw", "remount_pitch", "remount_roll")
+# These `sim` settings strike the repeats alone.
+_HARDSHIPS = (
+    "latency",
+    "covered",
+    "remount_yaw",
+    "remount_pitch",
+    "remount_roll",
+    "rebuilt",
+    "truck",
+)
 
 
 @dataclass(frozen=True)
@@ -60,31 +66,6 @@ def taught_maps(campaign: Campaign, spread: Workers) -> Iterator[dict[int, bytes
     for first in range(0, len(campaign.seeds), spread.count):
         seeds = campaign.seeds[first : first + spread.count]
         yield dict(zip(seeds, spread(partial(_taught_map, campaign), seeds), strict=True))
-
-
-@contextmanager
-def own_scratch() -> Iterator[Path]:
-    """Workers on a cluster share no folder, so maps travel between them as bytes."""
-    with tempfile.TemporaryDirectory(prefix="dbv-eval-") as folder:
-        yield Path(folder)
-
-
-def map_from(content: bytes) -> RouteMap:
-    with own_scratch() as scratch:
-        (path := scratch / "taught.dbvmap").write_bytes(content)
-        return load_map(path)
-
-
-def recorded(
-    settings: Settings, store: Path, *, mistakes: bool = False, gps_noise: float | None = None
-) -> Path:
-    """The folder of the expert's drive, which is made unless the store has it."""
-    recipe = repr((settings.sim, settings.vehicle, settings.camera, mistakes, gps_noise))
-    key = hashlib.sha256(recipe.encode() + _simulator_source()).hexdigest()[:12]
-    folder = store / f"{settings.sim.world}-{settings.sim.seed}-{key}"
-    if not (folder / "frames.csv").exists():
-        record_drive(settings, folder, mistakes=mistakes, gps_noise=gps_noise)
-    return folder
 
 
 def teaching_of(campaign: Campaign, seed: int) -> Settings:
@@ -133,30 +114,23 @@ def repeating(campaign: Campaign, seed: int, pilot: str, weather: str) -> tuple[
             **{f"sim.{name}": getattr(campaign.settings.sim, name) for name in _HARDSHIPS},
         },
     )
-    # The driver is not told which world it is in, and counts the whole taught drive as one lap.
-    return settings, replace(
-        settings, sim=Settings().sim, laps=settings.laps - teaching.sim.laps + 1
-    )
+    # The driver counts the whole taught drive as one lap.
+    return settings, replace(without_truth(settings), laps=settings.laps - teaching.sim.laps + 1)
 
 
 def _repeat(campaign: Campaign, taught: bytes, case: tuple[int, str, str]) -> Result:
     seed, pilot, weather = case
-    (settings, told), teaching = repeating(campaign, *case), teaching_of(campaign, seed)
-    driver = Driver(map_from(taught), told)
-    path = _last_lap(expert_path(teaching), teaching)
+    settings, told = repeating(campaign, *case)
+    driver, path = Driver(map_from(taught), told), taught_lap(campaign, seed)
     return Result(seed, pilot, weather, run_trial(settings, driver, path, kidnap=campaign.kidnap))
 
 
-def _last_lap(path: Array, teaching: Settings) -> Array:
+def taught_lap(campaign: Campaign, seed: int) -> Array:
+    """The true poses of the teaching drive; of its second lap, where it has two."""
+    teaching = teaching_of(campaign, seed)
+    path = expert_path(teaching)
     if teaching.sim.laps == 1:
         return path
     lengths = path_lengths(path)
     from_end = np.linalg.norm(path[:, :2] - path[-1, :2], axis=1)
     return path[np.argmin(np.where(abs(lengths / lengths[-1] - 0.5) < 0.1, from_end, np.inf)) :]
-
-
-@cache
-def _simulator_source() -> bytes:
-    """A kept drive is stale once the code that drew it has changed."""
-    files = sorted(Path(drive_by_vision.sim.__file__).parent.rglob("*.py"))
-    return b"".join(file.read_bytes() for file in files)

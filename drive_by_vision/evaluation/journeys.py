@@ -18,9 +18,10 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.sim import WEATHERS
 from drive_by_vision.core.workers import HERE, Workers
 from drive_by_vision.driver import Driver
-from drive_by_vision.evaluation.campaign import map_from, own_scratch, recorded
 from drive_by_vision.evaluation.scorer import Score
+from drive_by_vision.evaluation.storage import map_from, own_scratch, recorded
 from drive_by_vision.evaluation.town_scorer import GoalScorer, Lanes, false_merges
+from drive_by_vision.evaluation.trials import without_truth
 from drive_by_vision.mapping import build_map, save_map
 from drive_by_vision.mapping.atlas import spot_taught_at
 from drive_by_vision.recordings import open_drive
@@ -37,7 +38,7 @@ _TIME_ALLOWED = 30.0  # s for each street of the town's width, at the small car'
 class Journeys:
     settings: Settings
     seeds: Sequence[int]  # one town for each
-    pairs: int  # of start and goal, in each town
+    count: int  # in each town
     gps_noise: float | None = None
     keep: Path | None = None
 
@@ -88,7 +89,7 @@ def _teach(plan: Journeys, seed: int) -> tuple[Town, Array, bytes]:
     truth = np.array([paths[d][f] for d, f in zip(keyframes.drive, keyframes.frame, strict=True)])
 
     goals, random = [], np.random.default_rng([seed, 7])
-    for number in range(plan.pairs):
+    for number in range(plan.count):
         drive = int(random.integers(_DRIVES))
         frame = int(random.integers(len(paths[drive])))
         spot = spot_taught_at(keyframes, route_map.links, drive, frame)
@@ -102,7 +103,8 @@ def _teach(plan: Journeys, seed: int) -> tuple[Town, Array, bytes]:
     if origin := route_map.annotations.origin:
         poses = keyframes.pose[route_map.places]
         poses[:, :2] += metres_from(np.array(ORIGIN), np.array([origin]))
-        lane_rms = math.sqrt(np.square(Lanes(*town_lanes(teachings[0].sim)).errors(poses)).mean())
+        errors = Lanes(*town_lanes(teachings[0].sim)).errors(poses)
+        lane_rms = round(math.sqrt(np.square(errors).mean()), 4)
     counts = len(route_map.atlas.network.junctions), len(route_map.places), len(keyframes)
     return Town(seed, *counts, false_merges(route_map, truth), lane_rms), np.array(goals), taught
 
@@ -118,7 +120,7 @@ def _drive(plan: Journeys, taught: bytes, case: tuple[int, int, Array]) -> Journ
         "sim.start_share": float(np.random.default_rng([seed, number, 8]).random()),
     }
     settings = with_values(plan.settings, world)
-    told = replace(settings, sim=Settings().sim, start="anywhere")
+    told = replace(without_truth(settings), start="anywhere")
     driver = Driver(map_from(taught), told)
     driver.send_to(f"goal {number}")
     time_limit = _TIME_ALLOWED * settings.sim.size * (2 if settings.sim.car == "full" else 1)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.driver import Driver
 from drive_by_vision.evaluation.laps import score_laps
 from drive_by_vision.evaluation.scorer import Scorer
+from drive_by_vision.evaluation.trials import without_truth
 from drive_by_vision.sim import Simulation
 
 _LONGEST_LAP = 120.0  # s
@@ -21,7 +21,7 @@ _LONGEST_LAP = 120.0  # s
 def drive_laps(settings: Settings) -> dict[str, Any]:
     """For `sim.laps` laps, or until the car leaves the track or stands."""
     laps, path = settings.sim.laps, []
-    driver = Driver(None, replace(settings, sim=Settings().sim))
+    driver = Driver(None, without_truth(settings))
     with closing(Simulation(with_values(settings, {"sim.laps": 1}))) as world:
         wheelbase = settings.vehicle.wheelbase
         scorer = Scorer(

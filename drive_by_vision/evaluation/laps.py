@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import path_lengths
+from drive_by_vision.core.paths import poses_at
 
 POINTS = 200
 _FINE = 20  # times as many on the ideal line, so that their spacing adds no error
@@ -38,4 +39,4 @@ def score_laps(path: Array, ideal: Array) -> dict[str, Any]:
 def _evenly(points: Array, count: int) -> Array:
     lengths = path_lengths(points)
     stations = np.linspace(0, lengths[-1], count, endpoint=False)
-    return np.column_stack([np.interp(stations, lengths, axis) for axis in points.T])
+    return poses_at(points, lengths, stations)

@@ -74,7 +74,7 @@ def against_reference(
 def lane_error(network: RoadNetwork, truth: RoadNetwork) -> float:
     """RMS in m from the roads to the true lanes that run their way."""
     built, true = _roads(network), _roads(truth)
-    nearest = cKDTree(_directed(true, truth.scale)).query(_directed(built, truth.scale))[1]
+    nearest = cKDTree(directed(true, truth.scale)).query(directed(built, truth.scale))[1]
     return _rms(np.hypot(*(built[:, :2] - true[nearest, :2]).T))
 
 
@@ -107,7 +107,8 @@ def _spaced(lines: Sequence[Array], step: float) -> Array:
     return np.vstack(parts)
 
 
-def _directed(poses: Array, size: float) -> Array:
+def directed(poses: Array, size: float) -> Array:
+    """Points that lie near each other where the poses do, with a radian counting for `size`."""
     return np.column_stack([poses[:, :2], size * np.cos(poses[:, 2]), size * np.sin(poses[:, 2])])
 
 

@@ -11,7 +11,9 @@ import numpy as np
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose, path_lengths
+from drive_by_vision.core.paths import poses_at
 from drive_by_vision.core.values import Command
+from drive_by_vision.evaluation.tally import Tally
 
 Outcome = Literal[
     "arrived",
@@ -24,8 +26,6 @@ Outcome = Literal[
 ]
 
 GOAL_RADIUS = 1.5  # wheelbases
-AT_REST = 0.02  # wheelbases a second
-PATIENCE = 10.0  # s that a car may stand before it has given up
 _SPACING = 0.1  # wheelbases between the points of the path that are kept
 _SEARCH = 3.0  # wheelbases each way, so that laps and crossings are told apart
 
@@ -34,7 +34,7 @@ _SEARCH = 3.0  # wheelbases each way, so that laps and crossings are told apart
 class Score:
     outcome: Outcome | None  # None while the drive goes on
     completed: float  # share of the path, 0 to 1
-    rms_error: float  # m sideways, weighted by distance driven so that standing counts for nothing
+    rms_error: float  # m sideways, weighted by distance driven
     max_error: float  # m
     duration: float  # s
     reason: str  # the driver's own, from its last command
@@ -73,8 +73,8 @@ class Scorer:
         self._time_limit = time_limit
         self._outcome: Outcome | None = None
         self._began: float | None = None
-        self._last: tuple[Pose, Command] | None = None
-        self._moved_at = self._driven = self._squares = self._max_error = self._duration = 0.0
+        self._tally = Tally(wheelbase)
+        self._duration = 0.0
         self._reason = ""
         self.put_down(start_share)
 
@@ -84,8 +84,8 @@ class Scorer:
         return Score(
             self._outcome,
             1.0 if self._outcome == "arrived" else share,
-            math.sqrt(self._squares / self._driven) if self._driven else 0.0,
-            self._max_error,
+            self._tally.rms_error,
+            self._tally.max_error,
             self._duration,
             self._reason,
         )
@@ -93,7 +93,7 @@ class Scorer:
     def put_down(self, share: float) -> None:
         """The car was carried to about that share of the path."""
         self._along = share * float(self._lengths[-1])
-        self._last = None
+        self._tally.forget_pose()
 
     def update(self, pose: Pose, command: Command) -> Outcome | None:
         """Take the true pose at the time of the command. The first outcome is final."""
@@ -101,19 +101,11 @@ class Scorer:
             return self._outcome
         if self._began is None:
             self._began = command.time
-        step, at_rest = 0.0, False
-        if self._last is not None:
-            step = math.dist(pose[:2], self._last[0][:2])
-            at_rest = step < AT_REST * self._wheelbase * (command.time - self._last[1].time)
-        if not at_rest:
-            self._moved_at = command.time
-        self._last = pose, command
         self._duration, self._reason = command.time - self._began, command.reason
-        error = self._follow(pose, step)
-        self._driven += step
-        self._squares += step * error**2
-        self._max_error = max(self._max_error, error)
-        self._outcome = self._judge(pose, command, error, at_rest)
+        self._tally.move(pose, command.time)
+        error = self._follow(pose, self._tally.step)
+        self._tally.add_error(error)
+        self._outcome = self._judge(pose, command, error)
         return self._outcome
 
     def _follow(self, pose: Pose, step: float) -> float:
@@ -129,18 +121,18 @@ class Scorer:
             return math.hypot(x, y)
         return abs(float(y * ahead_x - x * ahead_y))
 
-    def _judge(self, pose: Pose, command: Command, error: float, at_rest: bool) -> Outcome | None:
+    def _judge(self, pose: Pose, command: Command, error: float) -> Outcome | None:
         radius = GOAL_RADIUS * self._wheelbase
         remaining = self._lengths[-1] - self._along
         if not error <= self._half_lane:
             return "left the lane"
         if remaining < -radius:
             return "overran the end"
-        if at_rest and command.state == "arrived":
+        if self._tally.at_rest and command.state == "arrived":
             if remaining <= radius and math.dist(pose[:2], self._points[-1]) <= radius:
                 return "arrived"
             return "stopped short" if remaining > 0 else "overran the end"
-        if command.time - self._moved_at > PATIENCE:
+        if self._tally.has_given_up:
             return "stopped short"
         return "timed out" if self._duration > self._time_limit else None
 
@@ -148,4 +140,4 @@ class Scorer:
 def _evenly_spaced(path: Array, spacing: float) -> Array:
     lengths = path_lengths(path)
     stations = np.linspace(0, lengths[-1], math.ceil(lengths[-1] / spacing) + 1)
-    return np.column_stack([np.interp(stations, lengths, path[:, axis]) for axis in (0, 1)])
+    return poses_at(path[:, :2], lengths, stations)

@@ -18,12 +18,12 @@ from drive_by_vision.core.workers import HERE, Workers
 from drive_by_vision.driver import Driver
 from drive_by_vision.evaluation.campaign import (
     Campaign,
-    map_from,
     repeating,
     taught_maps,
     teaching_of,
 )
-from drive_by_vision.evaluation.scorer import AT_REST
+from drive_by_vision.evaluation.storage import map_from
+from drive_by_vision.evaluation.tally import AT_REST
 from drive_by_vision.evaluation.trials import run_trial
 from drive_by_vision.sim import Simulation, expert_path
 from drive_by_vision.sim.signposts import stops_by_layout

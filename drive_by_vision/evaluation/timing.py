@@ -5,7 +5,6 @@ from __future__ import annotations
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from resource import RUSAGE_SELF, getrusage
@@ -19,7 +18,8 @@ from drive_by_vision.core.config import with_values
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Command
 from drive_by_vision.driver import Driver
-from drive_by_vision.evaluation.trials import run_trial
+from drive_by_vision.evaluation.probes import stages_of
+from drive_by_vision.evaluation.trials import run_trial, without_truth
 from drive_by_vision.localization.sight import Sight
 from drive_by_vision.mapping import build_map
 from drive_by_vision.recordings import open_drive
@@ -30,19 +30,20 @@ Result = TypeVar("Result")
 _WHOLES = ("step", "step_with_backbone", "bare_backbone")
 
 
-class _Stopwatch:
+class Stopwatch:
     """Steps a driver, and times each of its stages."""
 
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
         self._sight: Sight | None = None
         self.milliseconds: dict[str, list[float]] = defaultdict(list)
+        stages = stages_of(driver)
         for name, stage, method in (
-            ("picture", driver._localizer, "see"),
-            ("localizer", driver._localizer, "locate"),
-            ("planner", driver._planner, "step"),
-            ("pilot", driver._pilot, "step"),
-            ("controller", driver._controller, "command"),
+            ("picture", stages.localizer, "see"),
+            ("localizer", stages.localizer, "locate"),
+            ("planner", stages.planner, "step"),
+            ("pilot", stages.pilot, "step"),
+            ("controller", stages.controller, "command"),
         ):
             setattr(stage, method, partial(self._timed, name, getattr(stage, method)))
 
@@ -68,7 +69,7 @@ def time_driver(settings: Settings) -> dict[str, Any]:
         folder = Path(scratch, "drive")
         taught_path = record_drive(settings, folder)
         route_map = build_map([open_drive(folder, settings)], settings, progress=True)
-    watch = _Stopwatch(Driver(route_map, replace(settings, sim=Settings().sim)))
+    watch = Stopwatch(Driver(route_map, without_truth(settings)))
     repeating = with_values(settings, {"sim.weather": "heavy_rain", "sim.trial": 1})
     outcome = run_trial(repeating, watch, taught_path).score.outcome
     times = watch.milliseconds

@@ -41,6 +41,11 @@ class Trial:
     kidnap: Kidnap | None = None  # None where the car was never picked up
 
 
+def without_truth(settings: Settings) -> Settings:
+    """For the driver, which is not told what world it is in."""
+    return replace(settings, sim=Settings().sim)
+
+
 def run_trial(
     settings: Settings,
     driver: Drives,

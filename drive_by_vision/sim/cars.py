@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 from collections import deque
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from drive_by_vision.core.geometry import Pose, arc
 from drive_by_vision.core.settings import CameraSettings, Settings, VehicleSettings
+from drive_by_vision.core.share import share_folder
 
 _MAX_TRIM = 0.025  # rad
 _MAX_GAIN_ERROR = 0.08
 _STEERING_NOISE = 0.006  # rad
 _SPEED_NOISE = 0.02  # share of the speed
 _NOISE_TIME = 0.4  # s over which a disturbance lasts
-_ENCODER_NOISE = 0.02  # share of the speed, for scale and for each reading
+ENCODER_NOISE = 0.02  # share of the speed, for scale and for each reading
 _SUBSTEP = 0.01  # s
 
 
@@ -58,6 +60,11 @@ MODELS = {
 }
 
 
+def config_of(car: str) -> Path:
+    """The shipped parameter file that describes that car."""
+    return share_folder() / "config" / f"sim_{car}.yaml"
+
+
 def car_settings(settings: Settings) -> Settings:
     """The same settings with the nominal vehicle and camera of `settings.sim.car`."""
     model = MODELS[settings.sim.car]
@@ -84,7 +91,7 @@ class Car:
         self._steering = 0.0
         self._trim = random.uniform(-_MAX_TRIM, _MAX_TRIM)
         self._gain = 1 + random.uniform(-_MAX_GAIN_ERROR, _MAX_GAIN_ERROR)
-        self._encoder_gain = 1 + random.uniform(-_ENCODER_NOISE, _ENCODER_NOISE)
+        self._encoder_gain = 1 + random.uniform(-ENCODER_NOISE, ENCODER_NOISE)
         self._disturbance = np.zeros(2)
 
     def advance(self, speed: float, steering: float, period: float) -> None:
@@ -112,7 +119,7 @@ class Car:
             self.pose = self.pose.then(arc(distance, turn))
         if speed == 0 and abs(self.speed) < 0.04 * vehicle.wheelbase:
             self.speed = 0.0  # friction ends what a lag alone would never finish
-        reading = 1 + _ENCODER_NOISE * self._random.normal()
+        reading = 1 + ENCODER_NOISE * self._random.normal()
         self.measured_speed = self.speed * self._encoder_gain * reading
 
 

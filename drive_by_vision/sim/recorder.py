@@ -21,11 +21,10 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.sim.cars import MODELS
 from drive_by_vision.sim.expert import Expert
 from drive_by_vision.sim.gps import Gps
+from drive_by_vision.sim.gyro import Gyro
 from drive_by_vision.sim.simulation import Simulation
 
 _JPEG = [cv2.IMWRITE_JPEG_QUALITY, 92]
-_YAW_DRIFT = 0.002  # rad for each wheelbase driven, at most
-_YAW_NOISE = 0.03  # share of each turn
 _NUDGE = 0.7  # share of full lock, at most
 
 
@@ -44,8 +43,9 @@ def record_drive(
     `progress` is called for each frame with the share of the route that is done.
     """
     sim = settings.sim
-    random = np.random.default_rng([sim.seed, sim.route, sim.trial, 4])
-    drift = random.uniform(-_YAW_DRIFT, _YAW_DRIFT) / settings.vehicle.wheelbase
+    gyro = Gyro(
+        settings.vehicle.wheelbase, np.random.default_rng([sim.seed, sim.route, sim.trial, 4])
+    )
     reckoned = Pose()
     gps = None if gps_noise is None else Gps(gps_noise, [sim.seed, sim.route, sim.trial, 6])
     path: list[Pose] = []
@@ -76,8 +76,8 @@ def record_drive(
             path.append(simulation.truth)
             simulation.step(speed, steering)
             distance = simulation.measured_speed * simulation.period
-            turn = wrap(simulation.truth.yaw - path[-1].yaw) * random.normal(1, _YAW_NOISE)
-            reckoned = reckoned.then(arc(distance, turn + drift * distance))
+            turn = gyro.read(wrap(simulation.truth.yaw - path[-1].yaw), distance)
+            reckoned = reckoned.then(arc(distance, turn))
             if progress:
                 progress(expert.share)
     return np.array(path)

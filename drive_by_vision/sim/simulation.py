@@ -12,7 +12,7 @@ from drive_by_vision.core.boxes import Thing
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.sim.cars import MODELS, Car
+from drive_by_vision.sim.cars import MODELS, Car, config_of
 from drive_by_vision.sim.course import plan_course
 from drive_by_vision.sim.rendering import WEATHER, Renderer, Sensor, Viewpoint
 from drive_by_vision.sim.rendering.labels import Labeller
@@ -38,7 +38,7 @@ class Simulation:
         if not 0.7 < settings.vehicle.wheelbase / model.vehicle.wheelbase < 1.2:
             raise InputError(
                 f"vehicle.wheelbase {settings.vehicle.wheelbase} m does not fit the world of "
-                f"sim.car {sim.car}; use config/sim_{sim.car}.yaml"
+                f"sim.car {sim.car}; use {config_of(sim.car)}"
             )
         if any(settings.camera.distortion):
             raise InputError("the simulator's camera is a pinhole; leave camera.distortion empty")

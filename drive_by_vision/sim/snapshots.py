@@ -20,6 +20,7 @@ from drive_by_vision.sim.artwork.backdrops import backdrop
 from drive_by_vision.sim.artwork.brushes import pick
 from drive_by_vision.sim.artwork.collage import stick_on
 from drive_by_vision.sim.course import plan_course
+from drive_by_vision.sim.lanes import LANE_WIDTH
 from drive_by_vision.sim.rendering import WEATHER, Renderer, Sensor, Viewpoint
 from drive_by_vision.sim.rendering.labels import Labeller
 from drive_by_vision.sim.scenery import Scene, build_scene, landmark_shapes
@@ -92,7 +93,7 @@ def _sights(scene: Scene, route: Array) -> list[Array]:
 def _traffic(route: Array, at: int, random: Generator) -> Scene:
     """Perhaps one ahead, from touching distance on, and one that comes the other way."""
     scene = Scene(0, indoors=False)
-    for chance, lane in ((0.4, Pose()), (0.15, Pose(0, 3.6, math.pi))):
+    for chance, lane in ((0.4, Pose()), (0.15, Pose(0, LANE_WIDTH, math.pi))):
         if random.random() < chance:
             kind = pick(random, ["car"] * 6 + ["bus", "truck"])
             ahead = 1.2 * 28 ** random.random() + (2.1 if kind == "car" else 6)

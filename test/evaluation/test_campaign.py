@@ -31,6 +31,7 @@ def test_kept_drives_are_reused_and_jobs_change_no_result(tmp_path, capsys):
     [
         ("--jobs 0", "--jobs must be"),
         ("--laps 3", "--laps needs"),
+        ("--pilot-model nowhere.onnx", "model"),
         ("--pace 50", "control.pace"),
         ("--seeds 1 -4", "sim.seed"),
         ("--world track_o --car full", "only the small car"),
@@ -41,8 +42,17 @@ def test_bad_flags_are_refused(flags, cause, capsys):
     assert cause in capsys.readouterr().err
 
 
-def test_hardships_strike_the_repeats_alone_and_the_driver_is_not_told():
-    campaign = Campaign(with_values(Settings(), {"sim.remount_yaw": 0.05}), [1], ["path"], ["wet"])
+@pytest.mark.parametrize("name", ["remount_yaw", "rebuilt", "truck"])
+def test_hardships_strike_the_repeats_alone_and_the_driver_is_not_told(name):
+    campaign = Campaign(with_values(Settings(), {f"sim.{name}": 0.05}), [1], ["path"], ["wet"])
     world, told = repeating(campaign, 1, "path", "wet")
-    yaws = [one.sim.remount_yaw for one in (teaching_of(campaign, 1), world, told)]
-    assert yaws == [0, 0.05, 0]
+    values = [getattr(one.sim, name) for one in (teaching_of(campaign, 1), world, told)]
+    assert values == [0, 0.05, 0]
+
+
+@pytest.mark.parametrize("command", ["sim --detector dense", "signs"])
+def test_a_sign_that_no_detector_knows_is_refused_before_any_teaching(command, dbv, tmp_path):
+    (config := tmp_path / "car.yaml").write_text("signs: {stop: stopp}")
+    flags = ("--seeds", 1, "--config", config, "--keep", tmp_path / "drives")
+    assert "knows no 'stopp'" in dbv.refusal("eval", *command.split(), *flags)
+    assert not (tmp_path / "drives").exists()

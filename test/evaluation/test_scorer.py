@@ -5,6 +5,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.values import Command
 from drive_by_vision.evaluation.scorer import Scorer
+from drive_by_vision.evaluation.town_scorer import GoalScorer, Lanes
 
 LANE, WHEELBASE = 0.4, 0.2
 
@@ -76,3 +77,27 @@ def test_paths_that_cannot_be_scored_are_refused():
         Scorer(straight(5), LANE, WHEELBASE, laps=2)
     with pytest.raises(InputError, match="shorter than the car"):
         Scorer(np.zeros((9, 3)), LANE, WHEELBASE)
+
+
+@pytest.mark.parametrize(
+    ("points", "then", "outcome"),
+    [
+        (straight(3, left=0.1), "arrived", "arrived"),
+        (straight(2, left=0.1), "arrived", "stopped short"),
+        (straight(2, left=0.1), "lost", "stopped short"),
+        (straight(3, left=0.3), "arrived", "left the lane"),
+    ],
+)
+def test_a_journey_is_judged_by_the_lane_that_runs_its_way(points, then, outcome):
+    ours, oncoming = (
+        np.column_stack([np.linspace(0, 5, 500), np.full(500, left), np.full(500, yaw)])
+        for left, yaw in ((0, 0), (LANE, np.pi))
+    )
+    scorer = GoalScorer(Lanes(np.vstack([ours, oncoming]), LANE), Pose(3), WHEELBASE, 60)
+    steps = [(point, "driving") for point in points] + [(points[-1], then)] * 120
+    scores = (
+        scorer.update(Pose(*point), Command(index / 10, 0.0, 0.0, state))
+        for index, (point, state) in enumerate(steps)
+    )
+    score = next(filter(None, scores))
+    assert (score.outcome, score.max_error) == (outcome, pytest.approx(points[0, 1]))

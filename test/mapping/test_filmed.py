@@ -47,15 +47,15 @@ def teach(dbv, kitti, folder, images, height=HEIGHT):
 
 
 def test_the_path_is_within_three_percent_of_the_distance(dbv, kitti):
-    score = dbv("eval", "motion", kitti, "--height", HEIGHT)
+    score = dbv("eval", "motion", kitti, "--camera-height", HEIGHT)
     assert (score["scored_frames"], round(score["distance_m"])) == (151, 110)
     assert score["largest_error_share"] < 0.03 and abs(score["length_error_share"]) < 0.03
 
 
 def test_the_scale_comes_from_the_height_and_not_from_the_poses(dbv, kitti):
-    score = dbv("eval", "motion", kitti, "--height", 2 * HEIGHT, "--part", 0.2, 0.3)
+    score = dbv("eval", "motion", kitti, "--camera-height", 2 * HEIGHT, "--part", 0.2, 0.3)
     assert score["length_error_share"] == pytest.approx(1, abs=0.1)
-    assert "--height" in dbv.refusal("eval", "motion", kitti)
+    assert "--camera-height" in dbv.refusal("eval", "motion", kitti)
 
 
 def test_a_stop_adds_no_distance_though_something_passes(kitti, frames):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from drive_by_vision.cli import main
+from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.geometry import Pose, poses_seen_from
 from drive_by_vision.sim import expert_path, record_drive
 
@@ -26,7 +27,7 @@ def test_dbv_sim_writes_drifting_odometry_and_keeps_the_truth_apart(tmp_path, ca
     flags = [f"--{name}={value}" for name, value in SHORT.items()]
     drive, truth = tmp_path / "drive", tmp_path / "truth.csv"
     assert main(["sim", str(drive), *flags, "--odometry", f"--truth={truth}", "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["config"] == "config/sim_small.yaml"
+    assert load_settings(json.loads(capsys.readouterr().out)["config"]).camera.height == 0.16
     odometry = np.loadtxt(drive / "frames.csv", delimiter=",", skiprows=1, usecols=(4, 5))
     poses = np.loadtxt(truth, delimiter=",", skiprows=1)[:, 1:]
     drift = np.linalg.norm(poses_seen_from(poses, Pose(*poses[0]))[:, :2] - odometry, axis=1)

@@ -1,0 +1,24 @@
+"""The one place that reaches into a `Driver`, whose stages are private, to time or judge them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from drive_by_vision.core.values import Fix
+from drive_by_vision.driver import Driver
+
+
+class Stages(NamedTuple):
+    localizer: object
+    planner: object
+    pilot: object
+    controller: object
+
+
+def stages_of(driver: Driver) -> Stages:
+    """Of a driver that has a map."""
+    return Stages(driver._localizer, driver._planner, driver._pilot, driver._controller)
+
+
+def last_fix(driver: Driver) -> Fix:
+    return driver._fix
