@@ -30,6 +30,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import psutil
+from common import SMALL_CAR, parser_for
 
 from drive_by_vision import Driver
 from drive_by_vision.core.arrays import Array, Image
@@ -43,7 +44,6 @@ from drive_by_vision.mapping.summaries import SHIFTS, summaries_of
 from drive_by_vision.recordings import Drive, open_drive
 from drive_by_vision.vision.backbone import backbone_features
 
-CONFIG = Path(__file__).resolve().parents[1] / "config" / "sim_small.yaml"
 TOWN, OTHER_TOWNS, UNTAUGHT_TOWN = 2000, range(2001, 2007), 2007
 DRIVES = {
     "route": (TOWN, {}),
@@ -59,11 +59,13 @@ PROPOSALS, STARTS, PATIENCE = 40, 8, 20
 
 def world(seed: int, **changes: object) -> Settings:
     changes = {"seed": seed, "route": seed, **changes}
-    return with_values(load_settings(CONFIG), {f"sim.{k}": value for k, value in changes.items()})
+    return with_values(
+        load_settings(SMALL_CAR), {f"sim.{k}": value for k, value in changes.items()}
+    )
 
 
 def drive(folder: Path, name: str) -> Drive:
-    return open_drive(folder / name, load_settings(CONFIG))
+    return open_drive(folder / name, load_settings(SMALL_CAR))
 
 
 def prepare(folder: Path, sizes: list[int]) -> None:
@@ -73,7 +75,7 @@ def prepare(folder: Path, sizes: list[int]) -> None:
 
     def taught(name: str) -> RouteMap:
         if not (path := folder / f"{name}.dbvmap").exists():
-            save_map(build_map([drive(folder, name)], load_settings(CONFIG)), path)
+            save_map(build_map([drive(folder, name)], load_settings(SMALL_CAR)), path)
         return load_map(path)
 
     for name, (seed, changes) in DRIVES.items():
@@ -114,7 +116,7 @@ def opening_and_searching(folder: Path, path: Path) -> dict[str, str]:
     with path.open("rb") as file:
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
     used, clock = time.process_time(), time.perf_counter()
-    timed = Timed(Driver.open(path, CONFIG))
+    timed = Timed(Driver.open(path, SMALL_CAR))
     took = time.process_time() - used, time.perf_counter() - clock
     memory = psutil.Process().memory_info().rss
     for frame in islice(drive(folder, "room"), 2 * PATIENCE):
@@ -131,7 +133,7 @@ def opening_and_searching(folder: Path, path: Path) -> dict[str, str]:
 def tracking(folder: Path, path: Path) -> dict[str, str]:
     from drive_by_vision.evaluation.trials import run_trial
 
-    timed = Timed(Driver.open(path, CONFIG))
+    timed = Timed(Driver.open(path, SMALL_CAR))
     settings = world(TOWN, weather="overcast", trial=3, start_share=0.2, **CAMERA)
     score = run_trial(settings, timed, np.load(folder / "route.npy")).score
     used, clock = timed.times("driving").T
@@ -145,7 +147,7 @@ def tracking(folder: Path, path: Path) -> dict[str, str]:
 
 
 def planning(folder: Path, path: Path) -> dict[str, str]:
-    timed = Timed(Driver.open(path, CONFIG, "beginning", "far"))
+    timed = Timed(Driver.open(path, SMALL_CAR, "beginning", "far"))
     for frame in islice(drive(folder, "route"), PATIENCE):
         timed.step(frame.image, frame.time)
     return {"Planning": _ms(timed.times("driving")[0, 0])}
@@ -153,7 +155,7 @@ def planning(folder: Path, path: Path) -> dict[str, str]:
 
 def recall(folder: Path, route_map: RouteMap) -> dict[str, str]:
     pictures, stored = (
-        Pictures(route_map.rig, load_settings(CONFIG)),
+        Pictures(route_map.rig, load_settings(SMALL_CAR)),
         route_map.keyframes.descriptor,
     )
     frames = [one for name in ("rain", "night") for one in islice(drive(folder, name), 0, None, 10)]
@@ -175,7 +177,7 @@ def recall(folder: Path, route_map: RouteMap) -> dict[str, str]:
 
 def finding(folder: Path, route_map: RouteMap) -> dict[str, str]:
     """The first frame that is tracked is right if it is placed within two wheelbases."""
-    settings, taught, rows = load_settings(CONFIG), np.load(folder / "route.npy"), {}
+    settings, taught, rows = load_settings(SMALL_CAR), np.load(folder / "route.npy"), {}
     for name in ("rain", "night"):
         whole, truth, outcomes = drive(folder, name), np.load(folder / f"{name}.npy"), []
         frames = list(whole)
@@ -213,9 +215,7 @@ def _ms(*times: float) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--sizes", type=int, nargs="+", default=[1000, 10_000, 100_000])
     parser.add_argument("--measure", type=int, help=argparse.SUPPRESS)

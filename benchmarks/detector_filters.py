@@ -8,13 +8,13 @@ classified and scored.
 
 from __future__ import annotations
 
-import argparse
 from collections import defaultdict
 from itertools import product
 from pathlib import Path
 
 import cv2
 import numpy as np
+from common import parser_for
 from detector_data import camvid
 from scipy.special import expit
 from sklearn.svm import SVC
@@ -75,7 +75,7 @@ def suppressed(things: list[Thing]) -> list[Thing]:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("model", type=Path)
     args = parser.parse_args()

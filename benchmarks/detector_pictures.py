@@ -6,12 +6,12 @@ python benchmarks/detector_pictures.py TEST_FOLDER --seed 2000 --count 1400 --no
 
 from __future__ import annotations
 
-import argparse
 import json
 from itertools import islice
 from pathlib import Path
 
 import cv2
+from common import parser_for
 from tqdm import tqdm
 
 from drive_by_vision.core.boxes import CATEGORIES
@@ -19,7 +19,7 @@ from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.sim.snapshots import snapshots
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seed", type=int, default=0, help="of the first world")
     parser.add_argument("--count", type=int, default=14_000)

@@ -5,10 +5,10 @@ python benchmarks/detectors.py DATA FOLDER shipped road_signs camvid
 
 from __future__ import annotations
 
-import argparse
 import time
 from pathlib import Path
 
+from common import parser_for
 from detector_data import as_coco, camvid, road_signs
 
 from drive_by_vision.cli import main
@@ -17,7 +17,7 @@ from drive_by_vision.detection import make_detector
 from drive_by_vision.recordings import open_drive
 
 
-def dbv(*words: object) -> None:
+def timed_dbv(*words: object) -> None:
     print("dbv", *words, flush=True)
     began = time.monotonic()
     if main([*map(str, words), "--json"]):
@@ -27,9 +27,11 @@ def dbv(*words: object) -> None:
 
 def shipped(data: Path, folder: Path) -> None:
     for flags in ((), ("--min-score", 0.5)):
-        dbv("eval", "detector", data / "road_signs", "--same", "crosswalk=crossing_sign", *flags)
-        dbv("eval", "detector", data / "toy_signs", *flags)
-    dbv("eval", "detector", as_coco(camvid(data, "val"), folder / "camvid_val"))
+        timed_dbv(
+            "eval", "detector", data / "road_signs", "--same", "crosswalk=crossing_sign", *flags
+        )
+        timed_dbv("eval", "detector", data / "toy_signs", *flags)
+    timed_dbv("eval", "detector", as_coco(camvid(data, "val"), folder / "camvid_val"))
     detect = make_detector(Settings(), is_video=False)
     for path in sorted([*(data / "donkey").iterdir(), *(data / "gardens_point").iterdir()]):
         if path.is_dir():
@@ -43,12 +45,12 @@ def trained(name: str, data: Path, folder: Path) -> None:
         road_signs(data) if name == "road_signs" else (camvid(data, "train"), camvid(data, "val"))
     )
     train, test = (as_coco(part, folder / f"{name}_{n}") for n, part in enumerate(parts))
-    dbv("train", "detector", train, "--out", folder / f"{name}.onnx")
-    dbv("eval", "detector", test, "--model", folder / f"{name}.onnx")
+    timed_dbv("train", "detector", train, "--out", folder / f"{name}.onnx")
+    timed_dbv("eval", "detector", test, "--model", folder / f"{name}.onnx")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("data", type=Path, help="holds road_signs, camvid and the others")
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="+", choices=("shipped", "road_signs", "camvid"))

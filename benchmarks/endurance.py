@@ -5,55 +5,59 @@ python benchmarks/endurance.py [--laps 50] [--seed 2000] [--weather night]
 
 from __future__ import annotations
 
-import argparse
 import tempfile
-import time
 from pathlib import Path
+from time import thread_time
 
 import numpy as np
 import psutil
+from common import parser_for
 
+from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.config import with_values
-from drive_by_vision.core.geometry import path_lengths
+from drive_by_vision.core.geometry import Pose, path_lengths
 from drive_by_vision.core.paths import beside_path
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.settings.sim import WEATHERS
+from drive_by_vision.core.values import Command
 from drive_by_vision.driver import Driver
-from drive_by_vision.evaluation.campaign import Campaign, _last_lap, repeating, teach, teaching_of
+from drive_by_vision.evaluation.campaign import Campaign, repeating, taught_lap, teach
 from drive_by_vision.evaluation.trials import run_trial
 from drive_by_vision.mapping import load_map
-from drive_by_vision.sim import car_settings, expert_path
+from drive_by_vision.sim import car_settings
 
 _PARTS = 5
 
 
 class Logged:
-    def __init__(self, driver, most):
+    """A driver that notes each step's true pose, processor time and memory."""
+
+    def __init__(self, driver: Driver, most: int) -> None:
         self._driver, self._process = driver, psutil.Process()
         self.rows, self.count = np.ones((most, 5)), 0  # filled now, so that it adds no growth
 
-    def reveal(self, pose):
+    def reveal(self, pose: Pose) -> None:
         self.rows[self.count, :3] = pose
 
-    def step(self, image, now):
-        began = time.thread_time()
-        command = self._driver.step(image, now)
-        self.rows[self.count, 3:] = time.thread_time() - began, self._process.memory_info().rss
+    def step(self, image: Image, time: float) -> Command:
+        began = thread_time()
+        command = self._driver.step(image, time)
+        self.rows[self.count, 3:] = thread_time() - began, self._process.memory_info().rss
         self.count += 1
         return command
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+def main() -> None:
+    parser = parser_for(__doc__)
     parser.add_argument("--laps", type=int, default=50)
     parser.add_argument("--seed", type=int, default=2000)
-    parser.add_argument("--weather", default="night")
+    parser.add_argument("--weather", choices=WEATHERS, default="night")
     args = parser.parse_args()
     settings = with_values(car_settings(Settings()), {"sim.world": "track_p", "laps": args.laps})
     campaign = Campaign(settings, [args.seed], ["path"], [args.weather])
     with tempfile.TemporaryDirectory() as scratch:
         route_map = load_map(teach(campaign, Path(scratch), args.seed))
-    teaching = teaching_of(campaign, args.seed)
-    lap = _last_lap(expert_path(teaching), teaching)
+    lap = taught_lap(campaign, args.seed)
     world, told = repeating(campaign, args.seed, "path", args.weather)
     log = Logged(Driver(route_map, told), 4 * len(lap) * args.laps + 1000)
     score = run_trial(world, log, lap, reveal=log.reveal).score

@@ -8,7 +8,6 @@ Prints a Markdown table, and exits 1 if any trial took longer than the target.
 
 from __future__ import annotations
 
-import argparse
 import os
 import statistics
 import sys
@@ -20,6 +19,7 @@ from pathlib import Path
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
+from common import parser_for
 from fault_table import FAULTS, Bench, Fault
 from stand_in_boards import BOARDS
 from stand_in_car import teach
@@ -28,9 +28,7 @@ TARGET = 0.3  # s
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = parser_for(__doc__)
     parser.add_argument("--boards", nargs="+", choices=list(BOARDS), default=list(BOARDS))
     parser.add_argument("--trials", type=int, default=5, help="for each row and board")
     parser.add_argument("--only", default="", metavar="WORDS", help="rows with these in their name")

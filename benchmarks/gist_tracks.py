@@ -7,12 +7,11 @@ Prints a Markdown table of centimetres. Drives and models in the folder are used
 
 from __future__ import annotations
 
-import argparse
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-from town_drives import dbv
+from common import SMALL_CAR, dbv, parser_for
 
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.threads import use_one_thread
@@ -23,7 +22,6 @@ from drive_by_vision.sim.course import plan_course
 from drive_by_vision.training.pilots.gist import train_gist
 from drive_by_vision.training.pilots.steering_lesson import SteeringLesson, read_steering_lesson
 
-CONFIG = Path(__file__).resolve().parents[1] / "config" / "sim_small.yaml"
 TRACKS = {"O": ("track_o",), "P": ("track_p",), "O and P": ("track_o", "track_p")}
 ROOMS = (1, 2, 3, 4)  # for training; each has a car of its own too
 LAPS = 4
@@ -40,13 +38,13 @@ def drives(folder: Path, track: str) -> list[Path]:
 
 @cache
 def demonstration(folder: Path, name: str) -> SteeringLesson:
-    settings = load_settings(CONFIG)
+    settings = load_settings(SMALL_CAR)
     paths = [path for track in TRACKS[name] for path in drives(folder, track)]
     return read_steering_lesson([open_drive(path, settings) for path in paths], settings)
 
 
 def demonstrator(folder: Path, track: str) -> str:
-    ideal = plan_course(with_values(load_settings(CONFIG), {"sim.world": track}).sim).route
+    ideal = plan_course(with_values(load_settings(SMALL_CAR), {"sim.world": track}).sim).route
     paths = [
         np.loadtxt(path.with_suffix(".csv"), delimiter=",", skiprows=1)
         for path in drives(folder, track)
@@ -58,14 +56,14 @@ def demonstrator(folder: Path, track: str) -> str:
 def laps(model: Path, track: str, readout: str, room: int) -> str:
     world = {"sim.world": track, "sim.seed": room, "sim.trial": room, "sim.laps": LAPS}
     pilot = {"pilot": "gist", "pilot_model": model, "gist_readout": readout}
-    score = drive_laps(with_values(load_settings(CONFIG), world | pilot))
+    score = drive_laps(with_values(load_settings(SMALL_CAR), world | pilot))
     if score["outcome"] != "finished":
         return f"off after {score['laps']:.1f} laps"
     return f"{100 * score['mean_error_m']:.1f} ± {100 * score['deviation_m']:.1f}"
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seed", type=int, default=2000, help="the test room; tune below 2000")
     args = parser.parse_args()

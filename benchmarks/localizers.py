@@ -8,14 +8,13 @@ Tables go to stderr, and plots to the folder.
 
 from __future__ import annotations
 
-import argparse
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 import town_drives
+from common import FULL_CAR, dbv, parser_for
 from posenet import train_posenet
-from town_drives import CONFIG, dbv
 
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.settings.sim import WEATHERS
@@ -42,7 +41,7 @@ class Town:
     def lovis(self, name: str, *flags: object, drives: list[Path] | None = None) -> Path:
         path = self.folder / f"{name}.onnx"
         if not path.exists():
-            places = ("--map", self.roads, "--out", path, "--config", CONFIG)
+            places = ("--map", self.roads, "--out", path, "--config", FULL_CAR)
             dbv("train", "lovis", *(drives or self.tour), *places, *flags)
         return path
 
@@ -65,7 +64,7 @@ class Town:
 
     @cached_property
     def _course(self) -> Course:
-        settings = load_settings(CONFIG)
+        settings = load_settings(FULL_CAR)
         drives = [open_drive(path, settings) for path in self.tour]
         return prepare(read_lesson(drives, load_any_map(self.roads), settings, "gps"), Recipe())
 
@@ -83,7 +82,7 @@ def additions(town: Town) -> None:
     tuned = town.lovis("fine_tuned", "--from", whole, drives=later)
     for drives, other, flags in (
         (("truck",), town.lovis("no_boxes", "--no-boxes"), ()),
-        (WEATHERS, town.lovis("no_weather", "--no-weather"), ("--weather", *weather.WEATHERS)),
+        (WEATHERS, town.lovis("no_weather", "--no-weather"), ("--weathers", *weather.WEATHERS)),
         (("rebuilt",), tuned, ()),
     ):
         town.score(drives, "--localizer", f"lovis={whole}", f"lovis={other}", *flags)
@@ -98,7 +97,7 @@ def untrained(town: Town) -> None:
     """The localizers that need no training in this town, on a map with pictures."""
     pictures, scorer = town.folder / "pictures.dbvmap", town.folder / "siamese.onnx"
     if not pictures.exists():
-        dbv("teach", *town.tour, "--map", pictures, "--config", CONFIG)
+        dbv("teach", *town.tour, "--map", pictures, "--config", FULL_CAR)
     if not scorer.exists():
         dbv(
             "train",
@@ -107,14 +106,14 @@ def untrained(town: Town) -> None:
             "--out",
             scorer,
             "--config",
-            CONFIG,
+            FULL_CAR,
         )
     town.score(tuple(town.held_out), "--localizer", "topometric", f"siamese={scorer}", on=pictures)
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (paper, additions, fusion, untrained)}
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument(
         "parts", nargs="*", choices=[[], *parts], metavar="PART", help=", ".join(parts)

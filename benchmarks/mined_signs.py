@@ -11,14 +11,14 @@ with a fifth of them in the wrong folder, and the last quarter is scored.
 
 from __future__ import annotations
 
-import argparse
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+from common import SMALL_CAR, parser_for
 from detector_data import road_signs
-from detectors import dbv
+from detectors import timed_dbv
 from sklearn.metrics import roc_curve
 
 from drive_by_vision.core.arrays import Image
@@ -71,9 +71,9 @@ def simulated(folder: Path, seed: int, weathers: list[str]) -> None:
     drives = [folder / f"drive_{signs}" for signs in (1, 2, 3)]
     for signs, drive in enumerate(drives, 1):
         if not drive.exists():
-            dbv("sim", drive, "--world", "track_o", "--laps", 2, "--signs", signs)
+            timed_dbv("sim", drive, "--world", "track_o", "--laps", 2, "--signs", signs)
     model = folder / "simulated.onnx"
-    dbv("train", "signs", *drives, "--out", model, "--config", "config/sim_small.yaml")
+    timed_dbv("train", "signs", *drives, "--out", model, "--config", SMALL_CAR)
     tests = [driven(seed + number, weather) for number, weather in enumerate(weathers)]
     print(rates(model, (one for test in tests for one in test), 0.05, is_video=True))
 
@@ -88,12 +88,12 @@ def real(folder: Path, data: Path, seed: int) -> None:
         link.parent.mkdir(parents=True, exist_ok=True)
         if not link.exists():
             link.symlink_to(picture.file.resolve())
-    dbv("train", "signs", classes, "--out", folder / "real.onnx")
+    timed_dbv("train", "signs", classes, "--out", folder / "real.onnx")
     print(rates(folder / "real.onnx", (one.read() for one in quarter), 0.2, is_video=False))
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--data", type=Path, help="holds road_signs")
     parser.add_argument("--seed", type=int, default=2000, help="of test tracks or wrong labels")

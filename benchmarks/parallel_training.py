@@ -15,6 +15,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from common import parser_for
 
 from drive_by_vision.vision.model_file import load_model
 
@@ -28,7 +29,7 @@ WAYS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path, help="for the models")
     parser.add_argument("words", nargs=argparse.REMAINDER, help="for dbv train, but for --out")
     args = parser.parse_args()

@@ -17,8 +17,8 @@ from peer_correlation import CorrelationGains, CorrelationPeer
 from peer_following import Motion, TaughtRoute
 from peer_odometer import Odometer
 
-import drive_by_vision
 from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.errands import source_digest
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import replacing
 from drive_by_vision.core.geometry import Pose, path_lengths
@@ -26,7 +26,8 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.core.values import Command
 from drive_by_vision.driver import Driver
-from drive_by_vision.evaluation.campaign import Campaign, recorded, repeating, teaching_of
+from drive_by_vision.evaluation.campaign import Campaign, repeating, teaching_of
+from drive_by_vision.evaluation.storage import recorded
 from drive_by_vision.evaluation.trials import run_trial
 from drive_by_vision.mapping import RouteMap, build_map
 from drive_by_vision.recordings import open_drive
@@ -78,7 +79,7 @@ class Bench:
 
     def file_of(self, case: Case) -> Path:
         """Another route, other gains or a change to our driver's code give another name."""
-        recipe = repr(case.gains).encode() if case.gains else _our_source()
+        recipe = repr(case.gains).encode() if case.gains else source_digest().encode()
         route = (self.taught_path(case.seed).round(3) + 0.0).tobytes()
         key = hashlib.sha256(recipe + route).hexdigest()[:12]
         return self.results / case.method / f"{case.seed}-{case.weather}-{key}.json"
@@ -158,9 +159,3 @@ _expert_path = cache(expert_path)
 @lru_cache(maxsize=1)
 def _our_map(folder: Path, teaching: Settings) -> RouteMap:
     return build_map([open_drive(folder, teaching)], teaching)
-
-
-@cache
-def _our_source() -> bytes:
-    files = sorted(Path(drive_by_vision.__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()

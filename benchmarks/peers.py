@@ -16,10 +16,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
 
+from common import SMALL_CAR, parser_for
 from peer_real import check_data, print_places, print_shifts
 from peer_trials import TUNED, Bench, Case, Run
 from peer_tuning import tune
-from pilot_drives import CONFIG
 
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.errors import InputError
@@ -34,9 +34,7 @@ _MOST_JOBS = 64
 
 
 def main(words: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path, help="for the results of trials")
     parser.add_argument("--methods", nargs="+", choices=_METHODS, default=_METHODS)
     parser.add_argument("--seeds", type=int, nargs="*", help="towns; none for real data alone")
@@ -67,7 +65,7 @@ def _run(args: argparse.Namespace) -> None:
         raise InputError("nothing to do: give --data, or towns and a method that drives")
     if args.data:
         check_data(args.data)
-    settings = load_settings(CONFIG)
+    settings = load_settings(SMALL_CAR)
     duration = _TUNING_DURATION if args.tune and args.duration is None else args.duration
     if duration is not None:
         settings = with_values(settings, {"sim.duration": duration})

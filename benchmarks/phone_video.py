@@ -1,23 +1,22 @@
 """Films a simulated drive, teaches from the video alone, and lets the car repeat the route.
 
-    python benchmarks/phone_video.py [--seeds 2000 2001] [--cases fixed high]
+    python benchmarks/phone_video.py [--seeds 2001 2002] [--cases fixed high]
 
 Prints a Markdown table. The phone has a lens of its own, and its pitch is not stated.
 """
 
 from __future__ import annotations
 
-import argparse
 import json
-import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 import numpy as np
+from common import dbv, parser_for
 from phone_film import film
 
 from drive_by_vision import Driver
@@ -25,10 +24,10 @@ from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose, path_lengths, poses_seen_from
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.evaluation.trials import run_trial
+from drive_by_vision.evaluation.trials import run_trial, without_truth
 from drive_by_vision.mapping import load_map
+from drive_by_vision.sim.cars import config_of
 
-CONFIGS = Path(__file__).resolve().parents[1] / "config"
 PHONE = {"sim.width": 640, "sim.height": 360, "camera.hfov": 1.25}
 
 
@@ -60,9 +59,7 @@ def taught(car: Settings, case: Case, folder: Path) -> tuple[Path, np.ndarray]:
     path, _ = film(phone, video, shake=case.shake)
     camera = {"height": height, "hfov": phone.camera.hfov, "forward": car.camera.forward}
     config.write_text(json.dumps({"vehicle": vars(car.vehicle), "camera": camera}))
-    words = ["teach", video, "--map", map_file, "--config", config, "--no-landmarks"]
-    command = [sys.executable, "-m", "drive_by_vision", *map(str, words)]
-    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    dbv("teach", video, "--map", map_file, "--config", config, "--no-landmarks")
     return map_file, path
 
 
@@ -80,7 +77,7 @@ def path_error(map_file: Path, path: np.ndarray) -> str:
 def repeated(car: Settings, map_file: Path, path: np.ndarray, weather: str) -> str:
     world = with_values(car, {"sim.weather": weather, "sim.trial": 1, "start": "beginning"})
     try:
-        driver = Driver(load_map(map_file), replace(world, sim=Settings().sim))
+        driver = Driver(load_map(map_file), without_truth(world))
         score = run_trial(world, driver, path).score
     except InputError as error:
         print(error, file=sys.stderr)
@@ -89,7 +86,7 @@ def repeated(car: Settings, map_file: Path, path: np.ndarray, weather: str) -> s
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[2001, 2002])
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument(
@@ -102,7 +99,7 @@ def main() -> None:
     for name in args.cases:
         for seed in args.seeds:
             route = {"sim.seed": seed, "sim.route": seed, "sim.duration": args.duration}
-            car = with_values(load_settings(CONFIGS / f"sim_{CASES[name].car}.yaml"), route)
+            car = with_values(load_settings(config_of(CASES[name].car)), route)
             with tempfile.TemporaryDirectory() as scratch:
                 map_file, path = taught(car, CASES[name], Path(scratch))
                 cells = [name, seed, f"{path_lengths(path)[-1]:.0f} m", path_error(map_file, path)]

@@ -7,15 +7,14 @@ What is already in the folder is kept, so a run that was cut short goes on.
 
 from __future__ import annotations
 
-import argparse
 from collections.abc import Iterable
 from pathlib import Path
 
-from town_drives import dbv, fitted_to_gps
+from common import SMALL_CAR, dbv, parser_for
+from town_drives import fitted_to_gps
 
 from drive_by_vision.core.settings.sim import WEATHERS
 
-CONFIG = Path(__file__).resolve().parents[1] / "config" / "sim_small.yaml"
 TRAINING_TOWNS = range(11, 20)
 _TOUR = 8  # drives that together take every turn of a town
 GPS_NOISE = 0.05  # m, which is half a metre at full size
@@ -34,15 +33,15 @@ def tours(folder: Path, seeds: Iterable[int], *, training: bool) -> tuple[list[P
                 weather = WEATHERS[(4 * seed + part) % len(WEATHERS)]
                 world = ("--seed", seed, "--traffic", "moving", "--weather", weather)
                 route = ("--cover", _TOUR, "--route", part, "--trial", part)
-                sensors = ("--rate", 10, "--odometry", "--gps", GPS_NOISE)
+                sensors = ("--rate", 10, "--odometry", "--gps-noise", GPS_NOISE)
                 dbv("sim", drive, *world, *route, *sensors, *["--noise"] * training)
         drives += tour
-        maps += [fitted_to_gps(tour, folder / f"town_{seed}.dbvmap", CONFIG)] * len(tour)
+        maps += [fitted_to_gps(tour, folder / f"town_{seed}.dbvmap", SMALL_CAR)] * len(tour)
     return drives, maps
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seeds", type=int, nargs="+", default=[2000], help="to score on")
     args = parser.parse_args()

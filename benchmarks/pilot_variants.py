@@ -2,17 +2,16 @@
 
     python benchmarks/pilot_variants.py FOLDER local_path:true local_path:blank replay:true
 
-The routes, cars and rules are those of `dbv eval sim`. Maps in the folder are used again.
+The routes, cars and rules are those of `dbv eval sim`. Drives in the folder are used again.
 """
 
 from __future__ import annotations
 
-import argparse
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from pilot_drives import CONFIG
+from common import SMALL_CAR, parser_for
 
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.geometry import Pose
@@ -21,6 +20,7 @@ from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.core.values import Fix
 from drive_by_vision.driver import Driver
 from drive_by_vision.evaluation.campaign import Campaign, repeating, teach, teaching_of
+from drive_by_vision.evaluation.probes import stages_of
 from drive_by_vision.evaluation.trials import run_trial
 from drive_by_vision.mapping import RouteMap, load_map
 from drive_by_vision.roads.lane_index import pose_keys
@@ -59,16 +59,17 @@ def outcome(campaign: Campaign, folder: Path, seed: int, variant: str, weather: 
         expert_path(teaching_of(campaign, seed)),
     )
     driver, truth = Driver(route_map, told), TruePosition(route_map, taught)
+    stages = stages_of(driver)
     if change == "true":
-        driver._localizer = truth
+        stages.localizer.step, stages.localizer.commanded = truth.step, truth.commanded
     else:  # the localizer still sees
-        step = driver._pilot.step
-        driver._pilot.step = lambda route, image, lens: step(route, np.full_like(image, 128), lens)
+        step = stages.pilot.step
+        stages.pilot.step = lambda route, image, lens: step(route, np.full_like(image, 128), lens)
     return run_trial(settings, driver, taught, reveal=truth.reveal).score.outcome
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("variants", nargs="+", metavar="PILOT:true|blank")
     parser.add_argument("--seeds", type=int, nargs="+", default=range(2000, 2005))
@@ -77,11 +78,10 @@ if __name__ == "__main__":
         parser.error(f"{wrong[0]} ends in neither :true nor :blank")
     use_one_thread()
     args.folder.mkdir(parents=True, exist_ok=True)
-    campaign = Campaign(load_settings(CONFIG), args.seeds, (), WEATHERS)
+    campaign = Campaign(load_settings(SMALL_CAR), args.seeds, (), WEATHERS, keep=args.folder)
     outcomes = {(variant, weather): Counter() for variant in args.variants for weather in WEATHERS}
     for seed in args.seeds:
-        if not (args.folder / f"{seed}.dbvmap").exists():
-            teach(campaign, args.folder, seed)
+        teach(campaign, args.folder, seed)
         for (variant, weather), counts in outcomes.items():
             counts[outcome(campaign, args.folder, seed, variant, weather)] += 1
     print("| |", *(f"{weather} |" for weather in WEATHERS), "all |")

@@ -9,18 +9,20 @@ Drives, maps and the baseline's model in the folder are used again.
 
 from __future__ import annotations
 
-import argparse
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-from pilot_drives import CONFIG, GPS_NOISE, TRAINING_TOWNS, tours
+from common import SMALL_CAR, parser_for
+from pilot_drives import GPS_NOISE, TRAINING_TOWNS, tours
 from pilotnet import train_pilotnet
 
+from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.settings import NETWORK_PILOTS
 from drive_by_vision.core.threads import use_one_thread
+from drive_by_vision.core.values import Route
 from drive_by_vision.evaluation.trajectories import (
     Forecast,
     forecast,
@@ -32,14 +34,14 @@ from drive_by_vision.mapping.made_for import rig_of
 from drive_by_vision.mapping.pictures import Pictures
 from drive_by_vision.prediction.glimpses import glimpse
 from drive_by_vision.prediction.points import POINTS, period_for, points_of
-from drive_by_vision.recordings import Drive, open_drive
+from drive_by_vision.recordings import Drive, Frame, open_drive
 from drive_by_vision.training.export import picture_beside
 from drive_by_vision.training.pilots.demonstration import Demonstration, read_demonstration
 from drive_by_vision.training.pilots.lesson import PilotLesson, read_pilot_lesson
 from drive_by_vision.training.pilots.training import Recipe, train_pilot
 from drive_by_vision.vision.model_file import Model, load_model
 
-SETTINGS = with_values(load_settings(CONFIG), {"localization.gps_noise": GPS_NOISE})
+SETTINGS = with_values(load_settings(SMALL_CAR), {"localization.gps_noise": GPS_NOISE})
 PERIOD = period_for(SETTINGS.vehicle.wheelbase)
 MEASURES = ("speed_error_m_s", "steering_error_degrees", "point_error_m", "right_branch_by_point")
 
@@ -67,7 +69,7 @@ def constant_velocity(shown: Demonstration) -> Forecast:
 def single_frame(drive: Drive, shown: Demonstration, model: Model) -> Forecast:
     pictures = Pictures(rig_of(model, SETTINGS), SETTINGS, colour=True)
 
-    def predict(_, frame):
+    def predict(_: Route, frame: Frame) -> Array:
         controls = model(picture=glimpse(pictures(frame.image), model.header["sky"])[None])[0][0]
         return points_of(np.maximum(controls, (1e-6, -np.inf)), PERIOD, SETTINGS.vehicle)
 
@@ -86,7 +88,7 @@ def compare(folder: Path, seeds: list[int], model: Path | None) -> None:
         forecasts["Single frame"].append(single_frame(drive, shown, load_model(rival)))
         forecasts["Constant velocity"].append(constant_velocity(shown))
     scores = {
-        name: score_forecasts(all, PERIOD, SETTINGS.vehicle) for name, all in forecasts.items()
+        name: score_forecasts(made, PERIOD, SETTINGS.vehicle) for name, made in forecasts.items()
     }
     print("| | |", *(f"{ahead} s |" for ahead in scores["NAVis"]["seconds_ahead"]))
     for measure in MEASURES:
@@ -97,7 +99,7 @@ def compare(folder: Path, seeds: list[int], model: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--train", nargs="+", choices=NETWORK_PILOTS, default=[])
     parser.add_argument("--out", type=Path, help="for the trained models; else the folder")

@@ -7,19 +7,26 @@ Each town is taught once at noon. The driver gets pictures and times, and is tol
 
 from __future__ import annotations
 
-import argparse
 import math
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from common import parser_for
 
+from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.sim import WEATHERS
+from drive_by_vision.core.values import Command
+from drive_by_vision.core.workers import workers
 from drive_by_vision.driver import Driver
-from drive_by_vision.evaluation.campaign import Campaign, repeating, teach, teaching_of, workers
+from drive_by_vision.evaluation.campaign import Campaign, repeating, teach, teaching_of
+from drive_by_vision.evaluation.probes import last_fix
+from drive_by_vision.evaluation.scorer import Score
 from drive_by_vision.evaluation.trials import run_trial
 from drive_by_vision.mapping import load_map
 from drive_by_vision.sim import car_settings, expert_path
@@ -41,12 +48,12 @@ CASES = {
 class Watched:
     """A driver whose every fix is held against the truth, which it never sees."""
 
-    def __init__(self, driver, true_keyframes):
+    def __init__(self, driver: Driver, true_keyframes: Array) -> None:
         self._driver, self._true_keyframes = driver, true_keyframes
-        self.poses, self.misses, self.deviations = [], [], []
+        self.poses, self.misses, self.deviations = list[Pose](), list[Pose](), list[Array]()
 
-    def step(self, image, time):
-        command, fix = self._driver.step(image, time), self._driver._fix
+    def step(self, image: Image, time: float) -> Command:
+        command, fix = self._driver.step(image, time), last_fix(self._driver)
         if command.state == "driving" and fix.relative is not None:
             true = self.poses[-1].seen_from(Pose(*self._true_keyframes[fix.keyframe]))
             self.misses.append(fix.relative.seen_from(true))
@@ -54,7 +61,14 @@ class Watched:
         return command
 
 
-def trial(campaign, folder, job):
+class Run(NamedTuple):
+    score: Score
+    top_speed: float  # m/s
+    misses: Array  # of each fix: along, aside and in heading
+    deviations: Array  # that it stated for those
+
+
+def trial(campaign: Campaign, folder: Path, job: tuple[str, int, str]) -> Run:
     case, seed, weather = job
     world, told = repeating(campaign, seed, "path", weather)
     sign = (-1) ** (seed + WEATHERS.index(weather))  # a camera is knocked either way
@@ -62,22 +76,23 @@ def trial(campaign, folder, job):
     world = with_values(world, values | {"sim.trial": world.sim.trial + 6 * (seed % 2)})
     told = with_values(told, {name: one for name, one in values.items() if name[:4] != "sim."})
     route_map, path = load_map(folder / f"{seed}.dbvmap"), expert_path(teaching_of(campaign, seed))
-    watched = Watched(Driver(route_map, told), path[route_map.keyframes.frame])
+    driver = Driver(route_map, told)
+    watched = Watched(driver, path[route_map.keyframes.frame])
     score = run_trial(world, watched, path, reveal=watched.poses.append).score
     speeds = np.hypot(*np.diff(watched.poses, axis=0)[:, :2].T) * world.sim.rate
-    fix = watched._driver._fix
+    fix = last_fix(driver)
     print(
         f"  {case} {seed} {weather}: {score.outcome}, RMS {100 * score.rms_error:.1f} cm, "
         f"top {speeds.max():.1f} m/s, delay {1e3 * fix.delay:.0f} ms; {score.reason}",
         flush=True,
     )
-    return score, speeds.max(), np.reshape(watched.misses, (-1, 3)), watched.deviations
+    misses, deviations = (np.reshape(one, (-1, 3)) for one in (watched.misses, watched.deviations))
+    return Run(score, speeds.max(), misses, deviations)
 
 
-def summary(case, results):
+def summary(case: str, results: Iterable[Run]) -> str:
     scores, tops, misses, deviations = zip(*results, strict=True)
-    misses = np.concatenate(misses)
-    deviations = np.concatenate([np.reshape(one, (-1, 3)) for one in deviations])
+    misses, deviations = np.concatenate(misses), np.concatenate(deviations)
     along, aside, heading = np.sqrt(np.mean(misses**2, axis=0))
     within = ", ".join(f"{share:.0%}" for share in np.mean(abs(misses) < 2 * deviations, axis=0))
     caution = ", ".join(f"{one:.1f}" for one in np.mean((misses / deviations) ** 2, axis=0) ** -0.5)
@@ -91,9 +106,11 @@ def summary(case, results):
     )
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="drives and maps are kept here")
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument(
+        "folder", type=Path, help="teaching drives are kept here; maps are built anew"
+    )
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--seeds", nargs="+", type=int, default=range(2000, 2003))
     parser.add_argument("--weathers", nargs="+", choices=WEATHERS, default=WEATHERS)
@@ -104,8 +121,7 @@ def main():
     settings = with_values(car_settings(Settings()), {"sim.duration": args.duration})
     campaign = Campaign(settings, args.seeds, ["path"], args.weathers, keep=args.folder)
     with workers(args.jobs) as spread:
-        untaught = [seed for seed in args.seeds if not (args.folder / f"{seed}.dbvmap").exists()]
-        list(spread(partial(teach, campaign, args.folder), untaught))
+        list(spread(partial(teach, campaign, args.folder), args.seeds))
         for case in args.cases:
             jobs = [(case, seed, weather) for seed in args.seeds for weather in args.weathers]
             print(summary(case, spread(partial(trial, campaign, args.folder), jobs)), flush=True)

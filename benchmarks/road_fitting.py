@@ -8,13 +8,13 @@ Prints a Markdown table. Deviations are on each axis.
 
 from __future__ import annotations
 
-import argparse
 import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 import numpy as np
+from common import parser_for
 from road_samples import covering_drive, label_errors, noisy, track, true_lanes
 
 from drive_by_vision.core.settings import Settings, VehicleSettings
@@ -65,7 +65,7 @@ def labels(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("what", choices=("lanes", "labels"))
     parser.add_argument("poses", type=Path, nargs="?")
     parser.add_argument("--seed", type=int, default=2000, help="of the first of ten towns")

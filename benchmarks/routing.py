@@ -13,6 +13,7 @@ import time
 from itertools import product
 
 import numpy as np
+from common import parser_for
 
 from drive_by_vision.roads import (
     Annotations,
@@ -72,6 +73,7 @@ def seconds(atlas: Atlas, start: Spot, goal: Spot) -> float:
 
 
 def main() -> int:
+    parser_for(__doc__).parse_args()
     far = BLOCK * (SIDE - 1)
     corners = [Spot(40, 0), Spot(far - 40, far), Spot(40, far), Spot(far - 40, 0)]
     across = [(corners[at], corners[at ^ 1]) for at in range(4)]

@@ -5,11 +5,12 @@ python benchmarks/shifts.py DATA/stromovka
 
 from __future__ import annotations
 
-import argparse
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from common import parser_for
 
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.mapping import build_map
@@ -21,7 +22,7 @@ from drive_by_vision.vision.matching import ShiftMatcher, best_views
 TOLERANCE = 35  # pixels
 
 
-def shifts(taught, repeated):
+def shifts(taught: Path, repeated: Path) -> Iterator[float]:
     """In the camera's own pixels, for each frame against the taught one of the same index."""
     settings = Settings()
     route_map = build_map([open_drive(taught, settings)], settings)
@@ -36,8 +37,8 @@ def shifts(taught, repeated):
         yield route_map.rig.lens.fx * math.tan(match.heading)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+def main() -> None:
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path, help="with leaf, snow and displacements.txt")
     folder = parser.parse_args().folder
     truth = np.loadtxt(folder / "displacements.txt")[:, 0]

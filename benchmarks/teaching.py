@@ -7,7 +7,6 @@ Prints a Markdown table.
 
 from __future__ import annotations
 
-import argparse
 import csv
 import os
 import sys
@@ -18,14 +17,13 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 import numpy as np
+from common import SMALL_CAR, dbv_command, parser_for
 from recording_samples import message, save_bag
 
-CONFIG = Path(__file__).resolve().parents[1] / "config" / "sim_small.yaml"
 
-
-def dbv(*words: object) -> tuple[float, float]:
+def cost_of_dbv(*words: object) -> tuple[float, float]:
     """Seconds of processor time, and peak MB."""
-    command = [sys.executable, "-m", "drive_by_vision", *map(str, words)]
+    command = dbv_command(*words)
     to_stderr = [(os.POSIX_SPAWN_DUP2, 2, 1)]
     child = os.posix_spawn(sys.executable, command, os.environ, file_actions=to_stderr)
     _, status, usage = os.wait4(child, 0)
@@ -46,19 +44,19 @@ def messages(folder: Path, rows: list[dict[str, str]]) -> Iterator[tuple[str, fl
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("--duration", type=float, default=300, help="rough seconds of the whole")
     duration = parser.parse_args().duration
     lines = ["| Frames | Bag | Processor time | Peak memory | Map |", "|---:" * 5 + "|"]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "drive")
-        dbv("sim", folder, "--size", 8, "--duration", duration)
+        cost_of_dbv("sim", folder, "--size", 8, "--duration", duration)
         with (folder / "frames.csv").open(newline="") as table:
             rows = list(csv.DictReader(table))
         for count in (len(rows) // 10, len(rows) // 10 * 10):
             bag = save_bag(Path(scratch, f"bag{count}"), messages(folder, rows[:count]))
             map_file = Path(scratch, f"{count}.dbvmap")
-            seconds, peak = dbv("teach", bag, "--map", map_file, "--config", CONFIG)
+            seconds, peak = cost_of_dbv("teach", bag, "--map", map_file, "--config", SMALL_CAR)
             recorded = sum(file.stat().st_size for file in bag.iterdir()) / 1e6
             lines.append(
                 f"| {count} | {recorded:.0f} MB | {seconds:.0f} s | {peak:.0f} MB "

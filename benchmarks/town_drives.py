@@ -7,14 +7,12 @@ What is already in the folder is kept, so a run that was cut short goes on.
 
 from __future__ import annotations
 
-import argparse
-import subprocess
-import sys
 from pathlib import Path
+
+from common import FULL_CAR, dbv, parser_for
 
 from drive_by_vision.core.settings.sim import WEATHERS
 
-CONFIG = Path(__file__).resolve().parents[1] / "config" / "sim_full.yaml"
 TOUR = 6  # drives that together take every turn of the town
 HELD_OUT = {
     **{weather: ("--weather", weather) for weather in WEATHERS},
@@ -23,14 +21,9 @@ HELD_OUT = {
 }
 
 
-def dbv(*words: object) -> None:
-    command = [sys.executable, "-m", "drive_by_vision", *map(str, words)]
-    subprocess.run(command, stdout=sys.stderr, check=True)
-
-
 def drive(folder: Path, seed: int, *flags: object) -> Path:
     if not folder.exists():
-        town = ("--seed", seed, "--size", 6, "--car", "full", "--gps", 3, "--rate", 5)
+        town = ("--seed", seed, "--size", 6, "--car", "full", "--gps-noise", 3, "--rate", 5)
         dbv("sim", folder, *town, *flags, "--truth", folder.with_suffix(".csv"))
     return folder
 
@@ -71,7 +64,7 @@ def in_all_weathers(folder: Path, seed: int) -> list[Path]:
 
 def road_map(folder: Path, seed: int) -> Path:
     """Fitted to the tour's GPS alone."""
-    return fitted_to_gps(tour(folder, seed), folder / "roads.dbvmap", CONFIG)
+    return fitted_to_gps(tour(folder, seed), folder / "roads.dbvmap", FULL_CAR)
 
 
 def fitted_to_gps(drives: list[Path], path: Path, config: Path) -> Path:
@@ -85,7 +78,7 @@ def fitted_to_gps(drives: list[Path], path: Path, config: Path) -> Path:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seed", type=int, default=2000)
     args = parser.parse_args()

@@ -6,11 +6,11 @@ import peer_bearnav
 import peer_correlation
 import peers
 import pytest
+from common import SMALL_CAR
 from peer_odometer import Odometer
 from peer_search import descend
 from peer_seqslam import SeqSlamGains, differences, match
 from peer_trials import TUNED, Bench, Case
-from pilot_drives import CONFIG
 
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.geometry import Pose
@@ -27,7 +27,7 @@ def texture(seed, width=320):
 def bench(tmp_path_factory):
     folder = tmp_path_factory.mktemp("peers")
     return Bench(
-        with_values(load_settings(CONFIG), {"sim.duration": 4.0}), folder / "drives", folder
+        with_values(load_settings(SMALL_CAR), {"sim.duration": 4.0}), folder / "drives", folder
     )
 
 
@@ -78,7 +78,7 @@ def test_a_mistake_is_refused_before_any_driving(tmp_path, capsys, flags, cause)
 def test_odometry_errs_by_a_little_and_differently_on_each_car():
     totals = []
     for trial in range(8):
-        odometer = Odometer(with_values(load_settings(CONFIG), {"sim.trial": trial}))
+        odometer = Odometer(with_values(load_settings(SMALL_CAR), {"sim.trial": trial}))
         motions = [odometer.read(Pose(0.05 * step)) for step in range(201)]
         totals.append([sum(m.distance for m in motions) - 10, sum(m.turn for m in motions)])
     assert (np.abs(totals).max(axis=0) < [0.25, 0.08]).all()

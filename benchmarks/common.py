@@ -1,0 +1,28 @@
+"""What the benchmarks share: the two cars' configs, their parser, and a way to run `dbv`."""
+
+from __future__ import annotations
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+# Nothing of the package is imported here, as some benchmarks measure their own memory.
+_CONFIGS = Path(__file__).resolve().parents[1] / "config"
+SMALL_CAR, FULL_CAR = _CONFIGS / "sim_small.yaml", _CONFIGS / "sim_full.yaml"
+
+
+def parser_for(description: str | None) -> argparse.ArgumentParser:
+    """It keeps the description's lines as they are."""
+    return argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+
+
+def dbv_command(*words: object) -> list[str]:
+    return [sys.executable, "-m", "drive_by_vision", *map(str, words)]
+
+
+def dbv(*words: object) -> None:
+    """Its output goes to stderr, which leaves stdout to the benchmark's own table."""
+    subprocess.run(dbv_command(*words), stdout=sys.stderr, check=True)
