@@ -20,7 +20,7 @@ class OutsidePlayer:
 
     def __init__(self, node, path, recorded, remap):
         self.paused, self.rate, self.laps = True, 1.0, 0
-        self._messages = list(Bag(path).messages(recorded))
+        self._messages = sorted(Bag(path).messages(recorded), key=lambda raw: raw.time)
         self._publishers = {
             topic: node.create_publisher(kind, remap.get(topic, topic), qos)
             for topic, (kind, qos) in recorded.items()

@@ -2,7 +2,6 @@
 
 from drive_by_vision.recordings.bags.bag import Bag
 from drive_by_vision.recordings.bags.recorder import BagRecorder
-from drive_by_vision.recordings.bags.storage import RawMessage
 from drive_by_vision.recordings.description import describe
 from drive_by_vision.recordings.drive import Drive, Frame
 from drive_by_vision.recordings.opening import open_drive, read_track
@@ -14,7 +13,6 @@ __all__ = [
     "BagRecorder",
     "Drive",
     "Frame",
-    "RawMessage",
     "Track",
     "describe",
     "open_drive",

@@ -9,7 +9,6 @@ from drive_by_vision.core.config import with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.recordings import Bag, open_drive, read_track
-from drive_by_vision.recordings.bags.message_types import known_types
 
 CAR = with_values(
     Settings(), {"vehicle.max_speed": 4, "vehicle.max_steering": 0.5, "vehicle.wheelbase": 2}
@@ -36,7 +35,8 @@ def test_every_storage_with_and_without_metadata(tmp_path, storage, compression)
     (bag / "metadata.yaml").unlink()
     (file,) = bag.iterdir()
     assert shown(open_drive(bag)) == shown(open_drive(file)) == [0, 1, 2, 3]
-    assert [raw.time for raw in Bag(file).messages()] == [(EPOCH + n) * 10**9 for n in range(4)]
+    recorded = [raw.time for raw in Bag(file).messages(["/camera/image_raw"])]
+    assert recorded == [(EPOCH + n) * 10**9 for n in range(4)]
     assert list(bag.iterdir()) == [file]
 
 
@@ -56,12 +56,10 @@ def test_a_split_bag(tmp_path):
         open_drive(tmp_path / "run")
 
 
-def test_ros1_reads_and_plays_as_cdr(tmp_path):
+def test_a_ros1_bag_whole_and_cut(tmp_path):
     rows = camera(types=get_typestore(Stores.ROS1_NOETIC))
     bag = save_bag(tmp_path / "old.bag", rows, storage="ROS1")
     assert shown(open_drive(bag)) == [0, 1, 2, 3]
-    played = [known_types().deserialize_cdr(raw.data, raw.type) for raw in Bag(bag).messages()]
-    assert [image.data[0] for image in played] == [0, 10, 20, 30]
     bag.write_bytes(bag.read_bytes()[:9000])
     with pytest.raises(InputError, match=r"old\.bag.*cut short"):
         open_drive(bag)

@@ -41,18 +41,10 @@ class Bag:
         if missing := missing_parts(self.path, files):
             self._warn(f"metadata.yaml lists parts that are missing: {', '.join(missing)}")
 
-    def messages(self, topics: Collection[str] | None = None) -> Iterator[RawMessage]:
-        """Streams messages in time order, as ROS 2 CDR bytes even from a ROS 1 bag."""
-        for message in self.stored(self.topics if topics is None else topics, by_time=True):
-            if not self._is_ros1:
-                yield message
-            elif data := self._as_cdr(message):
-                yield message._replace(data=data)
-
-    def stored(self, topics: Collection[str], *, by_time: bool = False) -> Iterator[RawMessage]:
-        """Messages in the order and serialization they were written in, for `decode`."""
+    def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+        """In the order and serialization they were written in, for `decode`."""
         for part in self._parts:
-            for message in part.messages(topics, by_time=by_time):
+            for message in part.messages(topics):
                 topic = self.topics.get(message.topic)
                 if topic is None or topic.type != message.type:
                     continue
@@ -71,7 +63,7 @@ class Bag:
             return None
 
     def first(self, topic: str) -> Any:
-        return next(filter(None, map(self.decode, self.stored([topic]))), None)
+        return next(filter(None, map(self.decode, self.messages([topic]))), None)
 
     def _types(self, name: str) -> Any:
         from drive_by_vision.recordings.bags.message_types import known_types, types_defined_by
@@ -80,16 +72,6 @@ class Bag:
         if not self._is_ros1 and topic.type in known_types().types:
             return known_types()
         return types_defined_by(topic.definition, topic.type)
-
-    def _as_cdr(self, message: RawMessage) -> bytes | None:
-        from drive_by_vision.recordings.bags.message_types import ros1_converter
-
-        try:
-            converter = ros1_converter(self.topics[message.topic].definition, message.type)
-            return bytes(converter.ros1_to_cdr(message.data, message.type))
-        except Exception:  # as in `decode`
-            self._warn(f"damaged messages on {message.topic} are left out")
-            return None
 
     def _opened(self, files: list[Path]) -> list[Storage]:
         parts = []

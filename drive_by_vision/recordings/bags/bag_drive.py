@@ -43,7 +43,7 @@ def open_bag_drive(bag: Bag, settings: Settings) -> Drive:
     times = increasing(given, 1 / wanted.frame_rate)
 
     def read(drive: Drive) -> Iterator[Frame]:
-        messages = zip(times.tolist(), bag.stored([camera.name]), strict=False)
+        messages = zip(times.tolist(), bag.messages([camera.name]), strict=False)
         for index, (time, raw) in enumerate(messages):
             message = bag.decode(raw)
             try:
@@ -142,7 +142,7 @@ def _picture(message: Any) -> Image:
 
 def _first_picture(bag: Bag, camera: Topic) -> Image:
     cause = "they are damaged"
-    for raw in bag.stored([camera.name]):
+    for raw in bag.messages([camera.name]):
         try:
             return _picture(bag.decode(raw))
         except InputError as error:

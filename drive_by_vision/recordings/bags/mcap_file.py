@@ -25,7 +25,6 @@ class McapFile:
         self._path = path
         self.damaged = False
         summary = self._summary()
-        self._indexed = bool(summary and summary.chunk_indexes)
         if summary and summary.statistics and summary.channels and summary.schemas:
             schemas, channels = summary.schemas, summary.channels
             counts = Counter(summary.statistics.channel_message_counts)
@@ -43,9 +42,8 @@ class McapFile:
         }
         self.topics = list(self._channels.values())
 
-    def messages(self, names: Collection[str], *, by_time: bool) -> Iterator[RawMessage]:
-        records = self._sorted_records(names) if by_time and self._indexed else self._records()
-        for record in records:
+    def messages(self, names: Collection[str]) -> Iterator[RawMessage]:
+        for record in self._records():
             if isinstance(record, Message):
                 topic = self._channels.get(record.channel_id)
                 if topic and topic.name in names:
@@ -90,11 +88,3 @@ class McapFile:
         except Exception:
             self.damaged = True
             return []
-
-    def _sorted_records(self, names: Collection[str]) -> Iterator[McapRecord]:
-        with self._path.open("rb") as file:
-            try:
-                for _, _, message in SeekingReader(file, validate_crcs=True).iter_messages(names):
-                    yield message
-            except Exception:
-                self.damaged = True

@@ -50,12 +50,3 @@ def types_defined_by(definition: str, name: str) -> Typestore:
     store = get_typestore(Stores.EMPTY)
     store.register(get_types_from_msg(definition, name))
     return store
-
-
-@cache
-def ros1_converter(definition: str, name: str) -> Typestore:
-    """A ROS 1 type with ROS 2's header, which has no sequence number."""
-    header = "std_msgs/msg/Header"
-    store = get_typestore(Stores.EMPTY)
-    store.register(get_types_from_msg(definition, name) | {header: known_types().fielddefs[header]})
-    return store

@@ -30,7 +30,7 @@ class Ros1File:
                 "`rosbag reindex` may mend it"
             ) from error
 
-    def messages(self, names: Collection[str], *, by_time: bool) -> Iterator[RawMessage]:
+    def messages(self, names: Collection[str]) -> Iterator[RawMessage]:
         try:
             with Reader(self._path) as reader:
                 links = [link for link in reader.connections if link.topic in names]

@@ -59,7 +59,7 @@ def read_series(bag: Bag, extractors: Mapping[str, tuple[int, Extractor]]) -> di
     numbers = {name: array("d") for name in extractors}
     latest: dict[str, float] = {}
     shift = 0.0
-    for raw in bag.stored(extractors):
+    for raw in bag.messages(extractors):
         # A recorder on simulated time steps back whenever the simulator is reset.
         if _seconds(raw.time) + shift < latest.get(raw.topic, -math.inf) - _CLOCK_RESET:
             shift = max(latest.values()) + 0.1 - _seconds(raw.time)

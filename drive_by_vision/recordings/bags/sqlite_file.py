@@ -30,12 +30,11 @@ class SqliteFile:
         }
         self.topics = list(self._topics.values())
 
-    def messages(self, names: Collection[str], *, by_time: bool) -> Iterator[RawMessage]:
+    def messages(self, names: Collection[str]) -> Iterator[RawMessage]:
         wanted = [number for number, topic in self._topics.items() if topic.name in names]
-        order = "timestamp" if by_time and not self.damaged else "id"
         query = (
             "SELECT topic_id, timestamp, data FROM messages "
-            f"WHERE topic_id IN ({','.join('?' * len(wanted))}) ORDER BY {order}"
+            f"WHERE topic_id IN ({','.join('?' * len(wanted))}) ORDER BY id"
         )
         for number, time, data in self._rows(query, wanted):
             yield RawMessage(self._topics[number].name, self._topics[number].type, time, data)

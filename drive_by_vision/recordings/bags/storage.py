@@ -27,5 +27,5 @@ class Storage(Protocol):
     topics: list[Topic]
     damaged: bool  # may turn true while messages are read
 
-    def messages(self, names: Collection[str], *, by_time: bool) -> Iterator[RawMessage]:
-        """In the order written, or with `by_time` in time order where the file has an index."""
+    def messages(self, names: Collection[str]) -> Iterator[RawMessage]:
+        """In the order written."""
