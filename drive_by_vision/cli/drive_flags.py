@@ -8,26 +8,25 @@ from dataclasses import replace
 from itertools import chain, takewhile
 from pathlib import Path
 
-from drive_by_vision.core.config import with_values
+from drive_by_vision.core.config import declarations, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.recordings import Drive, Frame, open_drive
 
-_TOPIC_FLAGS = {
-    "image_topic": "the camera in a bag that has several",
-    "command_topic": "the drive commands in a bag that has several, or 'none'",
-    "odom_topic": "the odometry in a bag that has several, or 'none'",
-    "fix_topic": "the GPS fixes in a bag that has several, or 'none'",
-}
+# Each stands for the `recording` setting of its name.
+_SETTING_FLAGS = ("image_topic", "command_topic", "odom_topic", "fix_topic", "frame_rate")
 
 
 def add_drive_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the drive")
-    for name, meaning in _TOPIC_FLAGS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", metavar="TOPIC", help=meaning)
-    group.add_argument(
-        "--frame-rate", type=float, metavar="HZ", help="assumed where the drive has no times"
-    )
+    for name in _SETTING_FLAGS:
+        declared = declarations()[f"recording.{name}"]
+        group.add_argument(
+            f"--{name.replace('_', '-')}",
+            type=type(declared.default),
+            metavar=declared.unit.upper() or "TOPIC",
+            help=declared.meaning[0].lower() + declared.meaning[1:],
+        )
     group.add_argument(
         "--gps", type=Path, metavar="FILE", help="a GPX, NMEA or CSV track of the same drive"
     )
@@ -40,7 +39,7 @@ def add_drive_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def with_drive_flags(args: argparse.Namespace, settings: Settings) -> Settings:
-    given = {name: getattr(args, name) for name in (*_TOPIC_FLAGS, "frame_rate")}
+    given = {name: getattr(args, name) for name in _SETTING_FLAGS}
     return with_values(
         settings, {f"recording.{name}": value for name, value in given.items() if value is not None}
     )

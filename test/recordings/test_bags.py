@@ -158,13 +158,22 @@ def test_twins_and_depth_need_no_flag(tmp_path):
 def test_several_topics_need_a_flag(tmp_path):
     rows = camera(topic="/left/image") + camera([7, 8], "/right/image", jpeg_message)
     rows += [(topic, EPOCH, message("geometry_msgs/Twist")) for topic in ("/a", "/b")]
-    with pytest.raises(InputError, match=r"--image-topic: /left/image .*/right/image"):
+    with pytest.raises(
+        InputError, match=r"--image-topic: /left/image .*/right/image.*--command-topic: /a"
+    ):
         opened(tmp_path, rows)
     with pytest.raises(InputError, match=r"/rear is not a camera topic.*/left/image"):
         opened(tmp_path, rows, image_topic="/rear")
     with pytest.raises(InputError, match=r"--command-topic: /a .*/b"):
         opened(tmp_path, rows, image_topic="right/image")
     assert shown(opened(tmp_path, rows, image_topic="right/image", command_topic="none")) == [7, 8]
+
+
+def test_a_cameras_name_stands_for_its_compressed_topic(tmp_path):
+    rows = camera([1], "/left/image") + camera([2], "/left/image/compressed", jpeg_message)
+    rows += camera([3], "/right/image/compressed", jpeg_message)
+    assert shown(opened(tmp_path, rows, image_topic="/left/image")) == [1]
+    assert shown(opened(tmp_path, rows, image_topic="/right/image")) == [3]
 
 
 def test_unreadable_pictures(tmp_path):

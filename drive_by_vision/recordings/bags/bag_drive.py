@@ -24,14 +24,14 @@ from drive_by_vision.vision.ros_images import decode_compressed, decode_raw
 
 def open_bag_drive(bag: Bag, settings: Settings) -> Drive:
     wanted = settings.recording
-    camera = topics.image_topic(bag, wanted.image_topic)
-    command = topics.command_topic(bag, wanted.command_topic)
+    chosen = topics.choose(bag, wanted, "camera", "commands", "odometry", "gps")
+    camera, command = chosen["camera"], chosen.get("commands")
     found: dict[str, tuple[Topic | None, int, Extractor]] = {
         "camera": (camera, 0, lambda _: ()),
         "commands": (command, 2, _command_reader(bag, command, settings.vehicle)),
-        "odometry": (topics.odom_topic(bag, wanted.odom_topic), 4, readings.odometry),
+        "odometry": (chosen.get("odometry"), 4, readings.odometry),
         "speedometer": (topics.speedometer_topic(bag), 1, lambda message: (message.data,)),
-        "gps": (topics.fix_topic(bag, wanted.fix_topic), 2, readings.fix),
+        "gps": (chosen.get("gps"), 2, readings.fix),
     }
     first_picture = _first_picture(bag, camera)
     sources = {role: topic.name for role, (topic, _, _) in found.items() if topic}

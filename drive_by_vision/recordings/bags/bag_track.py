@@ -18,9 +18,8 @@ from drive_by_vision.recordings.track import Track, geographic_track
 
 def read_bag_track(bag: Bag, settings: Settings) -> Track:
     """A point for each odometry message, or else for each GPS fix."""
-    odom = topics.odom_topic(bag, settings.recording.odom_topic)
-    fix = topics.fix_topic(bag, settings.recording.fix_topic)
-    sources = {role: topic.name for role, topic in (("odometry", odom), ("gps", fix)) if topic}
+    chosen = topics.choose(bag, settings.recording, "odometry", "gps")
+    sources = {role: topic.name for role, topic in chosen.items()}
     readers: dict[str, tuple[int, Extractor]] = {
         "odometry": (4, readings.odometry),
         "gps": (2, readings.fix),

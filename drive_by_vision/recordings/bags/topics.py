@@ -5,6 +5,7 @@ from __future__ import annotations
 import posixpath
 
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings.recording import RecordingSettings
 from drive_by_vision.recordings.bags.bag import Bag
 from drive_by_vision.recordings.bags.storage import Topic
 
@@ -17,6 +18,13 @@ COMMAND_TYPES = (
     "CarlaEgoVehicleControl",
     "CarlaEgoVehicleStatus",
 )
+# For each role: its word in messages, the setting that picks a topic, and the types that fit.
+_ROLES = {
+    "camera": ("camera", "image_topic", IMAGE_TYPES),
+    "commands": ("command", "command_topic", COMMAND_TYPES),
+    "odometry": ("odometry", "odom_topic", ("Odometry",)),
+    "gps": ("GPS", "fix_topic", ("NavSatFix",)),
+}
 # Our own nodes publish each command in all of these forms.
 _OUR_TWINS = {
     (("TwistStamped", "AckermannDriveStamped"), ("cmd_vel", "drive")),
@@ -32,30 +40,33 @@ def of_types(bag: Bag, *types: str) -> list[Topic]:
     return [topic for _, topic in sorted(bag.topics.items()) if short_type(topic) in types]
 
 
-def image_topic(bag: Bag, wanted: str) -> Topic:
-    fitting = of_types(bag, *IMAGE_TYPES)
-    chosen = _choose(bag, fitting if wanted else _cameras(bag), wanted, "camera", "image")
-    if chosen is None:
-        raise InputError(
-            f"{bag.path}: has no camera: no topic is an Image or a CompressedImage. "
-            f"It has {_listed(list(bag.topics.values()))}"
-        )
+def choose(bag: Bag, settings: RecordingSettings, *roles: str) -> dict[str, Topic]:
+    """The topic of each role that has one. One message tells of all the flags that are needed."""
+    chosen, mistakes = {}, []
+    for role in roles:
+        noun, setting, types = _ROLES[role]
+        flag, wanted = "--" + setting.replace("_", "-"), getattr(settings, setting)
+        fitting = of_types(bag, *types)
+        if wanted == "none" and role != "camera":
+            continue
+        if role == "camera" and not (fitting or wanted):
+            raise InputError(
+                f"{bag.path}: has no camera: no topic is an Image or a CompressedImage. "
+                f"It has {_listed(list(bag.topics.values()))}"
+            )
+        found = _named(fitting, wanted) if wanted else _distinct(bag, role, fitting)
+        if wanted and not found:
+            mistakes.append(
+                f"{flag} {wanted} is not a {noun} topic with messages; "
+                f"those that fit: {_listed(fitting)}"
+            )
+        elif len(found) > 1:
+            mistakes.append(f"has several {noun} topics; pick one with {flag}: {_listed(found)}")
+        elif found:
+            chosen[role] = found[0]
+    if mistakes:
+        raise InputError(f"{bag.path}: " + ". And: ".join(mistakes))
     return chosen
-
-
-def command_topic(bag: Bag, wanted: str) -> Topic | None:
-    fitting = of_types(bag, *COMMAND_TYPES)
-    if not wanted:
-        fitting = [topic for topic in fitting if not any(_repeats(topic, it) for it in fitting)]
-    return _choose(bag, fitting, wanted, "command", "command")
-
-
-def odom_topic(bag: Bag, wanted: str) -> Topic | None:
-    return _choose(bag, of_types(bag, "Odometry"), wanted, "odometry", "odom")
-
-
-def fix_topic(bag: Bag, wanted: str) -> Topic | None:
-    return _choose(bag, of_types(bag, "NavSatFix"), wanted, "GPS", "fix")
 
 
 def speedometer_topic(bag: Bag) -> Topic | None:
@@ -73,28 +84,22 @@ def camera_info_topic(bag: Bag, image: Topic) -> Topic | None:
     return beside[0] if len(beside) == 1 else None
 
 
-def _choose(bag: Bag, fitting: list[Topic], wanted: str, role: str, flag: str) -> Topic | None:
-    if wanted == "none" and flag != "image":
-        return None
-    if wanted:
-        for topic in fitting:
-            if topic.name.strip("/") == wanted.strip("/"):
-                return topic
-        raise InputError(
-            f"{bag.path}: --{flag}-topic {wanted} is not a {role} topic with messages; "
-            f"those that fit: {_listed(fitting)}"
-        )
-    if len(fitting) > 1:
-        raise InputError(
-            f"{bag.path}: has several {role} topics; pick one with --{flag}-topic: "
-            + _listed(fitting)
-        )
-    return fitting[0] if fitting else None
+def _named(fitting: list[Topic], wanted: str) -> list[Topic]:
+    """As for the nodes, a camera's name also stands for the compressed topic below it."""
+    by_name = {topic.name.strip("/"): topic for topic in fitting}
+    name = wanted.strip("/")
+    found = by_name.get(name) or by_name.get(f"{name}/compressed")
+    return [found] if found else []
 
 
-def _cameras(bag: Bag) -> list[Topic]:
+def _distinct(bag: Bag, role: str, fitting: list[Topic]) -> list[Topic]:
+    if role == "camera":
+        return _cameras(bag, fitting)
+    return [topic for topic in fitting if not any(_repeats(topic, other) for other in fitting)]
+
+
+def _cameras(bag: Bag, images: list[Topic]) -> list[Topic]:
     """One topic for each camera, without depth images where there is anything else."""
-    images = of_types(bag, *IMAGE_TYPES)
     if len(images) > 1:
         images = [topic for topic in images if not _is_depth(bag, topic)] or images
     # Of twins the raw one is sharper, unless the recorder dropped many of its larger messages.
