@@ -29,7 +29,8 @@ def open_video(path: Path, settings: Settings) -> Drive:
     with _opened(path) as container:
         stream = container.streams.video[0]
         has_times = container.format.name not in _BARE_STREAMS
-        rate = float(has_times and stream.average_rate) or settings.recording.frame_rate
+        stated = (stream.average_rate or stream.guessed_rate) if has_times else None
+        rate = float(stated or settings.recording.frame_rate)
         count, length, is_cut = _extent(container, rate)
         tags = container.metadata
         created = parse_time(

@@ -6,7 +6,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.recordings import open_drive
 
 
-@pytest.mark.parametrize("name", ["Straße: 1.MP4", "a.mkv", "a.mov"])
+@pytest.mark.parametrize("name", ["Straße: 1.MP4", "a.mkv", "a.mov", "a.ts"])
 def test_a_variable_rate_keeps_its_times(tmp_path, name):
     times = [0, 0.033, 0.066, 0.2, 0.5, 0.533, 0.6]
     drive = open_drive(save_video(tmp_path / name, times))
@@ -20,6 +20,10 @@ def test_a_rotated_video_is_turned_upright(tmp_path, rotation):
     stored[:16, :16] = 255
     (frame,) = open_drive(save_video(tmp_path / "a.mp4", [0], images=[stored], rotation=rotation))
     np.testing.assert_array_equal(frame.image > 128, np.rot90(stored, rotation // 90) > 128)
+
+
+def test_a_video_that_states_no_rate(tmp_path):
+    assert shown(open_drive(save_video(tmp_path / "dashcam.ts", [0]))) == [0]
 
 
 def test_a_bare_stream_has_no_times(tmp_path):
