@@ -15,6 +15,7 @@ from drive_by_vision.core.settings import Settings, VehicleSettings
 from drive_by_vision.core.text import parse_number, read_text
 from drive_by_vision.recordings.drive import Drive
 from drive_by_vision.recordings.pictures import Shot, drive_of_shots, natural_key
+from drive_by_vision.recordings.times import assumed_rate
 
 _LOOP_RATE = 20.0  # Hz, Donkeycar's default
 _FASTEST_CAMERA = 125.0  # Hz; a converted tub is stamped faster than this, as it is written
@@ -105,12 +106,13 @@ def _drive(tub: Path, kind: str, records: list[Record], images: Path, settings: 
     step = float(np.median(steps)) if steps.size else math.inf
     if step < 1 / _FASTEST_CAMERA:
         shots = [replace(shot, time=None) for shot in shots]
-    drive = drive_of_shots(tub, kind, shots, _LOOP_RATE)
+    rate = assumed_rate(settings, _LOOP_RATE)
+    drive = drive_of_shots(tub, kind, shots, rate)
     drive.speed_is_pedal = True
     if step < 1 / _FASTEST_CAMERA:
         drive.warn(
             f"its timestamps are {step * 1000:.0f} ms apart, so they are not capture times; "
-            f"assuming {_LOOP_RATE:g} Hz"
+            f"assuming {rate:g} Hz"
         )
     if damaged := records.count({}):
         drive.warn(f"{damaged} of its records are damaged or cut short, and are skipped")

@@ -17,7 +17,7 @@ from drive_by_vision.core.text import read_text
 from drive_by_vision.recordings.drive import Drive
 from drive_by_vision.recordings.number_rows import numbers_in, read_number_rows
 from drive_by_vision.recordings.pictures import Shot, drive_of_shots, list_pictures, visible_entries
-from drive_by_vision.recordings.times import parse_time
+from drive_by_vision.recordings.times import assumed_rate, parse_time
 from drive_by_vision.recordings.track import metres_from
 
 _FRAME_RATE = 10.0  # Hz
@@ -33,9 +33,10 @@ def picture_folder(folder: Path) -> Path | None:
 
 
 def open_kitti(folder: Path, pictures: Path, settings: Settings) -> Drive:
+    rate = assumed_rate(settings, _FRAME_RATE)
     if pictures.name == "data":
-        return _open_raw(folder, pictures, settings.vehicle.wheelbase)
-    return _open_odometry(folder, pictures)
+        return _open_raw(folder, pictures, rate, settings.vehicle.wheelbase)
+    return _open_odometry(folder, pictures, rate)
 
 
 def planar_poses(matrices: Array) -> Array:
@@ -44,7 +45,7 @@ def planar_poses(matrices: Array) -> Array:
     return np.column_stack([matrices[:, 11], -matrices[:, 3], yaws])
 
 
-def _open_odometry(folder: Path, pictures: Path) -> Drive:
+def _open_odometry(folder: Path, pictures: Path, rate: float) -> Drive:
     shots = [Shot(file) for file in list_pictures(pictures)]
     if (listing := folder / "times.txt").exists():
         times = read_number_rows(listing, (1,))[:, 0]
@@ -56,13 +57,13 @@ def _open_odometry(folder: Path, pictures: Path) -> Drive:
         poses = planar_poses(read_number_rows(poses_file, (12,))).tolist()
         places = _places(shots, len(poses), poses_file)
         shots = [replace(shot, pose=Pose(*poses[n])) for shot, n in zip(shots, places, strict=True)]
-    drive = drive_of_shots(folder, "KITTI odometry", shots, _FRAME_RATE)
+    drive = drive_of_shots(folder, "KITTI odometry", shots, rate)
     camera = pictures.name[-1]
     _add_lens(drive, folder / "calib.txt", f"P{camera}", int(camera))
     return drive
 
 
-def _open_raw(folder: Path, pictures: Path, wheelbase: float) -> Drive:
+def _open_raw(folder: Path, pictures: Path, rate: float, wheelbase: float) -> Drive:
     shots = [Shot(file) for file in list_pictures(pictures)]
     if (listing := pictures.with_name("timestamps.txt")).exists():
         times = _timestamps(listing)
@@ -70,7 +71,7 @@ def _open_raw(folder: Path, pictures: Path, wheelbase: float) -> Drive:
         shots = [replace(shot, time=float(times[n])) for shot, n in zip(shots, places, strict=True)]
     if (folder / "oxts/data").is_dir():
         shots = _with_oxts(shots, folder / "oxts", wheelbase)
-    drive = drive_of_shots(folder, "KITTI raw", shots, _FRAME_RATE)
+    drive = drive_of_shots(folder, "KITTI raw", shots, rate)
     drive.utc_offset = None  # the stamps are in local time
     camera = pictures.parent.name[-2:]
     # The pictures of an `extract` drive are not rectified, so P_rect does not describe them.

@@ -9,6 +9,7 @@ from datetime import datetime, timezone
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.settings import Settings
 
 _CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([AP]M)?"
 _DATED = re.compile(
@@ -35,6 +36,11 @@ def parse_time(text: str) -> float | None:
 
 def is_unix_time(time: float) -> bool:
     return time > _EARLIEST_UNIX_TIME
+
+
+def assumed_rate(settings: Settings, of_format: float) -> float:
+    """In Hz, where a drive has no times: the user's, or else the one usual in its format."""
+    return settings.recording.frame_rate if "recording.frame_rate" in settings.given else of_format
 
 
 def usual_step(times: Sequence[float] | Array) -> float | None:

@@ -50,6 +50,14 @@ def test_a_converted_tub_gets_the_default_rate(tmp_path):
     assert not drive.has_times and "not capture times" in drive.warnings[0]
 
 
+def test_a_stated_rate_wins_over_the_formats_own(tmp_path):
+    save_tub(tmp_path / "tub", ["user"] * 3, step=3)
+    save_pictures(tmp_path / "kitti/image_0", ["0.png", "1.png", "2.png"])
+    settings = with_values(Settings(), {"recording.frame_rate": 4})
+    for name in ("tub", "kitti"):
+        assert [frame.time for frame in open_drive(tmp_path / name, settings)] == [0, 0.25, 0.5]
+
+
 def test_a_cut_tub(tmp_path):
     catalog = save_tub(tmp_path, ["user"] * 4) / "catalog_1.catalog"
     catalog.write_text(catalog.read_text()[:-30])

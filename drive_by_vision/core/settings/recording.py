@@ -10,7 +10,10 @@ from drive_by_vision.core.settings.declaration import setting
 @dataclass(frozen=True)
 class RecordingSettings:
     frame_rate: float = setting(
-        10.0, "Assumed where a drive has no times", unit="Hz", bounds=(0.01, 1000)
+        10.0,
+        "Assumed where a drive has no times. Unless this is set, a Donkeycar tub gets 20",
+        unit="Hz",
+        bounds=(0.01, 1000),
     )
     image_topic: str = setting("", "A bag's camera, where it has several")
     command_topic: str = setting("", "A bag's drive commands, where it has several; or `none`")
