@@ -14,12 +14,6 @@ from drive_by_vision.vision.view import Rectifier, View
 _MAX_MARGIN = 2.0  # times the view's size; what a wider lens sees beyond that is never turned in
 
 
-def matrix_of(view: View) -> Array:
-    """Takes rays to pixels."""
-    middle = (view.width - 1) / 2, (view.height - 1) / 2
-    return np.array([[view.fx, 0.0, middle[0]], [0.0, view.fy, middle[1]], [0.0, 0.0, 1.0]])
-
-
 def attitude(pitch: float, roll: float = 0.0, yaw: float = 0.0) -> Array:
     """Takes a camera's axes (right, down, forward) to those of a level camera with no yaw."""
     down = np.array([math.sin(roll), math.cos(roll), math.tan(pitch)]) * math.cos(pitch)
@@ -48,6 +42,6 @@ class TurningRectifier(Rectifier):
         return float(self._turned(seen, cv2.BORDER_CONSTANT).mean())
 
     def _turned(self, whole: Image, border: int) -> Image:
-        warp = matrix_of(self._whole) @ self.turn @ np.linalg.inv(matrix_of(self._view))
+        warp = self._whole.matrix @ self.turn @ np.linalg.inv(self._view.matrix)
         size, flags = (self._view.width, self._view.height), cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
         return cv2.warpPerspective(whole, warp, size, None, flags, border)

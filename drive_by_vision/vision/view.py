@@ -37,6 +37,11 @@ class View:
         )
         return cls(width, height, lens.fx * width / lens.width, lens.fy * height / lens.height)
 
+    @property
+    def matrix(self) -> Array:
+        """Takes rays to pixels."""
+        return _camera_matrix(self.fx, self.fy, (self.width - 1) / 2, (self.height - 1) / 2)
+
     def bearing(self, shift: float) -> float:
         """The turn to the left that moves the whole picture `shift` pixels to the right."""
         return math.atan(shift / self.fx)
@@ -59,10 +64,11 @@ class Rectifier:
             (lens.cx + 0.5) * scale_x - 0.5,
             (lens.cy + 0.5) * scale_y - 0.5,
         )
-        target = _camera_matrix(view.fx, view.fy, (view.width - 1) / 2, (view.height - 1) / 2)
+        target = view.matrix
         fisheye = lens.model == "equidistant"
         self._warp: tuple[Array, Array] | None = None
-        if fisheye or any(lens.distortion) or not np.allclose(source, target, atol=0.01):
+        is_the_view = self._shrunk == self._size and np.allclose(source, target, atol=0.01)
+        if fisheye or any(lens.distortion) or not is_the_view:
             make = cv2.fisheye.initUndistortRectifyMap if fisheye else cv2.initUndistortRectifyMap
             self._warp = make(
                 source, _distortion(lens), np.eye(3), target, self._size, cv2.CV_16SC2

@@ -12,7 +12,6 @@ import numpy as np
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.vision.cell_matches import CellMatches, Contrast, match_cells
 from drive_by_vision.vision.odometry.two_views import Move, Pairs, cross, normal_equations, unit
-from drive_by_vision.vision.turning import matrix_of
 from drive_by_vision.vision.view import FINE_STRIDE, View
 
 _ROWS, _COLUMNS = 128, 128
@@ -93,7 +92,7 @@ class _Strip:
 
     def seen(self, picture: Image, warp: Array, rows: range) -> tuple[Image, Array]:
         """The strip's picture by a camera to whose axes `warp` takes points, and what is in it."""
-        axes = matrix_of(self.view) @ warp @ self.axes
+        axes = self.view.matrix @ warp @ self.axes
         axes[:, 2] += rows.start * axes[:, 1]
         size, flags = (_COLUMNS, len(rows)), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         strip = cv2.warpPerspective(picture, axes, size, None, flags, cv2.BORDER_REPLICATE)

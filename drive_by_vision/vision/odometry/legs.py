@@ -22,7 +22,6 @@ from drive_by_vision.vision.odometry.two_views import (
     turn_alone,
     unit,
 )
-from drive_by_vision.vision.turning import matrix_of
 from drive_by_vision.vision.view import View
 
 _PARALLAX = 0.015  # rad by which the nearer corners move in a leg
@@ -195,7 +194,7 @@ class _Follower:
 
     def _rays(self) -> Array:
         pixels = self._corners.pixels
-        rays: Array = np.c_[pixels, np.ones(len(pixels))] @ np.linalg.inv(matrix_of(self._view)).T
+        rays: Array = np.c_[pixels, np.ones(len(pixels))] @ np.linalg.inv(self._view.matrix).T
         return rays
 
 
