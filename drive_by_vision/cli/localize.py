@@ -29,6 +29,7 @@ from drive_by_vision.core.values import Fix
 from drive_by_vision.localization import localize_drive
 from drive_by_vision.mapping.any_map import completed_by, load_map_for
 from drive_by_vision.recordings import Drive, Frame
+from drive_by_vision.recordings.opening import INDEX_FILES
 
 _COLUMNS = (
     "frame", "time", "state", "drive", "ref_frame", "x", "y", "yaw",
@@ -65,14 +66,8 @@ def run(args: argparse.Namespace) -> None:
     if args.csv is None:
         states.update(row["state"] for row in rows)
     else:
-        inputs = (
-            args.map,
-            args.drive,
-            args.drive / "frames.csv",
-            args.config,
-            args.gps,
-            args.model,
-        )
+        listings = (args.drive / name for name in INDEX_FILES)
+        inputs = args.map, args.drive, *listings, args.config, args.gps, args.model
         check_is_no_input(args.csv, "--csv", inputs)
         with replacing(args.csv) as scratch, scratch.open("w", newline="") as file:
             table = csv.DictWriter(file, _COLUMNS)

@@ -6,7 +6,7 @@ process, which must not be the user's. When the child ends, the cluster cancels 
 
 from __future__ import annotations
 
-import importlib.util
+import importlib
 import os
 import socket
 import time
@@ -18,6 +18,7 @@ from urllib.parse import urlsplit
 
 from drive_by_vision.core.errands import Outcome, source_digest
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.extras import require
 from drive_by_vision.core.processes import Submit
 
 JOIN_TIMEOUT = 20.0  # s
@@ -28,8 +29,7 @@ _tickets: dict[Any, int] = {}  # in the child, by Ray's references
 
 class RayCluster:
     def __init__(self, address: str, in_child: Submit) -> None:
-        if importlib.util.find_spec("ray") is None:
-            raise ModuleNotFoundError("No module named 'ray'", name="ray")
+        require("cluster")
         self._address, self._in_child = address, in_child
         self._head = _host_and_port(address)
         is_local = self._knock("no Ray cluster answers")

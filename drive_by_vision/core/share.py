@@ -1,4 +1,4 @@
-"""Where the launch files, configs and models are."""
+"""Where the launch files, configs and models are, and the user's cache."""
 
 from __future__ import annotations
 

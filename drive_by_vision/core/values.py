@@ -48,8 +48,7 @@ class Route:
     times: Array = field(default_factory=lambda: np.zeros(0))  # s from `time`, at the taught pace
     remaining: float = 0.0  # m to the goal; infinite when lapping without end
     confidence: float = 0.0
-    taught_speed: float = 0.0  # m/s commanded here while teaching
-    taught_steering: float = 0.0  # rad
+    taught_steering: float = 0.0  # rad commanded here while teaching
     direction: str = ""  # the next one, in words; only on the way to a goal
     command: Literal["follow", "left", "right", "straight"] = "follow"
     pose: Pose | None = None  # of the car, in the map's frame

@@ -51,7 +51,6 @@ def path_ahead(
         times=np.append(0.0, np.cumsum(np.diff(marks) / speeds[:-1])),
         remaining=float(remaining),
         confidence=fix.confidence,
-        taught_speed=float(speeds[0]),
         taught_steering=float(np.interp(here, lengths, route_map.keyframes.steering[places])),
         pose=fix.pose,
     )

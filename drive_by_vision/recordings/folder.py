@@ -5,7 +5,6 @@ from __future__ import annotations
 import difflib
 import math
 import os
-import unicodedata
 from collections.abc import Callable, Sequence
 from pathlib import Path, PureWindowsPath
 
@@ -16,14 +15,14 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.recordings.drive import Drive
-from drive_by_vision.recordings.pictures import Shot, drive_of_shots, list_pictures
+from drive_by_vision.recordings.pictures import Shot, drive_of_shots, folded, list_pictures
 from drive_by_vision.recordings.table import Table, read_table
 from drive_by_vision.recordings.track import degrees_from, headings_along
 
 _COLUMNS = ("time", "speed", "steering", "x", "y", "yaw", "lat", "lon")
 
 
-def open_pictures(folder: Path, settings: Settings) -> Drive:
+def open_image_folder(folder: Path, settings: Settings) -> Drive:
     shots = [Shot(file) for file in list_pictures(folder)]
     return drive_of_shots(folder, "image folder", shots, settings.recording.frame_rate)
 
@@ -74,19 +73,15 @@ def open_frames_csv(listing: Path, settings: Settings) -> Drive:
 
 def picture_finder(folder: Path) -> Callable[[str], Path]:
     """Finds pictures by names written on another computer: other slashes, roots or case."""
-    by_name = {_folded(file.name): file for file in list_pictures(folder)}
+    by_name = {folded(file.name): file for file in list_pictures(folder)}
 
     def find(name: str) -> Path:
         written = PureWindowsPath(name)
         candidates = [folder / written.as_posix(), folder.joinpath(*written.parts[-2:])]
-        nearby = by_name.get(_folded(written.name), candidates[0])
+        nearby = by_name.get(folded(written.name), candidates[0])
         return next((file for file in candidates if os.path.isfile(file)), nearby)
 
     return find
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _is_shuffled(times: Array) -> bool:

@@ -116,7 +116,7 @@ def _folder_reader(path: Path) -> Callable[[Settings], Drive] | None:
         return partial(kitti.open_kitti, path, pictures)
     if is_bag(path):
         return lambda settings: open_bag_drive(Bag(path), settings)
-    return partial(folder.open_pictures, path) if has_pictures else None
+    return partial(folder.open_image_folder, path) if has_pictures else None
 
 
 def is_drive_folder(path: Path) -> bool:
@@ -128,7 +128,7 @@ def is_only_pictures(path: Path) -> bool:
     """A folder with no log, so that nothing says how its pictures were driven."""
     with located(path):
         reader = _folder_reader(path)
-    return reader is None or getattr(reader, "func", None) is folder.open_pictures
+    return reader is None or getattr(reader, "func", None) is folder.open_image_folder
 
 
 def _could_be_a_drive(path: Path) -> bool:

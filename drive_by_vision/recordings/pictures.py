@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,6 +47,11 @@ def natural_key(path: Path) -> tuple[list[str | float], str]:
         part if place % 2 == 0 else float(part) if "." in part else int(part)
         for place, part in enumerate(parts)
     ], path.name
+
+
+def folded(name: str) -> str:
+    """Alike for names that Windows or macOS take to be the same."""
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def visible_entries(folder: Path) -> list[Path]:

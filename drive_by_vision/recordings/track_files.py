@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import math
 import re
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.text import parse_number, read_text
+from drive_by_vision.core.text import read_text
+from drive_by_vision.recordings.gpx import gpx_points
 from drive_by_vision.recordings.kitti import planar_poses
 from drive_by_vision.recordings.nmea import SENTENCE, nmea_points
 from drive_by_vision.recordings.number_rows import numbers_in, read_number_rows
 from drive_by_vision.recordings.table import read_table
-from drive_by_vision.recordings.times import increasing, parse_time
+from drive_by_vision.recordings.times import increasing
 from drive_by_vision.recordings.track import (
     EmptyTrackError,
     Track,
@@ -34,7 +33,7 @@ def read_track_file(path: Path) -> Track:
     if not start:
         raise EmptyTrackError(path)
     if start.startswith("<") or path.suffix.lower() == ".gpx":
-        return _on_earth(path, "GPX track", _gpx_points(path))
+        return _on_earth(path, "GPX track", gpx_points(path))
     if SENTENCE.search(start):
         return _on_earth(path, "NMEA log", nmea_points(path))
     lines = [line for line in start.split("\n")[:50] if line.strip(" \t,;")]
@@ -82,37 +81,3 @@ def _from_table(path: Path) -> Track:
     known_speeds = None if np.isnan(rows[:, 3]).all() else rows[:, 3]
     poses = np.column_stack([rows[:, :2], yaws])
     return Track(path, "CSV track", poses, _times(rows[:, 2]), speeds=known_speeds)
-
-
-def _gpx_points(path: Path) -> list[list[float]]:
-    text = read_text(path).strip()
-    if "<!ENTITY" in text:
-        raise InputError(f"{path}: declares XML entities, which GPX does not use")
-    try:
-        root = ElementTree.fromstring(text)
-    except ElementTree.ParseError as error:
-        raise InputError(f"{path}: is cut short or not well-formed XML: {error}") from error
-    if _local_name(root) != "gpx":
-        raise InputError(f"{path}: is XML, but not GPX: its root is <{_local_name(root)}>")
-    for tag in ("trkpt", "rtept"):
-        if points := [element for element in root.iter() if _local_name(element) == tag]:
-            return [_gpx_point(path, point, number) for number, point in enumerate(points, 1)]
-    return []
-
-
-def _gpx_point(path: Path, point: ElementTree.Element, number: int) -> list[float]:
-    lat, lon = (parse_number(point.get(name, "")) for name in ("lat", "lon"))
-    if lat is None or lon is None or abs(lat) > 90 or abs(lon) > 180:
-        raise InputError(f"{path}: point {number} has no valid lat and lon: {point.attrib}")
-    # Apps keep the speed at various depths and in namespaces of their own; the time is a child.
-    speed = next((part.text for part in point.iter() if _local_name(part) == "speed"), None)
-    written = next((part.text for part in point if _local_name(part) == "time"), None) or ""
-    time = parse_time(written) if written.strip() else math.nan
-    if time is None:
-        raise InputError(f"{path}: point {number} has the time {written!r}, which is not ISO 8601")
-    speed_number = parse_number(speed or "")
-    return [lat, lon, time, math.nan if speed_number is None else speed_number]
-
-
-def _local_name(element: ElementTree.Element) -> str:
-    return element.tag.rpartition("}")[2].lower()

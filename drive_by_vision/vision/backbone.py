@@ -1,4 +1,4 @@
-"""One pass of the ImageNet network over a picture."""
+"""One pass of the ImageNet network over a grey picture."""
 
 from __future__ import annotations
 

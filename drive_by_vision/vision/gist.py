@@ -11,7 +11,6 @@ from scipy import fft
 from drive_by_vision.core.arrays import Array, Image
 
 SIDE, SCALES, ORIENTATIONS, CHANNELS = 128, 4, 8, 8
-SIZE = SCALES * ORIENTATIONS * CHANNELS**2
 _FINEST = 0.25  # cycles a pixel; each further scale is an octave lower
 _BANDWIDTH = 0.3  # deviation of a filter, as a share of its frequency
 _FAINT = 0.04  # local contrast below which there is mostly noise

@@ -89,6 +89,5 @@ def agreement(first: Array, second: Array) -> float:
     ).reshape(2 * rows, 2 * columns)
     pooled = cv2.boxFilter(votes, -1, (3, 3), normalize=False)
     reach = _COLUMN_SHIFTS[-1] + 1
-    return float(pooled[rows - 1 : rows + 2, columns - reach : columns + reach + 1].max()) / len(
-        cells
-    )
+    near = pooled[rows - 1 : rows + 2, columns - reach : columns + reach + 1]
+    return float(near.max()) / len(cells)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
@@ -15,7 +14,7 @@ import numpy as np
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.boxes import Thing, as_box, category_name, clipped
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.recordings.pictures import PICTURE_SUFFIXES, read_picture
+from drive_by_vision.recordings.pictures import PICTURE_SUFFIXES, folded, read_picture
 
 MAX_CATEGORIES = 200
 
@@ -65,7 +64,7 @@ class PictureIndex:
         self.pictures = [file for file in files if file.suffix.lower() in PICTURE_SUFFIXES]
         self._by_stem: dict[str, list[Path]] = {}
         for file in self.pictures:
-            self._by_stem.setdefault(_folded(file.stem), []).append(file)
+            self._by_stem.setdefault(folded(file.stem), []).append(file)
 
     def find(self, name: str, label: Path) -> Path | None:
         """By its name alone, as labels hold the paths of another computer; then the nearest."""
@@ -76,8 +75,4 @@ class PictureIndex:
             ending = list(takewhile(bool, map(str.__eq__, file.parts[::-1], written.parts[::-1])))
             return len(ending), len(set(file.parts) & {*label.parts, label.stem.split("_")[-1]})
 
-        return max(self._by_stem.get(_folded(stem), []), key=likeness, default=None)
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
+        return max(self._by_stem.get(folded(stem), []), key=likeness, default=None)

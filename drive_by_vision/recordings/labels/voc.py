@@ -9,18 +9,13 @@ from xml.etree import ElementTree
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.text import MEGABYTE, parse_number, read_text
 from drive_by_vision.recordings.labels.labelled import Labelled, PictureIndex, labelled_thing
+from drive_by_vision.recordings.xml_file import local_name, parse_xml
 
 
 def read_voc(path: Path, index: PictureIndex) -> Labelled | None:
     """None for XML of another kind."""
-    text = read_text(path, limit=10 * MEGABYTE).strip()
-    if "<!ENTITY" in text:
-        raise InputError(f"{path}: declares XML entities, which VOC does not use")
-    try:
-        root = ElementTree.fromstring(text)
-    except ElementTree.ParseError as error:
-        raise InputError(f"{path}: is cut short or not well-formed XML: {error}") from error
-    if root.tag.rpartition("}")[2] != "annotation":
+    root = parse_xml(read_text(path, limit=10 * MEGABYTE), path, "VOC")
+    if local_name(root) != "annotation":
         return None
     # Files are often renamed in pairs, which leaves the name inside stale.
     named = root.findtext("{*}filename", "").strip()
