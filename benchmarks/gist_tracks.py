@@ -21,6 +21,7 @@ from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim.course import plan_course
 from drive_by_vision.training.pilots.gist import train_gist
 from drive_by_vision.training.pilots.steering_lesson import SteeringLesson, read_steering_lesson
+from drive_by_vision.training.recipe import Recipe
 
 TRACKS = {"O": ("track_o",), "P": ("track_p",), "O and P": ("track_o", "track_p")}
 ROOMS = (1, 2, 3, 4)  # for training; each has a car of its own too
@@ -79,7 +80,8 @@ def main() -> None:
         for samples in (500, 1000, 2000):
             model = args.folder / f"{name} {samples}.onnx"
             if not model.exists():
-                train_gist(demonstration(args.folder, name), model, weather=False, examples=samples)
+                recipe = Recipe(weather=False, examples=samples)
+                train_gist(demonstration(args.folder, name), recipe, model)
             cells = [
                 laps(model, track, how, args.seed) for track in both for how in ("medoid", "mean")
             ]

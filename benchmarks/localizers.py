@@ -8,7 +8,6 @@ Tables go to stderr, and plots to the folder.
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -23,7 +22,7 @@ from drive_by_vision.mapping.any_map import load_any_map
 from drive_by_vision.mapping.made_for import made_for
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.training.lovis.lesson import read_lesson
-from drive_by_vision.training.lovis.training import Course, Recipe, prepare, train_lovis
+from drive_by_vision.training.lovis.training import Course, LovisRecipe, prepare, train_lovis
 from drive_by_vision.vision import weather
 
 SIAMESE_TOWN = 7
@@ -54,7 +53,7 @@ class Town:
             if kind == "posenet":
                 train_posenet(self._course, int(variant), identity, path)
             else:
-                train_lovis(self._course, replace(Recipe(), heading=variant), identity, path)
+                train_lovis(self._course, LovisRecipe(heading=variant), identity, path)
         return path
 
     def score(self, drives: tuple[str, ...], *words: object, on: Path | None = None) -> None:
@@ -66,7 +65,9 @@ class Town:
     def _course(self) -> Course:
         settings = load_settings(FULL_CAR)
         drives = [open_drive(path, settings) for path in self.tour]
-        return prepare(read_lesson(drives, load_any_map(self.roads), settings, "gps"), Recipe())
+        return prepare(
+            read_lesson(drives, load_any_map(self.roads), settings, "gps"), LovisRecipe()
+        )
 
 
 def paper(town: Town) -> None:

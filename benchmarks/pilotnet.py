@@ -14,7 +14,8 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.prediction.points import POINTS
 from drive_by_vision.training.pilots.lesson import PilotLesson
 from drive_by_vision.training.pilots.networks import standardised
-from drive_by_vision.training.pilots.training import Recipe, fit_pilot, motion_loss, motion_units
+from drive_by_vision.training.pilots.training import fit_pilot, motion_loss, motion_units
+from drive_by_vision.training.recipe import Recipe
 
 _CONVOLUTIONS = ((3, 24, 5, 2), (24, 36, 5, 2), (36, 48, 5, 2), (48, 64, 3, 1), (64, 64, 3, 1))
 

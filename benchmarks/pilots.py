@@ -38,7 +38,8 @@ from drive_by_vision.recordings import Drive, Frame, open_drive
 from drive_by_vision.training.export import picture_beside
 from drive_by_vision.training.pilots.demonstration import Demonstration, read_demonstration
 from drive_by_vision.training.pilots.lesson import PilotLesson, read_pilot_lesson
-from drive_by_vision.training.pilots.training import Recipe, train_pilot
+from drive_by_vision.training.pilots.training import train_pilot
+from drive_by_vision.training.recipe import Recipe
 from drive_by_vision.vision.model_file import Model, load_model
 
 SETTINGS = with_values(load_settings(SMALL_CAR), {"localization.gps_noise": GPS_NOISE})

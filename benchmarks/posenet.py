@@ -18,7 +18,8 @@ from drive_by_vision.mapping.tables import decode_picture
 from drive_by_vision.training.encoder import Encoder
 from drive_by_vision.training.export import export
 from drive_by_vision.training.harness import Schedule, fit, tensor
-from drive_by_vision.training.lovis.training import Course, Recipe
+from drive_by_vision.training.lovis.training import Course
+from drive_by_vision.training.recipe import Recipe
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import from_bytes
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from drive_by_vision.cli.pilot_flags import add_arguments, train
+from drive_by_vision.cli.pilot_training import add_arguments, train
 
 __all__ = ["add_arguments", "run"]
 

@@ -11,15 +11,22 @@ import argparse
 from pathlib import Path
 
 from drive_by_vision.cli.common import print_result
-from drive_by_vision.cli.drive_flags import add_part_flag, part_of
-from drive_by_vision.cli.training_flags import add_training_flags, drives_to_learn
+from drive_by_vision.cli.training_flags import (
+    add_out_flags,
+    add_reading_flags,
+    add_recipe_flags,
+    drives_from,
+    get_ready_to_train,
+    recipe_from,
+)
 from drive_by_vision.core.config import load_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("drives", type=Path, nargs="+", metavar="DRIVE")
-    add_part_flag(parser)
-    add_training_flags(parser, has_steps=False)
+    add_out_flags(parser)
+    add_recipe_flags(parser, "frames and varied copies to learn from", has_steps=False)
+    add_reading_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -27,8 +34,8 @@ def run(args: argparse.Namespace) -> None:
     from drive_by_vision.training.pilots.gist import train_gist
     from drive_by_vision.training.pilots.steering_lesson import read_steering_lesson
 
+    get_ready_to_train(args.out)
     settings = load_settings(args.config)
-    drives = [part_of(drive, *args.part) for drive in drives_to_learn(args, settings)]
-    options = {"weather": not args.no_weather, "examples": args.examples, "seed": args.seed}
-    training = train_gist(read_steering_lesson(drives, settings), args.out, **options)
+    lesson = read_steering_lesson(drives_from(args, settings), settings)
+    training = train_gist(lesson, recipe_from(args), args.out)
     print_result({"model": str(args.out), **training}, as_json=args.json)

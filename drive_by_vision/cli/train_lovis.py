@@ -10,10 +10,18 @@ examples:
 from __future__ import annotations
 
 import argparse
+from dataclasses import asdict
 from pathlib import Path
 
 from drive_by_vision.cli.common import print_result
-from drive_by_vision.cli.training_flags import add_training_flags, drives_to_learn
+from drive_by_vision.cli.training_flags import (
+    add_out_flags,
+    add_reading_flags,
+    add_recipe_flags,
+    drives_from,
+    get_ready_to_train,
+    recipe_from,
+)
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.localization.labelling import SOURCES, usual_source
@@ -31,31 +39,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="what says where a picture was taken: the map's own pictures (the default where it "
         "has any), the drive's GPS, or its recorded poses",
     )
-    parser.add_argument("--from", dest="base", type=Path, metavar="MODEL", help="fine-tune this")
+    parser.add_argument(
+        "--from", dest="base", type=Path, metavar="MODEL", help="begin from this model"
+    )
     parser.add_argument(
         "--heading",
         choices=("half_dot", "regression", "none"),
         help="default: half_dot; regression is the paper's LOVis-reg, and none its LOVis-2DOF",
     )
-    parser.add_argument("--no-boxes", action="store_true", help="cover no part of any picture")
-    add_training_flags(parser)
+    parser.add_argument("--no-boxes", action="store_true", help="cover no picture with a grey box")
+    add_out_flags(parser)
+    add_recipe_flags(parser, "pictures and varied copies to learn from, at 9 kB of memory each")
+    add_reading_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     # torch takes seconds to import, and `--help` should work without it.
     from drive_by_vision.training.lovis.lesson import read_lesson
-    from drive_by_vision.training.lovis.training import Recipe, prepare, train_lovis
+    from drive_by_vision.training.lovis.training import LovisRecipe, prepare, train_lovis
 
+    get_ready_to_train(args.out)
     any_map = load_any_map(args.map)
     settings = completed_by(any_map, load_settings(args.config))
     base = load_model(args.base, ["lovis"]) if args.base else None
     if base:
         check_map(base, any_map, may_have_grown=True)
     heading = _heading(args.heading, base)
-    recipe = Recipe(
-        heading, not args.no_weather, not args.no_boxes, args.examples, args.steps, args.seed
-    )
-    drives = drives_to_learn(args, settings)
+    recipe = LovisRecipe(heading=heading, boxes=not args.no_boxes, **asdict(recipe_from(args)))
+    drives = drives_from(args, settings)
     lesson = read_lesson(drives, any_map, settings, args.labels or usual_source(any_map), base)
     identity = made_for(any_map, args.map, lesson.rig)
     training = train_lovis(prepare(lesson, recipe, base), recipe, identity, args.out, base)

@@ -14,7 +14,14 @@ import argparse
 from pathlib import Path
 
 from drive_by_vision.cli.common import print_result
-from drive_by_vision.cli.training_flags import add_training_flags, drives_to_learn
+from drive_by_vision.cli.training_flags import (
+    add_out_flags,
+    add_reading_flags,
+    add_recipe_flags,
+    drives_from,
+    get_ready_to_train,
+    recipe_from,
+)
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.mapping import build_map, load_map
@@ -23,20 +30,22 @@ from drive_by_vision.mapping import build_map, load_map
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("drives", type=Path, nargs="*", metavar="DRIVE")
     parser.add_argument("--map", type=Path, help="learn from its pictures too; it is not changed")
-    add_training_flags(parser)
+    add_out_flags(parser)
+    add_recipe_flags(parser, "pictures and varied copies to learn from, at 9 kB of memory each")
+    add_reading_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     # torch takes seconds to import, and `--help` should work without it.
     from drive_by_vision.training.siamese.training import train_siamese
 
+    get_ready_to_train(args.out)
     route_map = load_map(args.map) if args.map else None
     settings = load_settings(args.config)
     settings = route_map.rig.completed(settings) if route_map else settings
-    if drives := drives_to_learn(args, settings):
+    if drives := drives_from(args, settings):
         route_map = build_map(drives, settings, progress=True, onto=route_map)
     if route_map is None:
         raise InputError("there is nothing to learn from; name drives, or give --map")
-    options = {"examples": args.examples, "steps": args.steps, "seed": args.seed}
-    training = train_siamese(route_map, args.out, weather=not args.no_weather, **options)
+    training = train_siamese(route_map, recipe_from(args), args.out)
     print_result({"model": str(args.out), **training}, as_json=args.json)

@@ -14,9 +14,13 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from drive_by_vision.cli.common import add_config_flag, print_result
-from drive_by_vision.cli.drive_flags import add_drive_flags
-from drive_by_vision.cli.training_flags import add_out_flags, check_model_path, drives_to_learn
+from drive_by_vision.cli.common import print_result
+from drive_by_vision.cli.training_flags import (
+    add_out_flags,
+    add_reading_flags,
+    drives_from,
+    get_ready_to_train,
+)
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable
@@ -26,11 +30,10 @@ _OWN_REPORT = b'content="dbv train signs"'
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("drives", type=Path, nargs="+", metavar="DRIVE")
+    parser.add_argument("drives", type=Path, nargs="+", metavar="DATA", help="a drive or a folder")
     add_out_flags(parser)
     parser.add_argument("--report", type=Path, metavar="FILE", help="default: MODEL's name, .html")
-    add_config_flag(parser)
-    add_drive_flags(parser)
+    add_reading_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -39,13 +42,15 @@ def run(args: argparse.Namespace) -> None:
     from drive_by_vision.training.signs.training import train_signs
 
     settings = load_settings(args.config)
-    check_model_path(args.out)
+    get_ready_to_train(args.out)
     report = args.report or args.out.with_name(f"{args.out.name.removesuffix('.onnx')}.html")
     _check_report(report, args.out)
     if not args.gps and (classes := read_classes(args.drives)):
+        if tuple(args.part) != (0, 1):
+            raise InputError("--part takes a stretch of a drive, and these are folders of classes")
         lesson = lesson_of_folders(classes)
     else:
-        lesson = lesson_of_drives(drives_to_learn(args, settings), settings.vehicle, args.seed)
+        lesson = lesson_of_drives(drives_from(args, settings), settings.vehicle, args.seed)
     training = train_signs(lesson, args.out, report, args.seed)
     print_result({"model": str(args.out), "report": str(report), **training}, as_json=args.json)
 

@@ -13,6 +13,7 @@ from drive_by_vision.mapping.rig import Rig
 
 ROWS, COLUMNS = 64, 128
 EARLIER = 3  # frames
+TO_GREY = ((0.114,), (0.587,), (0.299,))  # the weights of blue, green and red in `grey`
 _SKY = 1 / 3  # of the picture's height, at most
 _OVER_THE_HORIZON = 0.08
 

@@ -13,7 +13,7 @@ from torch import Tensor
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.mapping.tables import decode_picture
-from drive_by_vision.training.harness import progress
+from drive_by_vision.training.reading import progress
 from drive_by_vision.training.team import in_rounds
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import to_bytes
@@ -42,7 +42,7 @@ class Variation:
 
 
 def with_box(picture: Image, chances: Array, random: Generator) -> Image:
-    """Of one grey, as "Driven by Vision" mimics a large vehicle ahead."""
+    """Of one grey. It stands for a large vehicle ahead."""
     middle = np.unravel_index(random.choice(chances.size, p=chances.ravel()), chances.shape)
     reach = random.uniform(*_BOX_SIDES, 2) * picture.shape / 2
     (top, left), (bottom, right) = np.maximum([middle - reach, middle + reach], 0).astype(int)

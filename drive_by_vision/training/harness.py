@@ -13,18 +13,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
 from numpy.random import Generator
 from torch import Tensor, nn
-from tqdm import tqdm
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.torchrun import place
 from drive_by_vision.training.checkpoints import Losses, resumed, save_checkpoint
+from drive_by_vision.training.reading import progress
 from drive_by_vision.training.shared_batches import average_gradients
 from drive_by_vision.training.team import from_each
 
@@ -58,6 +57,7 @@ def fit(
     optimizer = torch.optim.AdamW(groups, weight_decay=0.0, fused=True)
     losses = resumed(schedule.checkpoint, network, optimizer)
     done, saved_at = len(losses["training"]), time.monotonic()
+    validation_period = math.ceil(schedule.steps / _VALIDATIONS)
     bar = progress(range(done, schedule.steps), schedule.title, initial=done, total=schedule.steps)
     for step in bar:
         # Seeded by the step, a resumed training is the one that was never stopped.
@@ -79,10 +79,7 @@ def fit(
         bar.set_postfix(loss=f"{loss.item():.3f}", refresh=False)
         if not place().leads:
             continue
-        if (
-            validation_loss
-            and (schedule.steps - step - 1) % -(-schedule.steps // _VALIDATIONS) == 0
-        ):
+        if validation_loss and (schedule.steps - step - 1) % validation_period == 0:
             network.eval()
             with torch.no_grad(), _half_precision():
                 losses["validation"].append((step + 1, validation_loss().item()))
@@ -108,10 +105,6 @@ def tensor(rows: Array) -> Tensor:
     """On the device that trains, and in single precision if it holds fractions."""
     kind = np.float32 if rows.dtype.kind == "f" else rows.dtype
     return torch.from_numpy(np.ascontiguousarray(rows, kind)).to(device())
-
-
-def progress(items: Any, title: str, **options: Any) -> tqdm[Any]:
-    return tqdm(items, desc=title, disable=None, leave=False, **options)
 
 
 @cache

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,7 +31,9 @@ from drive_by_vision.training.detector.feature_store import FeatureStore
 from drive_by_vision.training.detector.network import DetectorNetwork
 from drive_by_vision.training.detector.windows import WINDOW, targets_of, window_of
 from drive_by_vision.training.export import export
-from drive_by_vision.training.harness import Schedule, device, fit, progress, tensor
+from drive_by_vision.training.harness import Schedule, device, fit, tensor
+from drive_by_vision.training.reading import progress
+from drive_by_vision.training.recipe import Recipe
 from drive_by_vision.training.shared_batches import by_rows
 from drive_by_vision.training.team import in_rounds
 from drive_by_vision.vision.colour_backbone import crop_features, frame_features
@@ -48,25 +50,17 @@ _PROPOSED = 500  # of them, whose crops are EdgeBoxes'
 _HELD_OUT, _CHECKED = 0.05, 128  # share of the pictures, and windows of them
 
 
-@dataclass(frozen=True)
-class DetectorRecipe:
-    examples: int | None = None
-    steps: int | None = None
-    seed: int = 0
-    weather: bool = True
-
-
 def train_detector(
-    pictures: list[Labelled], recipe: DetectorRecipe, path: Path, start: Model | None
+    pictures: list[Labelled], recipe: Recipe, path: Path, base: Model | None
 ) -> dict[str, Any]:
-    """The last pictures validate. `start` gives the first weights, and knows other categories."""
+    """The last pictures validate. `base` gives the first weights, and knows other categories."""
     torch.manual_seed(recipe.seed)
     course = _Course(pictures, recipe)
     network = DetectorNetwork(len(course.categories))
-    if start:
-        _take_over(network, course.categories, start)
+    if base:
+        _take_over(network, course.categories, base)
     steps = recipe.steps or min(max(_PASSES * course.count // _BATCH, 300), _MOST_STEPS)
-    key = pictures, recipe, start and start.header
+    key = pictures, recipe, base and base.header
     checkpoints = [checkpoint_beside(path, *key, part) for part in ("frame", "crop")]
     losses = course.teach_frames(network, Schedule(steps, recipe.seed, checkpoints[0], "frames"))
     course.teach_crops(network, Schedule(steps, recipe.seed, checkpoints[1], "crops"))
@@ -80,7 +74,7 @@ def train_detector(
 
 
 class _Course:
-    def __init__(self, pictures: list[Labelled], recipe: DetectorRecipe) -> None:
+    def __init__(self, pictures: list[Labelled], recipe: Recipe) -> None:
         self._recipe = recipe
         self.categories = sorted({thing.category for one in pictures for thing in one.things})
         kept = len(pictures) - int(_HELD_OUT * len(pictures))
@@ -91,7 +85,7 @@ class _Course:
         first = zip(*(frame_features(self._window(n)[0]) for n in range(32)), strict=True)
         self._stores = [FeatureStore(np.vstack(part), len(self._pictures)) for part in first]
         self._targets: list[tuple[Array, Array]] = []
-        for features, targets in _spread(self._describe, len(self._pictures), "features"):
+        for features, targets in _on_all_cores(self._describe, len(self._pictures), "features"):
             for store, part in zip(self._stores, features, strict=True):
                 store.put(len(self._targets), part)
             self._targets.append(targets)
@@ -110,14 +104,17 @@ class _Course:
                 for part in (0, 1)
             )
             example, cell, kind = wanted[:, :3].long().T
-            fit, gap = _overlap(shapes[example, cell], cells[cell], wanted[:, 3:])
+            overlap, gap = _overlap(shapes[example, cell], cells[cell], wanted[:, 3:])
             # A cell's score is to be the overlap of its box: Li et al., "Generalized Focal Loss".
             truth, weights = torch.zeros_like(logits), torch.ones_like(logits)
             weights[tuple(unjudged.long().T)] = 0
-            truth[example, cell, kind], weights[example, cell, kind] = fit.detach().clamp(0.1), 1
+            truth[example, cell, kind], weights[example, cell, kind] = (
+                overlap.detach().clamp(0.1),
+                1,
+            )
             errors = functional.binary_cross_entropy_with_logits(logits, truth, reduction="none")
             focal = errors * (logits.sigmoid() - truth).square() * weights
-            total: Tensor = focal.sum() + (1 - fit + gap).sum()
+            total: Tensor = focal.sum() + (1 - overlap + gap).sum()
             return total / max(len(cell), 1)
 
         checked = np.arange(self.count, len(self._pictures))
@@ -138,7 +135,7 @@ class _Course:
         first = zip(*(self._crops(n, suspects[n]) for n in range(32)), strict=True)
         stores = [FeatureStore(np.vstack(next(first)), 4 * _CROPS * count) for _ in range(2)]
         rest, total = [], 0
-        for *features, hints, truth in _spread(
+        for *features, hints, truth in _on_all_cores(
             lambda n: self._crops(n, suspects[n]), count, "crops"
         ):
             for store, part in zip(stores, features, strict=True):
@@ -224,8 +221,9 @@ def _overlap(shapes: Tensor, cells: Tensor, truth: Tensor) -> tuple[Tensor, Tens
     return shared / union, 1 - union / hull
 
 
-def _take_over(network: DetectorNetwork, categories: list[str], start: Model) -> None:
-    known, stored = start.header["categories"], start.weights()
+def _take_over(network: DetectorNetwork, categories: list[str], base: Model) -> None:
+    with base.blamed():
+        known, stored = base.header["categories"], base.weights()
     for name, weights in network.state_dict().items():
         if name in stored and ".kinds" not in name:
             weights.copy_(torch.tensor(stored[name]))
@@ -235,5 +233,5 @@ def _take_over(network: DetectorNetwork, categories: list[str], start: Model) ->
                     weights[row] = torch.tensor(stored[name][known.index(category)])
 
 
-def _spread(task: Callable[[int], Result], count: int, title: str) -> Iterator[Result]:
+def _on_all_cores(task: Callable[[int], Result], count: int, title: str) -> Iterator[Result]:
     yield from progress(in_rounds(task, count), title, total=count)

@@ -24,11 +24,10 @@ from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.tables import encode_picture
 from drive_by_vision.recordings import Drive, Frame
 from drive_by_vision.roads.lane_index import pose_keys
-from drive_by_vision.training.harness import progress
+from drive_by_vision.training.reading import check_frame_count, frame_counter
 from drive_by_vision.training.splits import held_out
 from drive_by_vision.vision.model_file import Model
 
-MAX_FRAMES = 200_000
 _MIN_FRAMES = 10
 _SPACING = 0.25  # car lengths; so a long wait teaches no more than one picture does
 _TURNED = 0.05  # rad
@@ -60,11 +59,7 @@ def read_lesson(
     base: Model | None = None,
 ) -> Lesson:
     """With a `base` to fine-tune, the drives must be of its camera."""
-    if (count := sum(drive.frame_count for drive in drives)) > MAX_FRAMES:
-        raise InputError(
-            f"the drives have {count} frames, and one training takes at most {MAX_FRAMES}; "
-            "train on some, and add the others with --from"
-        )
+    check_frame_count(drives, advice="train on some, and add the others with --from")
     for drive in drives:
         check_source(source, drive, any_map)
     rig = rig_of(base, settings) if base else _rig(drives[0], any_map, settings)
@@ -122,7 +117,7 @@ def _read(
     drive: Drive, any_map: AnyMap, settings: Settings, source: str, rig: Rig, base: Model | None
 ) -> tuple[list[bytes], Array]:
     rectified, jpegs = Pictures(rig, settings, drive.intrinsics, base), []
-    with progress(None, drive.path.name, total=drive.frame_count, unit=" pictures") as bar:
+    with frame_counter(drive) as bar:
 
         def keep(frame: Frame) -> None:
             jpegs.append(encode_picture(rectified(frame.image)))

@@ -1,4 +1,7 @@
-"""Which pixels a network goes by: guided backpropagation (Springenberg et al.)."""
+"""Which pixels a network goes by: guided backpropagation.
+
+From "Striving for Simplicity: The All Convolutional Net" (Springenberg et al.).
+"""
 
 from __future__ import annotations
 

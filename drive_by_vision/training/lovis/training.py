@@ -24,12 +24,13 @@ from drive_by_vision.training.lovis.lesson import Lesson
 from drive_by_vision.training.lovis.network import LovisNetwork
 from drive_by_vision.training.lovis.saliency import draw_saliency, saliency
 from drive_by_vision.training.lovis.units import first_network, spread_units, whitening_of
+from drive_by_vision.training.recipe import Recipe
 from drive_by_vision.training.shared_batches import by_rows
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import Whitening, from_bytes
 from drive_by_vision.vision.model_file import Model
 
-BATCH = 256
+_BATCH = 256
 _EXAMPLES, _MAX_COPIES = 54_000, 16  # in all, and of one picture
 _PASSES, _STEPS = 4, (100, 800)
 _RATES = {"templates": 6e-4, "places": 3e-3, "nowhere": 3e-3, "encoder": 2e-2, "sharpness": 2e-2}
@@ -42,14 +43,10 @@ _SEEN, _NEARLY_ALL = 1.5, 0.95  # car lengths from a unit to an example; share o
 _SAMPLES = 200  # pictures that whitening is fitted to
 
 
-@dataclass(frozen=True)
-class Recipe:
+@dataclass(frozen=True, kw_only=True)
+class LovisRecipe(Recipe):
     heading: str = "half_dot"
-    weather: bool = True
     boxes: bool = True
-    examples: int | None = None
-    steps: int | None = None
-    seed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +59,15 @@ class Course:
     validation: tuple[Array, Array] | None
 
     def steps(self, recipe: Recipe) -> int:
-        return recipe.steps or int(np.clip(_PASSES * len(self.training[1]) / BATCH, *_STEPS))
+        return recipe.steps or int(np.clip(_PASSES * len(self.training[1]) / _BATCH, *_STEPS))
 
     def batch(self, random: Generator) -> tuple[Tensor, Array]:
         descriptors, poses = self.training
-        rows = random.integers(len(poses), size=min(BATCH, len(poses) // 2))
+        rows = random.integers(len(poses), size=min(_BATCH, len(poses) // 2))
         return cluttered(tensor(from_bytes(descriptors[rows]))), poses[rows]
 
 
-def prepare(lesson: Lesson, recipe: Recipe, base: Model | None = None) -> Course:
+def prepare(lesson: Lesson, recipe: LovisRecipe, base: Model | None = None) -> Course:
     """A third of the examples at most are the pictures as they are, and the rest are varied."""
     random, pictures = np.random.default_rng(recipe.seed), lesson.pictures
     torch.manual_seed(recipe.seed)
@@ -94,13 +91,17 @@ def prepare(lesson: Lesson, recipe: Recipe, base: Model | None = None) -> Course
     variation = Variation(lesson.rig.view, recipe.weather, boxes)
     varied = examples(np.resize(random.permutation(rows), total - len(plain[1])), variation)
     descriptors, poses = (np.concatenate(parts) for parts in zip(plain, varied, strict=True))
-    checked = _evenly(checked, min(2 * BATCH, total // 8))
+    checked = _evenly(checked, min(2 * _BATCH, total // 8))
     validation = examples(checked, variation) if len(checked) else None
     return Course(lesson, whitening, (descriptors, poses), validation)
 
 
 def train_lovis(
-    course: Course, recipe: Recipe, made_for: dict[str, Any], path: Path, base: Model | None = None
+    course: Course,
+    recipe: LovisRecipe,
+    made_for: dict[str, Any],
+    path: Path,
+    base: Model | None = None,
 ) -> dict[str, Any]:
     """Writes the model, its loss curves and its saliency, and says how the training went."""
     lesson = course.lesson
@@ -161,7 +162,7 @@ def _fit(network: LovisNetwork, course: Course, schedule: Schedule, *, fine_tune
     losses = fit(
         network, rates, batch_loss, validation_loss if course.validation else None, schedule
     )
-    descriptors, poses = (_evenly(part, 4 * BATCH) for part in course.training)
+    descriptors, poses = (_evenly(part, 4 * _BATCH) for part in course.training)
     strangers = torch.from_numpy(from_bytes(descriptors)), torch.from_numpy(own_units(poses))
     # Set by a part of the map, it would silence the rest.
     if not fine_tunes or seen.mean() > _NEARLY_ALL:

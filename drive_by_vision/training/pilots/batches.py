@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.prediction.glimpses import grey, vanishing_point
+from drive_by_vision.prediction.glimpses import TO_GREY, grey, vanishing_point
 from drive_by_vision.prediction.sketches import CAR_AT, PIXEL, SIDE
 from drive_by_vision.training.pilots.lesson import PilotLesson
 from drive_by_vision.vision.weather import with_any_weather
@@ -53,7 +53,7 @@ def inputs_of(
             ):
                 part[row] = channels
         tints = random.normal(1, _TINT, (len(rows), 1, 1, 3)).astype(np.float32)
-        tints /= tints @ np.array([[0.114], [0.587], [0.299]], np.float32)
+        tints /= tints @ np.array(TO_GREY, np.float32)
         inputs["picture"] = inputs["picture"] * tints
     if kind in _NOISE:
         sketches = lesson.sketches[rows]

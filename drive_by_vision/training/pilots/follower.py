@@ -19,7 +19,7 @@ from drive_by_vision.training.examples import Variation, describe
 from drive_by_vision.training.export import export
 from drive_by_vision.training.harness import Schedule, fit, tensor
 from drive_by_vision.training.pilots.steering_lesson import SteeringLesson
-from drive_by_vision.training.pilots.training import Recipe
+from drive_by_vision.training.recipe import Recipe
 from drive_by_vision.training.shared_batches import by_rows
 from drive_by_vision.training.splits import held_out
 from drive_by_vision.vision.backbone import backbone_features
@@ -59,8 +59,8 @@ class Follower(Whitener):
 def train_follower(lesson: SteeringLesson, recipe: Recipe, path: Path) -> dict[str, Any]:
     """The examples are the frames, and with `weather` a varied copy of each."""
     torch.manual_seed(recipe.seed)
-    random, steering = np.random.default_rng(recipe.seed), lesson.table[:, 3]
-    validates, split = held_out(lesson.table[:, 0].astype(int), lesson.table[:, 1])
+    random, steering = np.random.default_rng(recipe.seed), lesson.steering
+    validates, split = held_out(lesson.drives, lesson.times)
     most = (recipe.examples or _EXAMPLES) // (1 + recipe.weather)
     rows = random.permutation(np.flatnonzero(~validates))[:most]
     checked = random.permutation(np.flatnonzero(validates))[:_CHECKED]

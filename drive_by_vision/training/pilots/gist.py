@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,35 +14,29 @@ from drive_by_vision.core.processes import cores
 from drive_by_vision.mapping.tables import decode_picture
 from drive_by_vision.training.checkpoints import Losses
 from drive_by_vision.training.export import export
-from drive_by_vision.training.harness import progress
 from drive_by_vision.training.pilots.forest import Forest
 from drive_by_vision.training.pilots.steering_lesson import SteeringLesson
+from drive_by_vision.training.reading import progress
+from drive_by_vision.training.recipe import Recipe
 from drive_by_vision.training.splits import held_out
 from drive_by_vision.vision.gist import gist
 from drive_by_vision.vision.weather import with_any_weather
 
-_EXAMPLES = 10_000
+_EXAMPLES, _CHECKED = 10_000, 1000
 _TREES, _ROUNDS = 100, 10
 _DEPTH, _SMALLEST_SPLIT = 10, 6  # as in the paper
 _TRIED = 0.03  # share of the Gist that a split chooses from
 
 
-def train_gist(
-    shown: SteeringLesson,
-    path: Path,
-    *,
-    weather: bool = True,
-    examples: int | None = None,
-    seed: int = 0,
-) -> dict[str, Any]:
+def train_gist(lesson: SteeringLesson, recipe: Recipe, path: Path) -> dict[str, Any]:
     """The examples are a random choice of the frames, and with `weather` of a copy of each."""
-    random, steering = np.random.default_rng(seed), shown.table[:, 3]
-    validates, split = held_out(shown.table[:, 0].astype(int), shown.table[:, 1])
-    rows, checked = np.flatnonzero(~validates), np.flatnonzero(validates)[:1000]
-    chosen = random.permutation(len(rows) * (1 + weather))[: examples or _EXAMPLES]
+    random, steering = np.random.default_rng(recipe.seed), lesson.steering
+    validates, split = held_out(lesson.drives, lesson.times)
+    rows, checked = np.flatnonzero(~validates), np.flatnonzero(validates)[:_CHECKED]
+    chosen = random.permutation(len(rows) * (1 + recipe.weather))[: recipe.examples or _EXAMPLES]
 
     def picture(number: int) -> Image:
-        plain = decode_picture(shown.pictures[rows[number % len(rows)]])
+        plain = decode_picture(lesson.pictures[rows[number % len(rows)]])
         return plain if number < len(rows) else with_any_weather(plain, random)
 
     training = (
@@ -49,19 +44,18 @@ def train_gist(
         steering[rows[chosen % len(rows)]],
     )
     validation = (
-        np.array([gist(decode_picture(shown.pictures[row])) for row in checked]),
+        np.array([gist(decode_picture(lesson.pictures[row])) for row in checked]),
         steering[checked],
     )
-    fitted, losses = _fit(training, validation, seed)
+    fitted, losses = _fit(training, validation, recipe.seed)
     summary = {
         "pictures": len(steering),
         "validation": split,
+        **asdict(recipe),
         "examples": len(chosen),
-        "weather": weather,
-        "seed": seed,
     }
     samples = [{"gist": one} for one in training[0][:20]]
-    return export(Forest(fitted, *training), samples, shown.header("gist", summary), losses, path)
+    return export(Forest(fitted, *training), samples, lesson.header("gist", summary), losses, path)
 
 
 def _fit(

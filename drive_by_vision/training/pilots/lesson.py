@@ -12,17 +12,17 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.mapping.any_map import AnyMap
-from drive_by_vision.mapping.made_for import check_lens
 from drive_by_vision.mapping.pictures import Pictures
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.prediction.glimpses import earlier_rows, glimpse, sky_share
 from drive_by_vision.prediction.points import controls_of, period_for
 from drive_by_vision.prediction.sketches import COMMANDS, SIDE, Sketcher, command_of
 from drive_by_vision.recordings import Drive, Frame
-from drive_by_vision.training.harness import progress
 from drive_by_vision.training.pilots.demonstration import ENDING, Demonstration, read_demonstration
+from drive_by_vision.training.pilots.rigs import common_rig
+from drive_by_vision.training.reading import check_frame_count, frame_counter
 
-MAX_FRAMES = 100_000
+_MAX_FRAMES = 100_000
 _MIN_FRAMES = 50
 _COMMAND_SHIFTS = (0.0, -0.8, 0.8)  # wheelbases, as a localizer errs
 
@@ -81,33 +81,6 @@ def spacing_for(period: float) -> float:
     return max(int(20 / 3 * period + 1e-6), 1) / 10
 
 
-def common_rig(
-    drives: Sequence[Drive], settings: Settings, most_frames: int, *, needs_commands: bool
-) -> Rig:
-    """Refuses drives that cannot teach one pilot."""
-    if (count := sum(drive.frame_count for drive in drives)) > most_frames:
-        raise InputError(f"the drives have {count} frames, and one training takes {most_frames}")
-    for drive in drives:
-        if needs_commands and not {"speed", "steering"} <= drive.signals:
-            raise InputError(f"{drive.path}: has no speed and steering commands to learn from")
-        if drive.speed_is_pedal != drives[0].speed_is_pedal:
-            raise InputError(f"{drive.path}: a tub and a drive in metres cannot teach one model")
-    shapes = (next(iter(drive)).image.shape for drive in drives)
-    rigs = [
-        Rig.of(settings, shape[1], shape[0], drive.intrinsics)
-        for drive, shape in zip(drives, shapes, strict=True)
-    ]
-    for drive, rig in zip(drives, rigs, strict=True):
-        try:
-            check_lens(rigs[0], rig.lens)
-        except InputError as error:
-            raise InputError(
-                f"{drive.path}: its pictures have another shape or field of view than those of "
-                f"{drives[0].path}, and a model knows one camera"
-            ) from error
-    return rigs[0]
-
-
 def read_pilot_lesson(
     kind: str,
     drives: Sequence[Drive],
@@ -116,7 +89,8 @@ def read_pilot_lesson(
     source: str | None = None,
 ) -> PilotLesson:
     """`maps` has one for each drive."""
-    rig = common_rig(drives, settings, MAX_FRAMES, needs_commands=kind != "navis")
+    check_frame_count(drives, _MAX_FRAMES)
+    rig = common_rig(drives, settings, needs_commands=kind != "navis")
     pictures: list[Array] = []
     shown = [
         _read(drive, any_map, rig, settings, source, pictures)
@@ -160,7 +134,7 @@ def _read(
     pictures: list[Array],
 ) -> Demonstration:
     rectified, sky = Pictures(rig, settings, drive.intrinsics, colour=True), sky_share(rig)
-    with progress(None, drive.path.name, total=drive.frame_count, unit=" pictures") as bar:
+    with frame_counter(drive) as bar:
 
         def keep(frame: Frame) -> None:
             pictures.append(glimpse(rectified(frame.image), sky))

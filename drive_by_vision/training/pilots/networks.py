@@ -5,7 +5,7 @@ from __future__ import annotations
 import torch
 from torch import Tensor, nn
 
-from drive_by_vision.prediction.glimpses import COLUMNS, EARLIER, ROWS
+from drive_by_vision.prediction.glimpses import COLUMNS, EARLIER, ROWS, TO_GREY
 from drive_by_vision.prediction.points import POINTS
 from drive_by_vision.prediction.sketches import COMMANDS, SIDE
 
@@ -63,7 +63,7 @@ class Navis(_Pilot):
         self.head = _head(_SEEN + 2 * _SKETCHED, 2 * POINTS)
 
     def forward(self, picture: Tensor, earlier: Tensor, sketch: Tensor) -> tuple[Tensor, Tensor]:
-        now = picture @ picture.new_tensor([[0.114], [0.587], [0.299]])
+        now = picture @ picture.new_tensor(TO_GREY)
         moving = standardised(torch.cat([now, earlier], dim=3), now)
         codes = [
             self.picture(standardised(picture, picture)),

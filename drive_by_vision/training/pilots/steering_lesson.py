@@ -16,9 +16,8 @@ from drive_by_vision.mapping.pictures import Pictures
 from drive_by_vision.mapping.rig import Rig
 from drive_by_vision.mapping.tables import encode_picture
 from drive_by_vision.recordings import Drive
-from drive_by_vision.training.harness import progress
-from drive_by_vision.training.lovis.lesson import MAX_FRAMES
-from drive_by_vision.training.pilots.lesson import common_rig
+from drive_by_vision.training.pilots.rigs import common_rig
+from drive_by_vision.training.reading import check_frame_count, frame_counter
 
 _MIN_FRAMES = 50
 _CREEP = 0.02  # of the top speed
@@ -31,10 +30,14 @@ class SteeringLesson:
     rig: Rig
     in_shares: bool
     pictures: list[bytes]
-    table: Array  # drive, time, speed and the steering that the driver wanted
+    drives: Array
+    times: Array
+    speeds: Array
+    steering: Array  # what the driver wanted
 
     def digest(self) -> str:
-        return hashlib.sha256(b"".join(self.pictures) + self.table.tobytes()).hexdigest()
+        content = b"".join(self.pictures) + self.times.tobytes() + self.steering.tobytes()
+        return hashlib.sha256(content).hexdigest()
 
     def header(self, kind: str, training: dict[str, Any]) -> dict[str, Any]:
         return {
@@ -42,17 +45,18 @@ class SteeringLesson:
             "rig": asdict(self.rig),
             "in_shares": self.in_shares,
             "includes_trim": True,
-            "speed": float(np.median(self.table[:, 2])),
+            "speed": float(np.median(self.speeds)),
             "training": training,
         }
 
 
 def read_steering_lesson(drives: Sequence[Drive], settings: Settings) -> SteeringLesson:
-    rig = common_rig(drives, settings, MAX_FRAMES, needs_commands=True)
+    check_frame_count(drives)
+    rig = common_rig(drives, settings, needs_commands=True)
     pictures, rows = [], []
     for number, drive in enumerate(drives):
         rectified = Pictures(rig, settings, drive.intrinsics)
-        for frame in progress(drive, drive.path.name, total=drive.frame_count, unit=" pictures"):
+        for frame in frame_counter(drive):
             if (
                 frame.wanted_steering is not None
                 and (frame.speed or 0) > _CREEP * settings.vehicle.max_speed
@@ -63,4 +67,5 @@ def read_steering_lesson(drives: Sequence[Drive], settings: Settings) -> Steerin
         raise InputError(
             f"the car drives forwards in {len(rows)} frames, and training needs {_MIN_FRAMES}"
         )
-    return SteeringLesson(rig, drives[0].speed_is_pedal, pictures, np.array(rows))
+    numbers, *columns = np.array(rows).T
+    return SteeringLesson(rig, drives[0].speed_is_pedal, pictures, numbers.astype(int), *columns)

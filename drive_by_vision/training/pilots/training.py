@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from drive_by_vision.training.harness import Schedule, fit, tensor
 from drive_by_vision.training.pilots.batches import inputs_of
 from drive_by_vision.training.pilots.lesson import PilotLesson, spacing_for
 from drive_by_vision.training.pilots.networks import CommandNetwork, LocalPathNetwork, Navis
+from drive_by_vision.training.recipe import Recipe
 from drive_by_vision.training.shared_batches import by_rows
 from drive_by_vision.training.splits import held_out
 
@@ -33,14 +34,6 @@ _UNKNOWN_JUNCTION = 0.5  # share of `straight` that is given as `follow`, as on 
 
 # From a network's outputs, the rows that it was given, and the batch's random numbers if any.
 Loss = Callable[[tuple[Tensor, ...], Array, "Generator | None"], Tensor]
-
-
-@dataclass(frozen=True)
-class Recipe:
-    weather: bool = True
-    examples: int | None = None
-    steps: int | None = None
-    seed: int = 0
 
 
 def train_pilot(kind: str, lesson: PilotLesson, recipe: Recipe, path: Path) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from drive_by_vision.training.encoder import Encoder
 from drive_by_vision.training.examples import Variation, describe
 from drive_by_vision.training.export import export
 from drive_by_vision.training.harness import Schedule, fit, tensor
+from drive_by_vision.training.recipe import Recipe
 from drive_by_vision.training.shared_batches import by_rows
 from drive_by_vision.training.siamese.network import SiameseNetwork, on_the_grid
 from drive_by_vision.training.splits import held_out
@@ -58,17 +60,9 @@ class _Pairs:
         return (surprise[..., 1].diagonal().mean() + hardest.mean()) / 2
 
 
-def train_siamese(
-    route_map: RouteMap,
-    path: Path,
-    *,
-    weather: bool = True,
-    examples: int | None = None,
-    steps: int | None = None,
-    seed: int = 0,
-) -> dict[str, Any]:
+def train_siamese(route_map: RouteMap, recipe: Recipe, path: Path) -> dict[str, Any]:
     """A pair is two views of a place: from two drives, or one of them in made-up weather."""
-    keyframes = route_map.keyframes
+    keyframes, seed = route_map.keyframes, recipe.seed
     if len(route_map.places) < _MIN_PLACES:
         raise InputError(
             f"training needs {_MIN_PLACES} places, and the drives show {len(route_map.places)}"
@@ -79,22 +73,22 @@ def train_siamese(
     learned = views[~np.isin(keyframes.place[views], keyframes.place[views[validates]])]
     if len(learned) < len(views) / 2:
         learned = views[~validates]
-    total = examples or min(_EXAMPLES, _MAX_COPIES * len(learned))
+    total = recipe.examples or min(_EXAMPLES, _MAX_COPIES * len(learned))
     samples = [
         backbone_features(decode_picture(keyframes.pictures[view]))
         for view in learned[:: -(-len(learned) // min(200, total // 4))]
     ]
     whitening = Whitening.fit([_resized(features) for features in samples])
 
+    def described(views: Array, variation: Variation | None) -> Array:
+        pictures = [keyframes.pictures[view] for view in views]
+        return describe(pictures, lambda one: whitening(_resized(one)), variation, seed)[0]
+
     def pairs(views: Array, total: int) -> _Pairs:
         plain = views[: total // 2]
         varied = np.resize(plain, total - len(plain))
-        descriptors = [
-            describe(
-                [keyframes.pictures[n] for n in some], lambda f: whitening(_resized(f)), how, seed
-            )[0]
-            for some, how in ((plain, None), (varied, Variation(route_map.rig.view, weather)))
-        ]
+        variation = Variation(route_map.rig.view, recipe.weather)
+        descriptors = described(plain, None), described(varied, variation)
         both = np.concatenate([plain, varied])
         order = np.argsort(both, kind="stable")
         return _Pairs(route_map, both[order], np.concatenate(descriptors)[order])
@@ -112,23 +106,22 @@ def train_siamese(
         ).mean()
 
     digest = hashlib.sha256(b"".join(keyframes.pictures)).hexdigest()
-    checkpoint = checkpoint_beside(path, digest, weather, total, steps, seed)
+    checkpoint = checkpoint_beside(path, digest, recipe)
     losses = fit(
         network,
         _RATES,
         lambda random: training.loss(network, random),
         validation_loss if checks else None,
-        Schedule(steps or min(_STEPS, total // 4), seed, checkpoint),
+        Schedule(recipe.steps or min(_STEPS, total // 4), seed, checkpoint),
     )
     summary = {
         "drives": len(route_map.drives),
         "places": len(route_map.places),
         "validation": split,
+        **asdict(recipe),
+        "examples": total,
     }
-    header = {
-        "kind": "siamese",
-        "training": summary | {"weather": weather, "examples": total, "seed": seed},
-    }
+    header = {"kind": "siamese", "training": summary}
     feeds = [
         {"features": samples[0][None], "others": np.array(samples[:count])} for count in (2, 5)
     ]

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from tqdm import tqdm
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import VehicleSettings
 from drive_by_vision.recordings import Drive, read_picture
+from drive_by_vision.training.reading import check_frame_count, frame_counter, progress
 from drive_by_vision.training.signs.behaviours import (
     APPROACH,
     Controls,
@@ -26,7 +26,6 @@ from drive_by_vision.training.signs.behaviours import (
 )
 from drive_by_vision.vision.keypoints import SIDE, find_keypoints
 
-MAX_FRAMES = 200_000
 _MOST_OF_A_CLASS, _MOST_PICTURES = 400, 1600  # more are thinned out
 _VARIED = 0.6  # share of the pictures
 _EACH_HALT = 14  # pictures at most
@@ -56,8 +55,7 @@ class Lesson:
 
 
 def lesson_of_drives(drives: Sequence[Drive], vehicle: VehicleSettings, seed: int) -> Lesson:
-    if (count := sum(drive.frame_count for drive in drives)) > MAX_FRAMES:
-        raise InputError(f"the drives have {count:,} frames, and the limit is {MAX_FRAMES:,}")
+    check_frame_count(drives)
     controls = [read_controls(drive, vehicle) for drive in drives]
     halts = find_behaviours(controls, seed)
     names = ", ".join(str(drive.path) for drive in drives)
@@ -70,7 +68,7 @@ def lesson_of_drives(drives: Sequence[Drive], vehicle: VehicleSettings, seed: in
     examples = []
     for number, (drive, signal) in enumerate(zip(drives, controls, strict=True)):
         rows, driven = {int(index): n for n, index in enumerate(signal.indices)}, signal.distances
-        for frame in tqdm(drive, "describing", drive.frame_count, leave=False, disable=None):
+        for frame in frame_counter(drive):
             if (key := (number, rows.get(frame.index, -1))) in wanted:
                 category, occasion, arrival = wanted[key]
                 to_go = float(driven[arrival] - driven[key[1]])
@@ -88,7 +86,7 @@ def lesson_of_folders(classes: Mapping[str | None, Sequence[Path]]) -> Lesson:
     examples: list[Example] = []
     for category, files in classes.items():
         before, errors = len(examples), []
-        for n in tqdm(_spread(len(files), most), "describing", leave=False, disable=None):
+        for n in progress(_spread(len(files), most), "describing"):
             try:
                 image = read_picture(files[n])
             except InputError as error:
