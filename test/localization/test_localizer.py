@@ -54,6 +54,13 @@ def test_photos_give_their_place_or_a_refusal(real_data, campus):
     assert not frames_of("stromovka/snow", 3)
 
 
+def test_the_csv_never_replaces_the_drives_own_log(fork, dbv, tmp_path):
+    cv2.imwrite(str(tmp_path / "a.jpg"), np.zeros((120, 160, 3), np.uint8))
+    (log := tmp_path / "driving_log.csv").write_text("a.jpg,,,0,0,0,0\n")
+    assert "one of the inputs" in dbv.refusal("localize", tmp_path, "--map", fork.map, "--csv", log)
+    assert log.read_text() == "a.jpg,,,0,0,0,0\n"
+
+
 def test_errors_are_in_metres_and_positive_to_the_left(fork, dbv, tmp_path):
     path = record_drive(world_of(fork.worlds[0], weather="sunset", trial=3), tmp_path / "drive")
     dbv("localize", tmp_path / "drive", "--map", fork.map, "--csv", tmp_path / "a.csv")
