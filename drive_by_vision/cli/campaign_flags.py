@@ -31,7 +31,12 @@ def add_town_flags(parser: argparse.ArgumentParser, *, towns: int) -> None:
 def add_campaign_flags(parser: argparse.ArgumentParser, *, towns: int) -> None:
     add_town_flags(parser, towns=towns)
     parser.add_argument(
-        "--weathers", nargs="+", choices=WEATHERS, default=WEATHERS, help="default: all"
+        "--weathers",
+        nargs="+",
+        choices=WEATHERS,
+        default=WEATHERS,
+        metavar="WEATHER",
+        help="of %(choices)s (default: all)",
     )
     add_mistakes_flag(parser)
 

@@ -45,7 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         choices=pilots,
         default=["path", "replay"],
-        help="default: path replay",
+        metavar="PILOT",
+        help="of %(choices)s (default: path replay)",
     )
     add("--kidnap", action="store_true", help="carry the car elsewhere mid-route")
     add("--laps", type=int, default=1, help="laps to repeat on an indoor track (default: 1)")
