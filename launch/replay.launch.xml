@@ -30,8 +30,8 @@
     <arg name="use_sim_time" value="true"/>
   </include>
 
-  <let name="dbv_answer" value="trajectory/status"/>
-  <let if="$(var localize_only)" name="dbv_answer" value="localization/status"/>
+  <let name="dbv_answer" value="trajectory/_status"/>
+  <let if="$(var localize_only)" name="dbv_answer" value="localization/_status"/>
   <node if="$(var localize_only)" pkg="drive_by_vision" exec="dbv_localizer" name="localizer" namespace="$(var namespace)" output="screen">
     <param name="config" value="$(var config)" type="str"/>
     <param name="map" value="$(var map)" type="str"/>
@@ -44,7 +44,7 @@
     <remap from="camera/image_raw" to="$(var image_topic)"/>
     <remap from="camera/camera_info" to="$(var info_topic)"/>
     <remap from="cmd_vel" to="recorded/cmd_vel"/>
-    <remap from="control/status" to="recorded/control/status"/>
+    <remap from="control/_status" to="recorded/control/_status"/>
   </node>
 
   <node if="$(var player)" pkg="drive_by_vision" exec="dbv_player" name="player" namespace="$(var namespace)" output="screen">
@@ -62,7 +62,7 @@
     <param name="use_sim_time" value="true"/>
     <remap from="camera/image_raw" to="$(var image_topic)"/>
     <remap from="camera/camera_info" to="$(var info_topic)"/>
-    <remap from="trajectory/status" to="$(var dbv_answer)"/>
+    <remap from="trajectory/_status" to="$(var dbv_answer)"/>
   </node>
   <include file="$(find-pkg-share drive_by_vision)/launch/parts/views.xml">
     <arg name="use_sim_time" value="true"/>

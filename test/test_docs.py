@@ -2,12 +2,15 @@ import re
 import runpy
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def test_the_settings_page_is_current():
-    tool = runpy.run_path(str(ROOT / "tools" / "settings_page.py"))
-    assert tool["PAGE"].read_text(encoding="utf-8") == tool["page"](), "run tools/settings_page.py"
+@pytest.mark.parametrize("writer", ["tools/settings_page.py", "tools/topics_page.py"])
+def test_a_generated_page_is_current(writer):
+    tool = runpy.run_path(str(ROOT / writer))
+    assert tool["PAGE"].read_text(encoding="utf-8") == tool["page"](), f"run {writer}"
 
 
 def test_links_between_pages_lead_somewhere():

@@ -1,4 +1,4 @@
-"""What every node has: settings, health on /diagnostics, timers on the wall clock, and QoS."""
+"""What every node has: settings, declared topics, health, and timers on the wall clock."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import re
 import time
 from collections import deque
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -14,14 +15,18 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.values import Command, Route, Trajectory
+from drive_by_vision.nodes import topics
 from drive_by_vision.nodes.lifeline import Lifeline
 from drive_by_vision.nodes.parameters import declare_settings
+from drive_by_vision.nodes.topics import Service, Topic, load_type
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LOCKSTEP_DEPTH = 30  # frames that a listener outside the loop may fall behind
 HEALTH_PERIOD = 0.5  # s
+HEALTH_DEPTH = 50  # all nodes report on one topic
 _RATE_WINDOW = 2.0  # s
 _LINGER = 0.3  # s
 
@@ -42,7 +47,7 @@ class BaseNode(Node):
         self._results: deque[float] = deque(maxlen=1000)
         self._heard_at = time.monotonic()
         self._wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._diagnostics = self.publisher(topics.DIAGNOSTICS, 10)
         self.every(HEALTH_PERIOD, self._check_health)
 
     def close(self) -> None:
@@ -59,6 +64,18 @@ class BaseNode(Node):
     def every(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer that keeps running when simulated time stands still."""
         return self.create_timer(period, callback, clock=self._wall_clock)
+
+    def publisher(self, topic: Topic, qos: QoSProfile | int = 1) -> Any:
+        return self.create_publisher(load_type(topic.type), topic.name, _profile(topic, qos))
+
+    def subscribe(
+        self, topic: Topic, callback: Callable[[Any], None], qos: QoSProfile | int = 1
+    ) -> Any:
+        kind = load_type(topic.type)
+        return self.create_subscription(kind, topic.name, callback, _profile(topic, qos))
+
+    def serve(self, service: Service, callback: Callable[[Any, Any], Any]) -> None:
+        self.create_service(load_type(service.type), service.name, callback)
 
     def qos(self, depth: int = 1) -> QoSProfile:
         """Reliable and short. In lockstep it is latched, so that a late joiner loses nothing."""
@@ -84,6 +101,10 @@ class BaseNode(Node):
         """A new reason goes out at once; one that differs only in its figures can wait."""
         self._heard_at = time.monotonic()
         self._set_health(level, message)
+
+    def report_state(self, result: Route | Trajectory | Command) -> None:
+        healthy = result.state in ("driving", "arrived")
+        self.report(OK if healthy else WARN, result.reason or result.state)
 
     def report_for(self, name: str, level: bytes, message: str, **values: str) -> None:
         """One status, under the name of a node of this car."""
@@ -121,6 +142,13 @@ class BaseNode(Node):
         level, message = self._health
         process = self._lifeline.address
         self.report_for(self.get_name(), level, message, rate=f"{rate:.1f}", process=process)
+
+
+def _profile(topic: Topic, qos: QoSProfile | int) -> QoSProfile:
+    profile = QoSProfile(depth=qos) if isinstance(qos, int) else copy(qos)
+    if topic.latched:
+        profile.durability = DurabilityPolicy.TRANSIENT_LOCAL
+    return profile
 
 
 def _without_figures(message: str) -> str:

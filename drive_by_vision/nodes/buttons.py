@@ -12,16 +12,16 @@ from geometry_msgs.msg import PoseStamped
 from std_msgs.msg import String
 from std_srvs.srv import SetBool
 
-from drive_by_vision.nodes import messages
+from drive_by_vision.nodes import messages, topics
 from drive_by_vision.nodes.base import BaseNode
 from drive_by_vision.web.words import Word
 
 _CALLS = {
-    "stop": ("estop", True),
-    "release": ("estop", False),
-    "engage": ("engage", True),
-    "record": ("record", True),
-    "finish": ("record", False),
+    "stop": (topics.ESTOP, True),
+    "release": (topics.ESTOP, False),
+    "engage": (topics.ENGAGE, True),
+    "record": (topics.RECORD, True),
+    "finish": (topics.RECORD, False),
 }
 
 
@@ -30,11 +30,10 @@ class Buttons:
         self._is_fresh = is_fresh
         self._pressed: deque[tuple[Word, Future[str]]] = deque()
         self._stopped_at = 0.0
-        self._clients: dict[str, Any] = {
-            name: node.create_client(SetBool, name) for name in ("estop", "engage", "record")
-        }
-        self._names = node.create_publisher(String, "goal_name", 1)
-        self._points = node.create_publisher(PoseStamped, "goal_pose", 1)
+        names = sorted({service.name for service, _ in _CALLS.values()})
+        self._clients: dict[str, Any] = {name: node.create_client(SetBool, name) for name in names}
+        self._names = node.publisher(topics.GOAL_NAME)
+        self._points = node.publisher(topics.GOAL_POSE)
 
     def press(self, word: Word) -> Future[str]:
         """From any thread. The result is a refusal, or empty."""
@@ -64,14 +63,15 @@ class Buttons:
 
     def _call(self, order: str, outcome: Future[str]) -> None:
         service, value = _CALLS[order]
-        if not self._clients[service].service_is_ready():
-            outcome.set_result(f"no node serves `{service}`")
+        client = self._clients[service.name]
+        if not client.service_is_ready():
+            outcome.set_result(f"no node serves `{service.name}`")
             return
 
         def on_answer(call: Any) -> None:
             outcome.set_result("" if call.result().success else call.result().message)
 
-        self._clients[service].call_async(SetBool.Request(data=value)).add_done_callback(on_answer)
+        client.call_async(SetBool.Request(data=value)).add_done_callback(on_answer)
 
     def _send_to(self, goal: str | tuple[float, float], places: Collection[str]) -> str:
         if not self._names.get_subscription_count():

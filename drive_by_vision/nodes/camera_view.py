@@ -4,51 +4,50 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from sensor_msgs.msg import CameraInfo
-from std_msgs.msg import Header, String
+from std_msgs.msg import Header
 
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.sightings import Outlook
 from drive_by_vision.core.values import Command, Trajectory
-from drive_by_vision.nodes import images, links, messages
-from drive_by_vision.nodes.base import LATCHED, BaseNode
+from drive_by_vision.nodes import channels, images, messages, topics
+from drive_by_vision.nodes.base import LOCKSTEP_DEPTH, BaseNode
 from drive_by_vision.nodes.commands import subscribe_to_decisions
 from drive_by_vision.nodes.outlooks import subscribe_to_outlooks
+from drive_by_vision.nodes.stamp_pairs import StampPairs
 from drive_by_vision.vision import overlay
 
 _STALE = 0.3  # s, after which a box or a trajectory no longer belongs to the picture
 
 
 class CameraView:
-    def __init__(self, node: BaseNode) -> None:
+    def __init__(self, node: BaseNode, on_answered: Callable[[float], None] | None = None) -> None:
+        """`on_answered` gets the time of each answered picture, which `draw` then gives."""
         self.number = 0  # of the picture that `draw` would give; 0 is none yet
         self.shown_at = self.decided_at = self._paired_at = -math.inf  # on the steady clock
         self.decision: Command | None = None
         self.direction = ""
-        self._settings = node.settings
+        self._settings, self._on_answered = node.settings, on_answered
         self._shown: tuple[Any, Trajectory]
         self._unanswered = 1  # pictures since the last trajectory; the first waits for none
-        self._info: Any = None
-        self._outlook: Outlook | None = None
-        self._pairs = links.StampPairs(self._on_pair)
+        self._outlooks: tuple[Outlook, ...] = ()  # no deque, since another thread may draw
+        self._pairs = StampPairs(self._on_pair)
         images.ImageFeed(node, self._on_image)
-        links.TRAJECTORY.subscribe(node, lambda stamp, path: self._pairs.add(1, stamp, path))
+        channels.TRAJECTORY.subscribe(node, lambda stamp, path: self._pairs.add(1, stamp, path))
         subscribe_to_decisions(node, self._on_decision)
         subscribe_to_outlooks(node, self._on_outlook)
-        node.create_subscription(String, "directions", self._on_direction, LATCHED)
-        node.create_subscription(
-            CameraInfo, images.INFO_TOPIC, self._on_info, images.sensor_qos(node)
-        )
+        node.subscribe(topics.DIRECTIONS, self._on_direction)
+        self._camera = images.LensFeed(node)
 
     def draw(self, *, captions: bool) -> tuple[Header, Image]:
         """Once `number` is above 0, from any thread. An unusable picture raises InputError."""
-        (message, trajectory), outlook = self._shown, self._outlook
+        message, trajectory = self._shown
         image = images.read_image(message)
-        lens = None if self._info is None else images.read_info(self._info)
-        frame = overlay.with_trajectory(image, trajectory, self._settings, lens)
+        frame = overlay.with_trajectory(image, trajectory, self._settings, self._camera.lens)
+        outlook = min(self._outlooks, key=lambda one: abs(one.time - trajectory.time), default=None)
         if outlook and abs(outlook.time - trajectory.time) < _STALE:
             overlay.draw_boxes(frame, outlook.sightings, frame.shape[1] / image.shape[1])
         if captions:
@@ -66,6 +65,8 @@ class CameraView:
     def _on_pair(self, message: Any, trajectory: Trajectory) -> None:
         self._paired_at, self._unanswered = time.monotonic(), 0
         self._show(message, trajectory)
+        if self._on_answered:
+            self._on_answered(trajectory.time)
 
     def _show(self, message: Any, trajectory: Trajectory) -> None:
         self._shown, self.shown_at = (message, trajectory), time.monotonic()
@@ -75,10 +76,7 @@ class CameraView:
         self.decision, self.decided_at = decision, time.monotonic()
 
     def _on_outlook(self, _stamp: Time, outlook: Outlook) -> None:
-        self._outlook = outlook
+        self._outlooks = (*self._outlooks, outlook)[-LOCKSTEP_DEPTH:]
 
     def _on_direction(self, message: Any) -> None:
         self.direction = message.data
-
-    def _on_info(self, message: Any) -> None:
-        self._info = message

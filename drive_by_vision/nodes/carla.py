@@ -7,11 +7,9 @@ import time
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import TwistStamped
-from nav_msgs.msg import Odometry
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.nodes import messages
+from drive_by_vision.nodes import messages, topics
 from drive_by_vision.nodes.base import OK, WARN, BaseNode
 from drive_by_vision.nodes.carla_vehicle import CarlaVehicle
 from drive_by_vision.nodes.commands import CommandListener
@@ -19,6 +17,7 @@ from drive_by_vision.nodes.images import ImagePublisher
 from drive_by_vision.nodes.pedals import Pedals, SpeedLoop
 
 _PATIENCE = 0.7  # s on the wall clock; after 1 s a waiting bridge ticks on with the old throttle
+_WATCH_PERIOD = 0.1  # s
 _SAME_TICK = 1e-3  # s
 _NEW_EPISODE = 1.0  # s; a smaller step back is one topic overtaking another
 
@@ -33,7 +32,7 @@ class CarlaNode(BaseNode):
             raise InputError("CARLA's autopilot drives only while teaching; add teach:=true")
         self._vehicle = CarlaVehicle(self, self._on_image, self._on_tick)
         self._images = ImagePublisher(self)
-        self._odometry = self.create_publisher(Odometry, "odom", self.qos())
+        self._odometry = self.publisher(topics.ODOM, self.qos())
         self._loop = SpeedLoop(self.settings)
         self._now = self._given_up_on = -math.inf  # simulated seconds
         self._driven_at: float | None = None  # None while it brakes
@@ -41,10 +40,10 @@ class CarlaNode(BaseNode):
         self._steering = 0.0
         self._autopilot_is_on = False
         if self._teaching:
-            self._taught = self.create_publisher(TwistStamped, "cmd_vel", 10)
+            self._taught = self.publisher(topics.CMD_VEL, 10)
         else:
             CommandListener(self, self._on_command)
-        self.every(0.1, self._watch)
+        self.every(_WATCH_PERIOD, self._watch)
 
     def close(self) -> None:
         if self._autopilot_is_on:

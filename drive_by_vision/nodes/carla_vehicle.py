@@ -8,12 +8,13 @@ from collections.abc import Callable
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from sensor_msgs.msg import CameraInfo, Image
-from std_msgs.msg import Bool, Float32
+from std_msgs.msg import Bool
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.nodes.base import LATCHED, BaseNode
+from drive_by_vision.nodes import topics
+from drive_by_vision.nodes.base import BaseNode
 from drive_by_vision.nodes.pedals import Pedals
+from drive_by_vision.nodes.topics import Topic
 
 _WHEELBASE_TOLERANCE = 0.05
 
@@ -27,14 +28,10 @@ class CarlaVehicle:
         on_image: Callable[[Any], None],
         on_tick: Callable[[Time], None],
     ) -> None:
-        try:
-            from carla_msgs import msg as carla
-        except ImportError as error:
-            raise InputError(
-                f"carla_msgs is missing ({error}); source the workspace of CARLA's ros-bridge"
-            ) from error
-        role, camera = node.settings.carla.role, node.settings.carla.sensor
-        for name, value in (("role", role), ("sensor", camera)):
+        if not topics.CARLA_CONTROL.is_installed:
+            raise InputError("carla_msgs is missing; source the workspace of CARLA's ros-bridge")
+        self._ids = {"role": node.settings.carla.role, "sensor": node.settings.carla.sensor}
+        for name, value in self._ids.items():
             if not re.fullmatch(r"[A-Za-z_]\w*", value, re.ASCII):
                 raise InputError(
                     f"carla.{name} '{value}' names no topic: use letters, digits and _"
@@ -44,20 +41,16 @@ class CarlaVehicle:
         self._steer = 0.0  # as applied: -1 to 1, positive right
         self._full_lock = 0.0  # rad
         self._node, self._on_tick = node, on_tick
-        self._prefix = prefix = f"/carla/{role}"
-        self.image_topic = f"{prefix}/{camera}/image"
-        for kind, topic, callback, qos in (
-            (carla.CarlaEgoVehicleInfo, "vehicle_info", self._on_vehicle_info, LATCHED),
-            (carla.CarlaEgoVehicleStatus, "vehicle_status", self._on_status, 1),
-            (Float32, "speedometer", self._on_speed, 1),
-            (CameraInfo, f"{camera}/camera_info", self._on_camera_info, 1),
-            (Image, f"{camera}/image", on_image, 1),
+        for topic, callback in (
+            (topics.CARLA_VEHICLE, self._on_vehicle_info),
+            (topics.CARLA_STATUS, self._on_status),
+            (topics.CARLA_SPEED, self._on_speed),
+            (topics.CARLA_CAMERA_INFO, self._on_camera_info),
+            (topics.CARLA_IMAGE, on_image),
         ):
-            node.create_subscription(kind, f"{prefix}/{topic}", callback, qos)
-        self._control = node.create_publisher(
-            carla.CarlaEgoVehicleControl, f"{prefix}/vehicle_control_cmd", 1
-        )
-        self._autopilot = node.create_publisher(Bool, f"{prefix}/enable_autopilot", 1)
+            node.subscribe(topic.filled(**self._ids), callback)
+        self._control = node.publisher(topics.CARLA_CONTROL.filled(**self._ids))
+        self._autopilot = node.publisher(topics.CARLA_AUTOPILOT.filled(**self._ids))
 
     @property
     def steering(self) -> float:
@@ -67,11 +60,13 @@ class CarlaVehicle:
     def lack(self) -> str:
         """What the bridge has yet to send, or ""."""
         if not self._full_lock:
-            return f"no wheels on {self._prefix}/vehicle_info; is the vehicle spawned?"
+            return f"no wheels on {self._name(topics.CARLA_VEHICLE)}; is the vehicle spawned?"
         if not math.isfinite(self.speed):
-            return f"no speed on {self._prefix}/speedometer; spawn a sensor.pseudo.speedometer"
+            topic = self._name(topics.CARLA_SPEED)
+            return f"no speed on {topic}; spawn a sensor.pseudo.speedometer"
         if self.camera_info is None:
-            return f"nothing on {self.image_topic}; is carla.sensor the id of a sensor.camera.rgb?"
+            topic = self._name(topics.CARLA_IMAGE)
+            return f"nothing on {topic}; is carla.sensor the id of a sensor.camera.rgb?"
         return ""
 
     def apply(self, stamp: Time, pedals: Pedals, steering: float) -> None:
@@ -83,9 +78,12 @@ class CarlaVehicle:
 
     def set_autopilot(self, enabled: bool) -> bool:
         """Whether the bridge is there to hear it."""
-        heard = self._autopilot.get_subscription_count() > 0
+        heard = bool(self._autopilot.get_subscription_count())
         self._autopilot.publish(Bool(data=enabled))
         return heard
+
+    def _name(self, topic: Topic) -> str:
+        return topic.filled(**self._ids).name
 
     def _on_vehicle_info(self, message: Any) -> None:
         if not message.wheels or not 0 < message.wheels[0].max_steer_angle < math.pi:

@@ -7,22 +7,18 @@ from collections.abc import Callable
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import TwistStamped
 
 from drive_by_vision.core.values import Command
-from drive_by_vision.nodes import messages
+from drive_by_vision.nodes import messages, topics
 from drive_by_vision.nodes.base import BaseNode
-from drive_by_vision.nodes.links import StampPairs
-
-_TOPIC, _STATUS_TOPIC = "cmd_vel", "control/status"
+from drive_by_vision.nodes.stamp_pairs import StampPairs
 
 
 class CommandPublisher:
     def __init__(self, node: BaseNode) -> None:
         self._wheelbase = node.settings.vehicle.wheelbase
-        self._twist = node.create_publisher(TwistStamped, _TOPIC, node.qos())
-        self._status = node.create_publisher(DiagnosticArray, _STATUS_TOPIC, node.qos())
+        self._twist = node.publisher(topics.CMD_VEL, node.qos())
+        self._status = node.publisher(topics.DECISION, node.qos())
 
     def publish(self, stamp: Time, command: Command) -> None:
         twist = messages.twist_message(stamp, command.speed, command.steering, self._wheelbase)
@@ -36,7 +32,7 @@ def subscribe_to_decisions(node: BaseNode, callback: Callable[[Time, Command], N
     def on_status(message: Any) -> None:
         callback(message.header.stamp, Command(**messages.read_status(message)))
 
-    node.create_subscription(DiagnosticArray, _STATUS_TOPIC, on_status, node.qos())
+    node.subscribe(topics.DECISION, on_status, node.qos())
 
 
 class CommandListener:
@@ -55,7 +51,7 @@ class CommandListener:
         self._steering = 0.0
         self._newest: Any = None
         self._pairs = StampPairs(self._on_pair)
-        node.create_subscription(TwistStamped, _TOPIC, self._on_twist, node.qos_from_afar())
+        node.subscribe(topics.CMD_VEL, self._on_twist, node.qos_from_afar())
         subscribe_to_decisions(node, self._on_decision)
 
     def _on_twist(self, message: Any) -> None:

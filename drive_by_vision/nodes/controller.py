@@ -7,20 +7,19 @@ from typing import Any
 
 from builtin_interfaces.msg import Time
 from rclpy.qos import qos_profile_sensor_data
-from sensor_msgs.msg import Joy
 from std_msgs.msg import String
-from std_srvs.srv import SetBool
 
 from drive_by_vision.control.controller import CLOCK_JUMPED, Controller
 from drive_by_vision.control.devices import Gamepad, Request
 from drive_by_vision.control.supervisor import Supervisor
 from drive_by_vision.core.sightings import Outlook
 from drive_by_vision.core.values import Command, Fix, Trajectory
-from drive_by_vision.nodes import links, messages, supervision
-from drive_by_vision.nodes.base import LATCHED, OK, WARN, BaseNode
+from drive_by_vision.nodes import channels, messages, supervision, topics
+from drive_by_vision.nodes.base import BaseNode
 from drive_by_vision.nodes.commands import CommandPublisher
 from drive_by_vision.nodes.outlooks import subscribe_to_outlooks
 from drive_by_vision.nodes.roll_call import RollCall
+from drive_by_vision.nodes.stamp_pairs import StampPairs
 from drive_by_vision.nodes.two_computers import LaptopEnd
 
 _REPEAT = 0.06  # s; news goes out at once, but every repeat costs each listener a millisecond
@@ -44,17 +43,17 @@ class ControllerNode(BaseNode):
         self._published_at = self._logged_at = 0.0
         self._logged = ""
         self._commands = CommandPublisher(self)
-        self._state = self.create_publisher(String, "state", LATCHED)
-        self._signs, self._sign = self.create_publisher(String, "sign", LATCHED), ""
-        self.create_service(SetBool, "engage", self._on_engage)
-        self.create_service(SetBool, "estop", self._on_estop)
+        self._state = self.publisher(topics.STATE)
+        self._signs, self._sign = self.publisher(topics.SIGN), ""
+        self.serve(topics.ENGAGE, self._on_engage)
+        self.serve(topics.ESTOP, self._on_estop)
         self._listen_to_people_and_parts()
         if self.lockstep:
             self._listen_in_lockstep()
         else:
             subscribe_to_outlooks(self, lambda _stamp, outlook: self._controller.look(outlook))
-            links.FIX.subscribe(self, lambda _stamp, fix: self._controller.observe(fix))
-            links.TRAJECTORY.subscribe(self, self._on_trajectory)
+            channels.FIX.subscribe(self, lambda _stamp, fix: self._controller.observe(fix))
+            channels.TRAJECTORY.subscribe(self, self._on_trajectory)
             self._timer = self.every(_REPEAT, self._tick)
 
     def close(self) -> None:
@@ -64,14 +63,14 @@ class ControllerNode(BaseNode):
 
     def _listen_in_lockstep(self) -> None:
         """An image is answered once all that was made of it has come."""
-        last = pairs = links.StampPairs(self._on_all_results)
+        last = StampPairs(self._on_all_results)
         if self.settings.detects:
-            pairs = links.StampPairs(lambda fix, outlook: last.add(0, fix[0], (fix[1], outlook)))
-            links.FIX.subscribe(self, lambda stamp, fix: pairs.add(0, stamp, (stamp, fix)))
+            pairs = StampPairs(lambda fix, outlook: last.add(0, fix[0], (fix[1], outlook)))
+            channels.FIX.subscribe(self, lambda stamp, fix: pairs.add(0, stamp, (stamp, fix)))
             subscribe_to_outlooks(self, lambda stamp, outlook: pairs.add(1, stamp, outlook))
         else:
-            links.FIX.subscribe(self, lambda stamp, fix: last.add(0, stamp, (fix, None)))
-        links.TRAJECTORY.subscribe(self, lambda stamp, path: last.add(1, stamp, (stamp, path)))
+            channels.FIX.subscribe(self, lambda stamp, fix: last.add(0, stamp, (fix, None)))
+        channels.TRAJECTORY.subscribe(self, lambda stamp, path: last.add(1, stamp, (stamp, path)))
 
     def _listen_to_people_and_parts(self) -> None:
         supervision.subscribe_to_requests(self, self._on_request)
@@ -84,7 +83,7 @@ class ControllerNode(BaseNode):
             self._supervisor.hold("recorder", "waiting for the recorder")
         if self.settings.teleop.gamepad:
             self._gamepad = Gamepad(self.settings)
-            self.create_subscription(Joy, "joy", self._on_joy, qos_profile_sensor_data)
+            self.subscribe(topics.JOY, self._on_joy, qos_profile_sensor_data)
 
     def _on_all_results(
         self, seen: tuple[Fix, Outlook | None], stamped: tuple[Time, Trajectory]
@@ -180,8 +179,7 @@ class ControllerNode(BaseNode):
             self._signs.publish(String(data=self._sign))
         self._log(command)
         self._last, self._published_at = command, time.monotonic()
-        healthy = command.state in ("driving", "arrived")
-        self.report(OK if healthy else WARN, command.reason or command.state)
+        self.report_state(command)
 
     def _log(self, command: Command) -> None:
         """The latest change is always shown, if a little late where reasons alternate."""

@@ -9,13 +9,11 @@ from typing import Any
 
 import cv2
 from builtin_interfaces.msg import Time
-from diagnostic_msgs.msg import DiagnosticArray
-from nav_msgs.msg import Path
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.values import Fix
-from drive_by_vision.nodes import links, messages, supervision
-from drive_by_vision.nodes.base import ERROR, HEALTH_PERIOD, LATCHED, OK, BaseNode
+from drive_by_vision.nodes import channels, messages, supervision, topics
+from drive_by_vision.nodes.base import ERROR, HEALTH_DEPTH, HEALTH_PERIOD, OK, BaseNode
 from drive_by_vision.nodes.buttons import Buttons
 from drive_by_vision.nodes.camera_view import CameraView
 from drive_by_vision.web import access
@@ -47,10 +45,9 @@ class DashboardNode(BaseNode):
         self._buttons = Buttons(self, self._joysticks.is_fresh)
         self.obey = self._buttons.press
         self._request = supervision.request_publisher(self)
-        links.FIX.subscribe(self, self._on_fix)
-        self.create_subscription(Path, "plan", self._on_plan, LATCHED)
-        qos = self.qos_from_afar(50)
-        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_health, qos)
+        channels.FIX.subscribe(self, self._on_fix)
+        self.subscribe(topics.PLAN, self._on_plan)
+        self.subscribe(topics.DIAGNOSTICS, self._on_health, self.qos_from_afar(HEALTH_DEPTH))
         self.every(_TICK, self._tick)
         self.every(HEALTH_PERIOD, self._look_around)
         self._server = Server(self, self._joysticks, listener, token)

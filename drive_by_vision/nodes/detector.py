@@ -6,12 +6,9 @@ import math
 import os
 from typing import Any
 
-from sensor_msgs.msg import CameraInfo
-
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.sightings import Outlook
-from drive_by_vision.nodes import images, messages
+from drive_by_vision.nodes import images, messages, topics
 from drive_by_vision.nodes.base import ERROR, OK, BaseNode
 from drive_by_vision.nodes.outlooks import OutlookPublisher
 
@@ -21,7 +18,7 @@ _JITTER = 0.85  # share of its period after which a picture is taken, since they
 
 class DetectorNode(BaseNode):
     def __init__(self) -> None:
-        super().__init__("detector", waits_for=images.RAW_TOPIC)
+        super().__init__("detector", waits_for=topics.IMAGE.name)
         if not self.settings.detects:
             self.get_logger().info("off; to obey signs, add detector:=dense")
             self.finished = True
@@ -30,15 +27,10 @@ class DetectorNode(BaseNode):
 
         self._lookout = Lookout(self.settings)
         os.nice(_NICENESS)
-        self._lens: Intrinsics | None = None
         self._looked_at = -math.inf
         self._outlooks = OutlookPublisher(self)
-        qos = images.sensor_qos(self)
-        self.create_subscription(CameraInfo, images.INFO_TOPIC, self._on_info, qos)
+        self._camera = images.LensFeed(self)
         images.ImageFeed(self, self._on_image)
-
-    def _on_info(self, message: Any) -> None:
-        self._lens = images.read_info(message) or self._lens
 
     def _on_image(self, message: Any) -> None:
         time = messages.seconds(message.header.stamp)
@@ -47,11 +39,11 @@ class DetectorNode(BaseNode):
             return
         self._looked_at = time
         try:
-            outlook = self._lookout.step(images.read_image(message), time, self._lens)
+            outlook = self._lookout.step(images.read_image(message), time, self._camera.lens)
         except InputError as error:
             outlook = Outlook(time, reason=f"the detector failed: {error}")
         self._outlooks.publish(message.header, outlook)
         self.count_result()
         remark = "; no detections topic, since vision_msgs is not installed"
-        words = outlook.reason or "looking" + remark * (not self._outlooks.has_vision_msgs)
+        words = outlook.reason or "looking" + remark * (not self._outlooks.has_boxes)
         self.report(ERROR if outlook.reason else OK, words)

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import array
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
 from geometry_msgs.msg import Point
-from sensor_msgs.msg import Image
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.nodes import messages
-from drive_by_vision.nodes.base import ERROR, LATCHED, OK, BaseNode
+from drive_by_vision.nodes import images, messages, topics
+from drive_by_vision.nodes.base import ERROR, OK, BaseNode
 from drive_by_vision.nodes.camera_view import CameraView
 from drive_by_vision.web.map_view import MapView
 
@@ -25,15 +23,15 @@ class DisplayNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("display")
         if self.settings.map and not self.settings.teleop.teaching:
-            self._markers = self.create_publisher(MarkerArray, "map/markers", LATCHED)
+            self._markers = self.publisher(topics.MARKERS)
             self._markers.publish(_markers_of(MapView(self.map_file())))
         self._camera, self._drawn = CameraView(self), 0
-        self._images = self.create_publisher(Image, "annotated/image", 1)
+        self._images = self.publisher(topics.ANNOTATED_IMAGE)
         self.every(1 / self.settings.dashboard.frame_rate, self._draw)
 
     def _draw(self) -> None:
         if not self._images.get_subscription_count():
-            self.report(OK, "nobody reads annotated/image")
+            self.report(OK, f"nobody reads {topics.ANNOTATED_IMAGE.name}")
         elif self._camera.number != self._drawn:
             self._drawn = self._camera.number
             try:
@@ -41,10 +39,7 @@ class DisplayNode(BaseNode):
             except InputError as error:
                 self.report(ERROR, f"unusable image: {error}")
                 return
-            height, width = frame.shape[:2]
-            image = Image(header=header, height=height, width=width, encoding="bgr8")
-            image.step, image.data = 3 * width, array.array("B", frame.tobytes())
-            self._images.publish(image)
+            self._images.publish(images.raw_message(header, frame))
             self.count_result()
             self.report(OK, "drawing")
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import array
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import cv2
@@ -17,17 +18,19 @@ from std_msgs.msg import Header
 
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.nodes import topics
 from drive_by_vision.nodes.base import BEST_EFFORT, LATCHED, BaseNode
+from drive_by_vision.nodes.topics import Topic
 from drive_by_vision.vision.ros_images import decode_compressed, decode_raw
 
-RAW_TOPIC, INFO_TOPIC = "camera/image_raw", "camera/camera_info"
 _CAMERA_FRAME = "camera_optical_frame"
 _LOOK_PERIOD = 0.25  # s between looks at who publishes
 
 
-def _compressed_topic(node: BaseNode) -> str:
-    # As with image_transport, remapping the raw topic moves the compressed one with it.
-    return f"{node.resolve_topic_name(RAW_TOPIC)}/compressed"
+def compressed_topic(node: BaseNode) -> Topic:
+    """As with image_transport, remapping the raw topic moves the compressed one with it."""
+    raw = node.resolve_topic_name(topics.IMAGE.name)
+    return replace(topics.COMPRESSED_IMAGE, name=f"{raw}/compressed")
 
 
 def sensor_qos(node: BaseNode) -> QoSProfile:
@@ -40,10 +43,10 @@ class ImagePublisher:
         self._node = node
         link = node.settings.link
         self._quality = [cv2.IMWRITE_JPEG_QUALITY, link.jpeg_quality] * (link.side == "car")
-        self._info = node.create_publisher(CameraInfo, INFO_TOPIC, node.qos())
+        self._info = node.publisher(topics.CAMERA_INFO, node.qos())
         one_frame = LATCHED if node.lockstep else node.qos()  # a longer history is megabytes
-        self._raw = node.create_publisher(RawImage, RAW_TOPIC, one_frame)
-        self._jpeg = node.create_publisher(CompressedImage, _compressed_topic(node), one_frame)
+        self._raw = node.publisher(topics.IMAGE, one_frame)
+        self._jpeg = node.publisher(compressed_topic(node), one_frame)
 
     def is_heard(self) -> bool:
         return bool(self._raw.get_subscription_count() or self._jpeg.get_subscription_count())
@@ -54,9 +57,7 @@ class ImagePublisher:
         uncalibrated = CameraInfo(header=header, width=width, height=height)
         self._info.publish(info_message(header, lens) if lens else uncalibrated)
         if self._node.lockstep or self._raw.get_subscription_count():
-            raw = RawImage(header=header, height=height, width=width, encoding="bgr8")
-            raw.step, raw.data = 3 * width, _as_field(image)
-            self._raw.publish(raw)
+            self._raw.publish(raw_message(header, image))
         self._compress(header, lambda: image)
 
     def pass_on(self, raw: RawImage, info: CameraInfo) -> None:
@@ -69,10 +70,21 @@ class ImagePublisher:
     def _compress(self, header: Header, pixels: Callable[[], Image]) -> None:
         expected = self._node.settings.ros.image_transport == "compressed"
         if expected or self._jpeg.get_subscription_count():
-            jpeg = CompressedImage(header=header, format="bgr8; jpeg compressed bgr8")
-            jpeg.data = _as_field(cv2.imencode(".jpg", pixels(), self._quality)[1])
-            self._jpeg.publish(jpeg)
+            self._jpeg.publish(jpeg_message(header, pixels(), self._quality))
         self._node.count_result()
+
+
+def raw_message(header: Header, image: Image) -> Any:
+    height, width = image.shape[:2]
+    message = RawImage(header=header, height=height, width=width, encoding="bgr8")
+    message.step, message.data = 3 * width, _as_field(image)
+    return message
+
+
+def jpeg_message(header: Header, image: Image, options: Sequence[int]) -> Any:
+    message = CompressedImage(header=header, format="bgr8; jpeg compressed bgr8")
+    message.data = _as_field(cv2.imencode(".jpg", image, options)[1])
+    return message
 
 
 def _as_field(values: Image) -> array.array[int]:
@@ -91,25 +103,23 @@ class ImageFeed:
 
     def __init__(self, node: BaseNode, callback: Callable[[Any], None]) -> None:
         self._node, self._callback = node, callback
-        self._chosen: tuple[str, bool] | None = None
+        self._chosen: tuple[Topic, bool] | None = None
         self._subscription: Any = None
-        topics = {
-            "raw": (RawImage, node.resolve_topic_name(RAW_TOPIC)),
-            "compressed": (CompressedImage, _compressed_topic(node)),
-        }
+        raw = replace(topics.IMAGE, name=node.resolve_topic_name(topics.IMAGE.name))
+        kinds = {"raw": raw, "compressed": compressed_topic(node)}
         wanted = node.settings.ros.image_transport
         if wanted == "auto" and node.settings.link.side == "laptop":
             wanted = "compressed"
-        self._topics = list(topics.values()) if wanted == "auto" else [topics[wanted]]
+        self._topics = list(kinds.values()) if wanted == "auto" else [kinds[wanted]]
         if node.lockstep:
-            node.create_subscription(*self._topics[0], callback, node.qos())
+            node.subscribe(self._topics[0], callback, node.qos())
         else:
             node.every(_LOOK_PERIOD, self._follow_the_publisher)
             self._follow_the_publisher()
 
     def _follow_the_publisher(self) -> None:
-        for kind, topic in self._topics:
-            offers = self._node.get_publishers_info_by_topic(topic)
+        for topic in self._topics:
+            offers = self._node.get_publishers_info_by_topic(topic.name)
             if not offers:
                 continue
             reliable = all(o.qos_profile.reliability == ReliabilityPolicy.RELIABLE for o in offers)
@@ -118,10 +128,19 @@ class ImageFeed:
                 if self._subscription is not None:
                     self._node.destroy_subscription(self._subscription)
                 qos = self._node.qos_from_afar() if reliable else BEST_EFFORT
-                self._subscription = self._node.create_subscription(
-                    kind, topic, self._callback, qos
-                )
+                self._subscription = self._node.subscribe(topic, self._callback, qos)
             return
+
+
+class LensFeed:
+    """`lens` is the latest that a calibrated camera has published."""
+
+    def __init__(self, node: BaseNode) -> None:
+        self.lens: Intrinsics | None = None
+        node.subscribe(topics.CAMERA_INFO, self._on_info, sensor_qos(node))
+
+    def _on_info(self, message: Any) -> None:
+        self.lens = read_info(message) or self.lens
 
 
 def read_image(message: Any) -> Image:

@@ -6,9 +6,8 @@ import math
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
-from sensor_msgs.msg import CameraInfo, NavSatFix, NavSatStatus
+from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
@@ -16,7 +15,7 @@ from drive_by_vision.core.values import Fix
 from drive_by_vision.localization import Localizer
 from drive_by_vision.localization.no_map import NoMap
 from drive_by_vision.mapping.any_map import load_map_for
-from drive_by_vision.nodes import images, links, messages
+from drive_by_vision.nodes import channels, images, messages, topics
 from drive_by_vision.nodes.base import ERROR, OK, WARN, BaseNode
 from drive_by_vision.nodes.commands import CommandListener
 from drive_by_vision.nodes.poses import PosePublisher
@@ -24,7 +23,7 @@ from drive_by_vision.nodes.poses import PosePublisher
 
 class LocalizerNode(BaseNode):
     def __init__(self) -> None:
-        super().__init__("localizer", waits_for=images.RAW_TOPIC)
+        super().__init__("localizer", waits_for=topics.IMAGE.name)
         any_map = (
             None
             if self.settings.drives_without_map
@@ -37,12 +36,12 @@ class LocalizerNode(BaseNode):
         self._odometry: Any = None
         self._lens: Intrinsics | None = None
         self._unanswered: Time | None = None
-        self._publish_fix = links.FIX.publisher(self)
+        self._publish_fix = channels.FIX.publisher(self)
         qos = images.sensor_qos(self)
-        self.create_subscription(CameraInfo, images.INFO_TOPIC, self._on_info, qos)
-        self.create_subscription(Odometry, "odom", self._on_odometry, qos)
+        self.subscribe(topics.CAMERA_INFO, self._on_info, qos)
+        self.subscribe(topics.ODOM, self._on_odometry, qos)
         if self.settings.localization.fuse_gps:
-            self.create_subscription(NavSatFix, "fix", self._on_gps, qos_profile_sensor_data)
+            self.subscribe(topics.GPS, self._on_gps, qos_profile_sensor_data)
         CommandListener(self, self._on_command)
         images.ImageFeed(self, self._on_image)
 

@@ -24,8 +24,8 @@ from drive_by_vision.core.geometry import Pose
 
 CAR_FRAME = "base_link"  # the middle of the rear axle
 MAP_FRAME = "map"
+LATEST_TIME = 2**31 - 1  # s that a stamp can hold
 _GIGA = 1_000_000_000
-_LATEST_STAMP = (2**31 - 1) * _GIGA
 _PLANAR = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw among the six axes of a covariance
 
 
@@ -43,7 +43,7 @@ def stamp_at(time: float, after: Time | None = None) -> Time:
 
 def stamp_of(total: int) -> Time:
     """From nanoseconds."""
-    sec, nanosec = divmod(min(total, _LATEST_STAMP), _GIGA)
+    sec, nanosec = divmod(min(total, LATEST_TIME * _GIGA), _GIGA)
     return Time(sec=sec, nanosec=nanosec)
 
 
@@ -116,12 +116,16 @@ def status_message(stamp: Time, value: Any, without: Collection[str] = ()) -> An
         name=type(value).__name__.lower(),
         message=value.reason or value.state,
         values=[
-            KeyValue(key=name, value=json.dumps(getattr(value, name), default=lambda x: x.item()))
+            json_pair(name, getattr(value, name))
             for name in (member.name for member in fields(value))
             if name != "time" and name not in without
         ],
     )
     return DiagnosticArray(header=Header(stamp=stamp), status=[status])
+
+
+def json_pair(key: str, value: Any) -> Any:
+    return KeyValue(key=key, value=json.dumps(value, default=lambda number: number.item()))
 
 
 def read_status(message: DiagnosticArray) -> dict[str, Any]:

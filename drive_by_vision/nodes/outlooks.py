@@ -2,31 +2,25 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable
 from dataclasses import asdict
-from importlib.util import find_spec
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from std_msgs.msg import Header
 
 from drive_by_vision.core.sightings import Outlook, Sighting, Slopes
-from drive_by_vision.nodes import messages
+from drive_by_vision.nodes import messages, topics
 from drive_by_vision.nodes.base import BaseNode
-
-_TOPIC, _STATUS_TOPIC = "detections", "detections/status"
 
 
 class OutlookPublisher:
     def __init__(self, node: BaseNode) -> None:
-        self._status = node.create_publisher(DiagnosticArray, _STATUS_TOPIC, node.qos())
-        self.has_vision_msgs = find_spec("vision_msgs") is not None
-        if self.has_vision_msgs:
-            from vision_msgs.msg import Detection2DArray
-
-            self._boxes = node.create_publisher(Detection2DArray, _TOPIC, node.qos())
+        self._status = node.publisher(topics.OUTLOOK, node.qos())
+        self.has_boxes = topics.DETECTIONS.is_installed
+        if self.has_boxes:
+            self._boxes = node.publisher(topics.DETECTIONS, node.qos())
 
     def publish(self, header: Header, outlook: Outlook) -> None:
         values = {"sightings": list(map(asdict, outlook.sightings)), "view": outlook.view}
@@ -34,13 +28,10 @@ class OutlookPublisher:
             level=DiagnosticStatus.ERROR if outlook.reason else DiagnosticStatus.OK,
             name="outlook",
             message=outlook.reason,
-            values=[
-                KeyValue(key=name, value=json.dumps(value, default=lambda x: x.item()))
-                for name, value in values.items()
-            ],
+            values=[messages.json_pair(name, value) for name, value in values.items()],
         )
         self._status.publish(DiagnosticArray(header=header, status=[status]))
-        if self.has_vision_msgs and not outlook.reason:
+        if self.has_boxes and not outlook.reason:
             detections = [_detection(header, one) for one in outlook.sightings]
             self._boxes.publish(self._boxes.msg_type(header=header, detections=detections))
 
@@ -51,7 +42,7 @@ def subscribe_to_outlooks(node: BaseNode, callback: Callable[[Time, Outlook], No
         status["sightings"] = tuple(map(_sighting, status["sightings"]))
         callback(message.header.stamp, Outlook(**status, reason=message.status[0].message))
 
-    node.create_subscription(DiagnosticArray, _STATUS_TOPIC, on_status, node.qos())
+    node.subscribe(topics.OUTLOOK, on_status, node.qos())
 
 
 def _sighting(values: dict[str, Any]) -> Sighting:

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import math
 import time
-from importlib.util import find_spec
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Twist
 
-from drive_by_vision.nodes import messages
+from drive_by_vision.nodes import messages, topics
 from drive_by_vision.nodes.base import OK, WARN, BaseNode
 from drive_by_vision.nodes.commands import CommandListener
 from drive_by_vision.nodes.two_computers import CarEnd
@@ -25,14 +23,10 @@ class OutputsNode(BaseNode):
         super().__init__("outputs")
         self._commanded_at: float | None = None
         self._steering = 0.0
-        self._twist = self.create_publisher(Twist, "cmd_vel_unstamped", 1)
-        self._drive: Any = None
+        self._twist = self.publisher(topics.PLAIN_CMD_VEL)
+        self._drive = self.publisher(topics.DRIVE) if topics.DRIVE.is_installed else None
         self._transforms: Any = None
-        if find_spec("ackermann_msgs"):
-            from ackermann_msgs.msg import AckermannDriveStamped
-
-            self._drive = self.create_publisher(AckermannDriveStamped, "drive", 1)
-        if self.settings.ros.tf and find_spec("tf2_msgs"):
+        if self.settings.ros.tf and topics.TF.is_installed:
             from drive_by_vision.nodes.transforms import MapTransform
 
             self._transforms = MapTransform(self)

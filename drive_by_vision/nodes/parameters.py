@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -14,7 +13,6 @@ from drive_by_vision.core.settings import LEARN_THE_MAP, Settings
 from drive_by_vision.core.taught_car import completed, read_car
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
-_TRUTH_VALUES = {"true": True, "false": False, "1": True, "0": False}
 
 
 def declare_settings(node: Node, *, car_from_map: bool) -> Settings:
@@ -28,7 +26,7 @@ def declare_settings(node: Node, *, car_from_map: bool) -> Settings:
         node.undeclare_parameter(name)
     config = str(given.pop("config", ""))
     # A launch argument that was left alone arrives as empty text, and must not hide the file.
-    changes = {name: _typed(name, value) for name, value in given.items() if value != ""}
+    changes = {name: _as_written(name, value) for name, value in given.items() if value != ""}
     settings = with_values(load_settings(config or None), changes)
     if car_from_map and settings.map:
         settings = _completed_by_the_map(settings)
@@ -52,20 +50,12 @@ def _completed_by_the_map(settings: Settings) -> Settings:
         return completed(settings, *read_car(archive))
 
 
-def _typed(name: str, value: Any) -> Any:
-    """Launch arguments are text. What does not convert is left for the settings to refuse."""
-    kind: Any = type(declarations()[name].default) if name in declarations() else None
-    if kind is tuple and not isinstance(value, str | int | float):
-        return list(value or ())
-    if kind is str and type(value) is int:
+def _as_written(name: str, value: Any) -> Any:
+    """ROS reads `goal:=5` as a number, and `[]` as no value."""
+    default = declarations()[name].default if name in declarations() else None
+    if isinstance(default, str) and type(value) is int:
         return str(value)
-    if isinstance(value, str):
-        if kind is bool:
-            return _TRUTH_VALUES.get(value.lower(), value)
-        if kind is int or kind is float:
-            with suppress(ValueError):
-                return kind(value)
-    return value
+    return () if isinstance(default, tuple) and value is None else value
 
 
 def _declare(node: Node, name: str, value: Any, meaning: str) -> None:

@@ -7,26 +7,24 @@ from collections.abc import Callable
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
-from sensor_msgs.msg import CompressedImage
 from std_msgs.msg import String
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.values import Fix, Route
 from drive_by_vision.goals import Goal, positions_of_goal
 from drive_by_vision.mapping import load_map
-from drive_by_vision.nodes import images, links, messages
-from drive_by_vision.nodes.base import LATCHED, OK, WARN, BaseNode
+from drive_by_vision.nodes import channels, images, messages, topics
+from drive_by_vision.nodes.base import BaseNode
 from drive_by_vision.nodes.outlooks import subscribe_to_outlooks
+from drive_by_vision.nodes.topics import Topic
 from drive_by_vision.planning import Planner
 from drive_by_vision.planning.open_road import GOAL_NEEDS_MAP, check_needs_no_map, open_road
 
 
 class PlannerNode(BaseNode):
     def __init__(self) -> None:
-        super().__init__("planner", waits_for=links.FIX.status_topic)
-        self._publish_route = links.ROUTE.publisher(self)
+        super().__init__("planner", waits_for=topics.RELATIVE_POSE.name)
+        self._publish_route = channels.ROUTE.publisher(self)
         if self.settings.drives_without_map:
             self._go_without_map()
             return
@@ -36,14 +34,14 @@ class PlannerNode(BaseNode):
             self._planner.send_to(positions_of_goal(self.settings.goal, self._map))
         elif self.settings.wait_for_goal:
             self._planner.send_to([], "waiting for a goal on goal_name, goal_pose or goal_image")
-        self._plan = self.create_publisher(Path, "plan", LATCHED)
-        self._directions = self.create_publisher(String, "directions", LATCHED)
+        self._plan = self.publisher(topics.PLAN)
+        self._directions = self.publisher(topics.DIRECTIONS)
         self._shown_plans, self._said = 0, ""
         self._time = -math.inf
         self._show_plan(self.get_clock().now().to_msg())
-        for kind, topic, read in _GOAL_TOPICS:
-            self._listen(kind, topic, read)
-        links.FIX.subscribe(self, self._on_fix)
+        for topic, read in _GOAL_READERS.items():
+            self._listen(topic, read)
+        channels.FIX.subscribe(self, self._on_fix)
         subscribe_to_outlooks(self, lambda _stamp, outlook: self._planner.leader.look(outlook))
 
     def _go_without_map(self) -> None:
@@ -54,20 +52,22 @@ class PlannerNode(BaseNode):
             nonlocal refusal
             refusal = GOAL_NEEDS_MAP
 
-        for kind, topic, _ in _GOAL_TOPICS:
-            self.create_subscription(kind, topic, on_goal, 1)
-        links.FIX.subscribe(self, lambda stamp, fix: self._publish(stamp, open_road(fix, refusal)))
+        for topic in _GOAL_READERS:
+            self.subscribe(topic, on_goal)
+        channels.FIX.subscribe(
+            self, lambda stamp, fix: self._publish(stamp, open_road(fix, refusal))
+        )
 
-    def _listen(self, kind: Any, topic: str, read: Callable[[Any], Goal]) -> None:
+    def _listen(self, topic: Topic, read: Callable[[Any], Goal]) -> None:
         def on_goal(message: Any) -> None:
             try:
                 self._planner.send_to(positions_of_goal(read(message), self._map))
             except InputError as error:
                 # Whoever sent it no longer wants the old goal either.
-                self._planner.send_to([], f"{topic}: {error}")
-                self._say(f"{topic}: {error}")
+                self._planner.send_to([], f"{topic.name}: {error}")
+                self._say(f"{topic.name}: {error}")
 
-        self.create_subscription(kind, topic, on_goal, 1)
+        self.subscribe(topic, on_goal)
 
     def _on_fix(self, stamp: Time, fix: Fix) -> None:
         # A bag that loops begins anew. A wall clock that is set back must not start a parked car.
@@ -81,9 +81,7 @@ class PlannerNode(BaseNode):
 
     def _publish(self, stamp: Time, route: Route) -> None:
         self._publish_route(stamp, route)
-        self.report(
-            OK if route.state in ("driving", "arrived") else WARN, route.reason or route.state
-        )
+        self.report_state(route)
 
     def _show_plan(self, stamp: Time) -> None:
         if self._planner.plans != self._shown_plans:
@@ -106,8 +104,8 @@ def _pose_goal(message: Any) -> Goal:
     return place.x, place.y, 2 * math.atan2(turn.z, turn.w)
 
 
-_GOAL_TOPICS: tuple[tuple[Any, str, Callable[[Any], Goal]], ...] = (
-    (String, "goal_name", lambda message: message.data),
-    (PoseStamped, "goal_pose", _pose_goal),
-    (CompressedImage, "goal_image", images.read_image),
-)
+_GOAL_READERS: dict[Topic, Callable[[Any], Goal]] = {
+    topics.GOAL_NAME: lambda message: message.data,
+    topics.GOAL_POSE: _pose_goal,
+    topics.GOAL_IMAGE: images.read_image,
+}

@@ -9,24 +9,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import TwistStamped
-from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Header
-from std_srvs.srv import SetBool
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.nodes import links, messages
+from drive_by_vision.nodes import messages, topics
 from drive_by_vision.nodes.base import OK, WARN, BaseNode
 from drive_by_vision.nodes.images import ImagePublisher
 from drive_by_vision.recordings import Drive, Frame, open_drive
 
 _CLOCK_PERIOD = 0.025  # s, as `ros2 bag play --clock` has it
 _SHOW_AGAIN = 2.0  # s; a node that is still starting misses a picture
-_LATEST = 2**31 - 1  # s that a stamp can hold
 
 
 class PlayerNode(BaseNode):
@@ -40,20 +35,20 @@ class PlayerNode(BaseNode):
         self._played = 0.0  # s of the recording since the picture that is shown
         self._answered = self._paused = False
         self._images = ImagePublisher(self)
-        self._time = self.create_publisher(Clock, "/clock", 1)
-        self._odometry = self.create_publisher(Odometry, "odom", 1)
-        self._fix = self.create_publisher(NavSatFix, "fix", 1)
+        self._time = self.publisher(topics.CLOCK)
+        self._odometry = self.publisher(topics.ODOM)
+        self._fix = self.publisher(topics.GPS)
         # Never `cmd_vel`: a car on the same network would obey it.
-        self._commands = self.create_publisher(TwistStamped, "recorded/cmd_vel", 1)
-        self.create_subscription(DiagnosticArray, links.TRAJECTORY.status_topic, self._on_answer, 2)
-        self.create_service(SetBool, "player/pause", self._on_pause)
+        self._commands = self.publisher(topics.RECORDED_CMD_VEL)
+        self.subscribe(topics.TRAJECTORY_STATUS, self._on_answer, 2)
+        self.serve(topics.PAUSE, self._on_pause)
         self._timer = self.every(_CLOCK_PERIOD, self._tick)
 
     def _all_frames(self) -> Iterator[Frame]:
         while True:
             frame = None
             for frame in self._drive:
-                if not 0 <= frame.time < _LATEST:
+                if not 0 <= frame.time < messages.LATEST_TIME:
                     raise InputError(f"{self._drive.path}: no ROS stamp holds {frame.time:g} s")
                 yield frame
             if frame is None:
@@ -89,7 +84,7 @@ class PlayerNode(BaseNode):
     def _wait_for_the_nodes(self, now: float) -> None:
         if now - self._shown_at < _SHOW_AGAIN:
             return
-        answers = self.resolve_topic_name(links.TRAJECTORY.status_topic)
+        answers = self.resolve_topic_name(topics.TRAJECTORY_STATUS.name)
         self.report(WARN, f"waiting for the nodes to answer on {answers}")
         if self._images.is_heard() and self.count_publishers(answers):
             self._show()

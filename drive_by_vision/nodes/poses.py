@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import PoseWithCovarianceStamped
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Header
 
@@ -14,7 +13,7 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.settings import LEARN_THE_MAP
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization.pose_filter import rotation
-from drive_by_vision.nodes import messages
+from drive_by_vision.nodes import messages, topics
 from drive_by_vision.nodes.base import BaseNode
 from drive_by_vision.recordings.track import degrees_at
 
@@ -26,8 +25,8 @@ class PosePublisher:
         self._is_aligned = not settings.localization.fuse_gps and (
             settings.localizer not in LEARN_THE_MAP
         )
-        self._pose = node.create_publisher(PoseWithCovarianceStamped, "localization/pose", 1)
-        self._fix = node.create_publisher(NavSatFix, "localization/fix", 1) if origin else None
+        self._pose = node.publisher(topics.MAP_POSE)
+        self._fix = node.publisher(topics.GLOBE_POSE) if origin else None
 
     def publish(self, stamp: Time, fix: Fix) -> None:
         if fix.source and fix.pose is not None:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import array
-import importlib
 import math
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,16 +13,14 @@ import cv2
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import CompressedImage
-from std_srvs.srv import SetBool
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.nodes import images, supervision
+from drive_by_vision.nodes import images, supervision, topics
 from drive_by_vision.nodes.base import ERROR, OK, WARN, BaseNode
 from drive_by_vision.nodes.map_building import build_map_from, check_map_is_new
 from drive_by_vision.recordings.bags.recorder import BagRecorder
 
 _JPEG = [cv2.IMWRITE_JPEG_QUALITY, 92]  # raw, 640x480 at 30 Hz would be 1.7 GB a minute
-_COMPRESSED = "sensor_msgs/msg/CompressedImage"
 _CHECK_PERIOD = 0.25  # s
 _LONGEST_GAP = 1.0  # s without a picture, after which driving on would leave a hole in the map
 _WAITING = "waiting for the Record button"
@@ -37,11 +33,11 @@ class RecorderNode(BaseNode):
         self._map = Path(self.map_file())
         check_map_is_new(self._map)
         wanted = self.settings.recording
-        names = [wanted.command_topic or "cmd_vel", wanted.odom_topic or "odom"]
-        names += [wanted.fix_topic or "fix", images.INFO_TOPIC]
+        names = [wanted.command_topic or topics.CMD_VEL.name, wanted.odom_topic or topics.ODOM.name]
+        names += [wanted.fix_topic or topics.GPS.name, topics.CAMERA_INFO.name]
         self._unseen = {self.resolve_topic_name(name) for name in names if name != "none"}
         self._command_topic = self.resolve_topic_name(names[0]) if names[0] != "none" else ""
-        self._image_topic = f"{self.resolve_topic_name(images.RAW_TOPIC)}/compressed"
+        self._image_topic = images.compressed_topic(self).name
         dated = self._map.with_name(f"{self._map.stem}_{time.strftime('%Y-%m-%d_%H-%M-%S')}")
         path = Path(self.settings.teleop.recording or dated)
         if path.resolve() == self._map.resolve():
@@ -52,7 +48,7 @@ class RecorderNode(BaseNode):
         self._hold = supervision.Hold(self, "recorder")
         self._is_waiting = self.settings.teleop.wait_for_record
         self._building: Future[None] | None = None
-        self.create_service(SetBool, "record", self._on_record)
+        self.serve(topics.RECORD, self._on_record)
         images.ImageFeed(self, self._on_image)
         self.every(_CHECK_PERIOD, self._check)
         doing = f"{_WAITING}, to record" if self._is_waiting else "recording"
@@ -90,13 +86,11 @@ class RecorderNode(BaseNode):
             return
         if not isinstance(message, CompressedImage):
             try:
-                jpeg = cv2.imencode(".jpg", images.read_image(message), _JPEG)[1]
+                message = images.jpeg_message(message.header, images.read_image(message), _JPEG)
             except InputError as error:
                 self._camera_problem = f"unusable image: {error}"
                 return
-            message = CompressedImage(header=message.header, format="bgr8; jpeg compressed bgr8")
-            message.data = array.array("B", jpeg.tobytes())
-        self._write(self._image_topic, _COMPRESSED, serialize_message(message))
+        self._write(self._image_topic, topics.COMPRESSED_IMAGE.type, serialize_message(message))
         self._pictured_at, self._camera_problem = time.monotonic(), ""
         self.count_result()
 
@@ -134,10 +128,10 @@ class RecorderNode(BaseNode):
         """By their publishers' types, since a car's own driver may have any kind of command."""
         for topic in sorted(self._unseen):
             for offer in self.get_publishers_info_by_topic(topic)[:1]:
-                package, _, name = offer.topic_type.split("/")
                 try:
-                    kind = getattr(importlib.import_module(f"{package}.msg"), name)
+                    kind = topics.load_type(offer.topic_type)
                 except (ImportError, AttributeError):
+                    package = offer.topic_type.partition("/")[0]
                     self._failure = f"{topic} cannot be recorded: {package} is not installed"
                     continue
                 write = partial(self._write, topic, offer.topic_type)

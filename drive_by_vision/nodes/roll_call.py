@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 
-from drive_by_vision.nodes.base import HEALTH_PERIOD, BaseNode
+from drive_by_vision.nodes import topics
+from drive_by_vision.nodes.base import HEALTH_DEPTH, HEALTH_PERIOD, BaseNode
 from drive_by_vision.nodes.lifeline import LifelineEnd
 
 _MAY_MISS = 3  # calls; counted and not timed, so that a stall of the watcher accuses nobody
@@ -38,8 +39,7 @@ class RollCall:
         self._names = {node.status_name(name): name for name in names}
         self._watched: dict[str, _Watched] = {}
         if not node.lockstep:  # where a node may take as long as it likes
-            qos = node.qos_from_afar(50)
-            node.create_subscription(DiagnosticArray, "/diagnostics", self._on_health, qos)
+            node.subscribe(topics.DIAGNOSTICS, self._on_health, node.qos_from_afar(HEALTH_DEPTH))
             node.every(HEALTH_PERIOD, self._call)
 
     def look_for_deaths(self) -> None:

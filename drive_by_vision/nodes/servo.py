@@ -5,13 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from nav_msgs.msg import Odometry
-from std_srvs.srv import Trigger
 
 from drive_by_vision.control.devices import Request
 from drive_by_vision.hardware import ServoBridge
 from drive_by_vision.hardware.link_guard import WAITING
-from drive_by_vision.nodes import messages, supervision
+from drive_by_vision.nodes import messages, supervision, topics
 from drive_by_vision.nodes.base import ERROR, OK, WARN, BaseNode
 from drive_by_vision.nodes.commands import CommandListener
 from drive_by_vision.nodes.roll_call import RollCall
@@ -30,7 +28,7 @@ class ServoNode(BaseNode):
         CommandListener(self, self._on_command)
         RollCall(self, ["controller"])
         supervision.subscribe_to_go(self, self._bridge.engage)
-        self.create_service(Trigger, "servo/engage", self._on_engage)
+        self.serve(topics.ENGAGE_SERVO, self._on_engage)
         self.every(self._bridge.period, self._tick)
 
     def close(self) -> None:
@@ -62,7 +60,7 @@ class ServoNode(BaseNode):
         self.report(level, status.reason or "obeying cmd_vel")
         self._pass_on_the_transmitter()
         if (speed := self._bridge.measured_speed) is not None:
-            self._odometry = self._odometry or self.create_publisher(Odometry, "odom", self.qos())
+            self._odometry = self._odometry or self.publisher(topics.ODOM, self.qos())
             self._odometry.publish(messages.speed_message(self.get_clock().now().to_msg(), speed))
 
     def _pass_on_the_transmitter(self) -> None:

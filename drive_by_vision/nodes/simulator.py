@@ -7,11 +7,10 @@ import time
 from pathlib import Path
 
 from builtin_interfaces.msg import Time
-from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
 from drive_by_vision.core.intrinsics import Intrinsics
-from drive_by_vision.nodes import messages
+from drive_by_vision.nodes import messages, topics
 from drive_by_vision.nodes.base import OK, BaseNode
 from drive_by_vision.nodes.commands import CommandListener
 from drive_by_vision.nodes.images import ImagePublisher
@@ -29,8 +28,8 @@ class SimulatorNode(BaseNode):
         self._order, self._ordered_at = (0.0, 0.0), -math.inf
         self._pose = self._simulation.truth
         self._images = ImagePublisher(self)
-        self._time = self.create_publisher(Clock, "/clock", 1)
-        self._odometry = ros.odometry and self.create_publisher(Odometry, "odom", self.qos())
+        self._time = self.publisher(topics.CLOCK)
+        self._odometry = self.publisher(topics.ODOM, self.qos()) if ros.odometry else None
         self._commands = CommandListener(self, self._on_command)
         self._show()
         if not self.lockstep:

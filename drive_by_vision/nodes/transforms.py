@@ -6,16 +6,15 @@ import time
 from collections import defaultdict, deque
 from typing import Any
 
-from geometry_msgs.msg import PoseWithCovarianceStamped
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from tf2_msgs.msg import TFMessage
 
 from drive_by_vision.core.geometry import Pose, wrap
-from drive_by_vision.nodes import messages
+from drive_by_vision.nodes import messages, topics
 from drive_by_vision.nodes.base import BaseNode
 from drive_by_vision.nodes.dds import DISCOVERY_TIME
 from drive_by_vision.nodes.messages import CAR_FRAME, MAP_FRAME
 
+_DEPTH = 100  # as tf2 has it
 _HISTORY = 500  # transforms of each frame
 _MAX_GAP = 0.5  # s from a picture to the nearest transform
 
@@ -32,11 +31,10 @@ class MapTransform:
             lambda: deque(maxlen=_HISTORY)
         )
         self._own: deque[tuple[str, int]] = deque(maxlen=_HISTORY)
-        self._publisher = node.create_publisher(TFMessage, "tf", 100)
-        kept = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        node.create_subscription(TFMessage, "tf_static", self._on_fixed, kept)
-        node.create_subscription(TFMessage, "tf", self._on_moving, 100)
-        node.create_subscription(PoseWithCovarianceStamped, "localization/pose", self._on_pose, 1)
+        self._publisher = node.publisher(topics.TF, _DEPTH)
+        node.subscribe(topics.TF_STATIC, self._on_fixed, _DEPTH)
+        node.subscribe(topics.TF, self._on_moving, _DEPTH)
+        node.subscribe(topics.MAP_POSE, self._on_pose)
 
     def _on_fixed(self, message: Any) -> None:
         for link in message.transforms:

@@ -13,12 +13,10 @@ from std_msgs.msg import String
 
 from drive_by_vision.control.supervisor import Supervisor
 from drive_by_vision.hardware.link_guard import WAITING, Answer, LinkGuard
-from drive_by_vision.nodes import messages
+from drive_by_vision.nodes import messages, topics
 from drive_by_vision.nodes.base import BEST_EFFORT, BaseNode
 
-_CALL, _ANSWER = "link/{}/_call", "link/{}/_answer"
 _NO_CAR = "waiting for the car: launch it with side:=car"
-_CALLERS = ("servo", "outputs")  # the nodes that move wheels
 _CALL_PERIOD = 0.04  # s; several in a row may be lost within `link.timeout`
 _LOST = "the link to the car is lost, or its {} node has stopped"
 
@@ -30,8 +28,8 @@ class CarEnd:
         self._node = node
         self._guard = LinkGuard(node.settings) if node.settings.link.side == "car" else None
         if self._guard:
-            self._calls = node.create_publisher(String, _CALL.format(name), BEST_EFFORT)
-            node.create_subscription(String, _ANSWER.format(name), self._on_answer, BEST_EFFORT)
+            self._calls = node.publisher(topics.LINK_CALL.filled(node=name), BEST_EFFORT)
+            node.subscribe(topics.LINK_ANSWER.filled(node=name), self._on_answer, BEST_EFFORT)
             node.every(_CALL_PERIOD, self._call)
 
     def trouble(self) -> str:
@@ -61,9 +59,9 @@ class LaptopEnd:
         supervisor.hold("link", _NO_CAR)
         if not node.settings.ros.engage:  # or the car would drive off whenever it is launched
             supervisor.miss("link", _NO_CAR)
-        for caller in _CALLERS:
+        for caller in topics.LINK_CALL.publishers:
             answer = self._answerer(caller)
-            node.create_subscription(String, _CALL.format(caller), answer, BEST_EFFORT)
+            node.subscribe(topics.LINK_CALL.filled(node=caller), answer, BEST_EFFORT)
 
     def update(self) -> None:
         """Call before each command."""
@@ -83,7 +81,7 @@ class LaptopEnd:
             self._supervisor.miss("link", "" if trouble == WAITING else trouble)
 
     def _answerer(self, caller: str) -> Callable[[Any], None]:
-        answers = self._node.create_publisher(String, _ANSWER.format(caller), BEST_EFFORT)
+        answers = self._node.publisher(topics.LINK_ANSWER.filled(node=caller), BEST_EFFORT)
         vehicle = self._node.settings.vehicle
 
         def on_call(message: Any) -> None:

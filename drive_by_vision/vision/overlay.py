@@ -24,18 +24,6 @@ _GREEN, _AMBER, _WHITE = (120, 220, 60), (40, 180, 250), (245, 245, 245)
 _RED, _BLUE = (110, 110, 255), (250, 200, 110)
 
 
-def annotated(
-    image: Image,
-    trajectory: Trajectory,
-    command: Command | None,
-    settings: Settings,
-    lens: Intrinsics | None = None,
-) -> Image:
-    frame = with_trajectory(image, trajectory, settings, lens)
-    draw_caption(frame, trajectory, command)
-    return frame
-
-
 def with_trajectory(
     image: Image, trajectory: Trajectory, settings: Settings, lens: Intrinsics | None
 ) -> Image:

@@ -23,6 +23,6 @@
     <remap from="camera/image_raw" to="$(var image_topic)"/>
     <remap from="camera/camera_info" to="$(var info_topic)"/>
     <remap from="localizer:cmd_vel" to="$(var obeyed)cmd_vel"/>
-    <remap from="localizer:control/status" to="$(var obeyed)control/status"/>
+    <remap from="localizer:control/_status" to="$(var obeyed)control/_status"/>
   </node>
 </launch>

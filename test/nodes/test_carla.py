@@ -59,7 +59,7 @@ def teach_by_autopilot(map_file, environment, probe, world):
 
 def repeat(map_file, path, environment, probe, world):
     decisions = probe.listen(
-        DiagnosticArray, "control/status", keep=lambda one: Command(**messages.read_status(one))
+        DiagnosticArray, "control/_status", keep=lambda one: Command(**messages.read_status(one))
     )
     with (
         closing(StandInCarla(probe.node, world, patience=1.0)) as carla,

@@ -69,7 +69,7 @@ def test_the_car_arrives_on_what_comes_out_of_the_board(
     taught, tmp_path, environment, probe, protocol
 ):
     commands = probe.listen(
-        DiagnosticArray, "control/status", LATCHED, lambda m: Command(**messages.read_status(m))
+        DiagnosticArray, "control/_status", LATCHED, lambda m: Command(**messages.read_status(m))
     )
     scorer = Scorer(taught.path, taught.lane_width, 0.26, time_limit=30)
     with BOARDS[protocol](tmp_path / "port", ODD_CAR, timeout=math.inf) as board:

@@ -11,7 +11,8 @@ from std_msgs.msg import Header
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.values import Fix, Route, Trajectory
-from drive_by_vision.nodes import images, links, messages
+from drive_by_vision.nodes import channels, images, messages
+from drive_by_vision.nodes.stamp_pairs import StampPairs
 
 STAMP = Time(sec=1_800_000_000, nanosec=123_456_789)
 TIME = messages.seconds(STAMP)
@@ -24,19 +25,19 @@ def over_the_wire(message):
     return message and deserialize_message(serialize_message(message), type(message))
 
 
-def carried(link, value):
-    message, status = map(over_the_wire, link.write(STAMP, value))
+def carried(channel, value):
+    message, status = map(over_the_wire, channel.write(STAMP, value))
     assert status.header.stamp == STAMP
-    assert link.stands_alone(messages.read_status(status)) == (message is None)
-    return link.read(message, messages.read_status(status))
+    assert channel.stands_alone(messages.read_status(status)) == (message is None)
+    return channel.read(message, messages.read_status(status))
 
 
 @pytest.mark.parametrize(
-    ("link", "value"),
+    ("channel", "value"),
     [
-        (links.FIX, Fix(TIME, "searching", 'a "reason"')),
+        (channels.FIX, Fix(TIME, "searching", 'a "reason"')),
         (
-            links.FIX,
+            channels.FIX,
             Fix(
                 TIME,
                 "tracking",
@@ -49,13 +50,13 @@ def carried(link, value):
                 steering_bias=0.01,
             ),
         ),
-        (links.ROUTE, Route(TIME, "driving", "", POSES, TIMES, math.inf, 0.9, 1.0, -0.1)),
-        (links.ROUTE, Route(TIME, "lost", "no match")),
-        (links.TRAJECTORY, Trajectory(TIME, "driving", "", POSES, TIMES)),
+        (channels.ROUTE, Route(TIME, "driving", "", POSES, TIMES, math.inf, 0.9, 1.0, -0.1)),
+        (channels.ROUTE, Route(TIME, "lost", "no match")),
+        (channels.TRAJECTORY, Trajectory(TIME, "driving", "", POSES, TIMES)),
     ],
 )
-def test_every_field_survives(link, value):
-    result = carried(link, value)
+def test_every_field_survives(channel, value):
+    result = carried(channel, value)
     for member in fields(value):
         assert getattr(result, member.name) == pytest.approx(getattr(value, member.name), abs=1e-9)
 
@@ -63,7 +64,9 @@ def test_every_field_survives(link, value):
 @pytest.mark.parametrize("bad", [math.nan, math.inf])
 def test_a_non_finite_time_or_yaw_stays_non_finite(bad):
     for poses, times in ((POSES, [0, bad, 1]), (POSES + np.array([0, 0, bad]), TIMES)):
-        result = carried(links.TRAJECTORY, Trajectory(TIME, "driving", "", poses, np.array(times)))
+        result = carried(
+            channels.TRAJECTORY, Trajectory(TIME, "driving", "", poses, np.array(times))
+        )
         assert not np.isfinite(result.poses).all()
 
 
@@ -74,7 +77,7 @@ def test_angular_z_is_a_yaw_rate_to_the_left():
 
 def test_halves_pair_by_stamp_and_an_overtaken_pair_is_dropped():
     paired = []
-    pairs = links.StampPairs(lambda *pair: paired.append(pair))
+    pairs = StampPairs(lambda *pair: paired.append(pair))
     arrivals = [(0, 5), (0, 6), (1, 6), (1, 5), (1, 1), (0, 1)]  # then the clock jumps back
     for side, second in arrivals:
         pairs.add(side, Time(sec=second), "ab"[side] + str(second))

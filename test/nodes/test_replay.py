@@ -77,7 +77,7 @@ def worst_miss(fixes, drives):
 
 
 def test_every_picture_is_localized_and_the_launch_ends_with_the_bag(drives, environment, probe):
-    fixes = listen_to(probe, "localization/status")
+    fixes = listen_to(probe, "localization/_status")
     speeds = probe.listen(TwistStamped, "cmd_vel", keep=lambda twist: twist.twist.linear.x)
     with launched("replay", environment, bag=drives.bag, map=drives.map, rate=0) as graph:
         graph.wait_for(graph.is_over, may_end=["player"])
@@ -97,7 +97,7 @@ def test_real_pictures_without_commands_are_localized(real_data, tmp_path, envir
         rows.append((CAMERA, 5 + number / 10, message("sensor_msgs/CompressedImage", data=data)))
     bag = save_bag(tmp_path / "unstamped", rows, storage="SQLITE3")
     save_map(build_map([open_drive(bag)], Settings()), tmp_path / "a.dbvmap")
-    fixes = listen_to(probe, "localization/status")
+    fixes = listen_to(probe, "localization/_status")
     arguments = {"bag": bag, "map": tmp_path / "a.dbvmap", "localize_only": True, "loop": True}
     with launched("replay", environment, **arguments) as graph:
         graph.wait_for(lambda: len(in_laps(fixes)) > 2)
@@ -106,7 +106,7 @@ def test_real_pictures_without_commands_are_localized(real_data, tmp_path, envir
 
 
 def test_the_player_pauses_loops_and_keeps_to_its_rate(drives, environment, probe):
-    routes = listen_to(probe, "route/status")
+    routes = listen_to(probe, "route/_status")
     arguments = {"bag": drives.bag, "map": drives.map, "rate": 3, "loop": True}
     with launched("replay", environment, **arguments) as graph:
         graph.wait_for(lambda: len(routes) > 10)
@@ -128,7 +128,7 @@ def test_the_player_pauses_loops_and_keeps_to_its_rate(drives, environment, prob
 def test_an_outside_player_leaves_no_stale_state(drives, tmp_path, environment, probe):
     config = tmp_path / "patient.yaml"
     config.write_text("control: {timeout: 1.0}")  # so that a busy machine stops nothing
-    fixes, decisions = listen_to(probe, "localization/status"), listen_to(probe, "control/status")
+    fixes, decisions = listen_to(probe, "localization/_status"), listen_to(probe, "control/_status")
     recorded = {CAMERA: (CompressedImage, qos_profile_sensor_data), "/cmd_vel": (TwistStamped, 10)}
     player = OutsidePlayer(probe.node, drives.bag, recorded, {"/cmd_vel": "/recorded/cmd_vel"})
 

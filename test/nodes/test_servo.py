@@ -20,7 +20,7 @@ class Commander:
     def __init__(self, probe):
         self.order, self.with_status, self._count = None, False, 0
         self._twist = probe.node.create_publisher(TwistStamped, "cmd_vel", 1)
-        self._status = probe.node.create_publisher(DiagnosticArray, "control/status", 1)
+        self._status = probe.node.create_publisher(DiagnosticArray, "control/_status", 1)
         probe.node.create_timer(0.03, self._send)
 
     def _send(self):

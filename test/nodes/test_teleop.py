@@ -1,27 +1,18 @@
 """A person drives a stand-in board through the controller and the servo node."""
 
 import math
-import os
 import signal
 import subprocess
-import sys
-import termios
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager
 
 import pytest
+from keyboard_terminal import KEYBOARD, Terminal
 from node_graphs import PATIENCE, node, started
 from stand_in_boards import BOARDS
 from stand_in_car import StandInGamepad
 from std_srvs.srv import SetBool
 
 UNHURRIED = {"control.timeout": 1.0, "servo.timeout": 1.0}
-KEYBOARD = [sys.executable, "-m", "drive_by_vision.nodes", "keyboard"]
-# As a launcher starts a node: the terminal is its session's, and not on its standard input.
-IN_TERMINAL = """
-import os, sys
-os.open(sys.argv[1], os.O_RDWR)
-os.execv(sys.argv[2], sys.argv[2:])
-"""
 
 
 @pytest.fixture
@@ -80,45 +71,11 @@ def test_a_transmitter_takes_over_and_its_loss_stops_the_car(car, probe):
     assert "with the transmitter" in probe.call(SetBool, "engage", data=True).message
 
 
-class Terminal:
-    def __init__(self, environment):
-        self._near, self._far = os.openpty()
-        os.set_blocking(self._near, False)
-        self._screen = b""
-        self.type(b"9www")  # before the node starts
-        command = [sys.executable, "-c", IN_TERMINAL, os.ttyname(self._far), *KEYBOARD]
-        self.process = subprocess.Popen(
-            command, env=environment, stdin=subprocess.DEVNULL, start_new_session=True
-        )
-
-    def type(self, keys):
-        os.write(self._near, keys)
-
-    def shows(self, words):
-        with suppress(BlockingIOError):
-            self._screen += os.read(self._near, 65536)
-        return words.encode() in self._screen
-
-    def echoes(self):
-        return bool(termios.tcgetattr(self._far)[3] & termios.ECHO)
-
-    def hang_up(self):
-        if self._near is not None:
-            os.close(self._near)
-            os.close(self._far)
-        self._near = None
-
-
 @contextmanager
 def keyboard(environment, graph):
-    terminal = Terminal(environment)
-    try:
+    with closing(Terminal(environment)) as terminal:
         graph.wait_for(lambda: terminal.shows("Hold a key") and terminal.shows("car: "))
         yield terminal
-    finally:
-        terminal.process.kill()
-        terminal.process.wait()
-        terminal.hang_up()
 
 
 def test_keys_drive_and_every_end_of_the_keyboard_stops_the_car(car, environment, probe):

@@ -16,13 +16,12 @@ import numpy as np
 import psutil
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import TwistStamped
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
-from drive_by_vision.nodes import messages
+from drive_by_vision.nodes import messages, topics
 from drive_by_vision.nodes.base import OK, BaseNode
 from drive_by_vision.nodes.images import ImagePublisher
 from drive_by_vision.vision.ros_images import decode_compressed
@@ -50,10 +49,10 @@ class _Stopwatch(BaseNode):
         self.detections = 0
         self._playing = False
         self._images = ImagePublisher(self)
-        self._obeyed = self.create_publisher(TwistStamped, "recorded/cmd_vel", 1)
-        self.create_subscription(TwistStamped, "cmd_vel", self._on_command, _DEPTH)
+        self._obeyed = self.publisher(topics.RECORDED_CMD_VEL)
+        self.subscribe(topics.CMD_VEL, self._on_command, _DEPTH)
         self.create_subscription(
-            DiagnosticArray, "detections/status", self._on_detection, _DEPTH, raw=True
+            DiagnosticArray, topics.OUTLOOK.name, self._on_detection, _DEPTH, raw=True
         )
         self.every(1 / rate, self._show)
 

@@ -8,55 +8,29 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 from builtin_interfaces.msg import Time
-from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseWithCovarianceStamped
-from nav_msgs.msg import Path
 
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.values import Fix, Route, Trajectory
-from drive_by_vision.nodes import messages
-from drive_by_vision.nodes.base import LOCKSTEP_DEPTH, BaseNode
+from drive_by_vision.nodes import messages, topics
+from drive_by_vision.nodes.base import BaseNode
+from drive_by_vision.nodes.stamp_pairs import StampPairs
+from drive_by_vision.nodes.topics import Topic
 
 Value = TypeVar("Value")
 _DEPTH = 2  # with 1, a busy reader could keep taking the halves of different pairs
 
 
-class StampPairs:
-    """Calls back once two messages with one stamp have arrived, in either order."""
-
-    def __init__(self, on_pair: Callable[[Any, Any], None]) -> None:
-        self._on_pair = on_pair
-        self._waiting: tuple[dict[int, Any], dict[int, Any]] = ({}, {})
-
-    def add(self, side: int, stamp: Time, item: Any) -> None:
-        key = messages.nanoseconds(stamp)
-        own, other = self._waiting[side], self._waiting[1 - side]
-        own[key] = item
-        if key in other:
-            self._on_pair(*(_take_dropping_earlier(waiting, key) for waiting in self._waiting))
-        elif len(own) > LOCKSTEP_DEPTH:
-            del own[next(iter(own))]
-
-
-def _take_dropping_earlier(waiting: dict[int, Any], key: int) -> Any:
-    # Earlier in arrival, not in time: the clock may have jumped back.
-    while (oldest := next(iter(waiting))) != key:
-        del waiting[oldest]
-    return waiting.pop(key)
-
-
 @dataclass(frozen=True)
-class Link(Generic[Value]):
-    topic: str
-    status_topic: str
-    message_type: Any
+class Channel(Generic[Value]):
+    topic: Topic
+    status_topic: Topic
     write: Callable[[Time, Value], tuple[Any, Any]]  # the message or None, and the status
     read: Callable[[Any, dict[str, Any]], Value]
     stands_alone: Callable[[dict[str, Any]], bool] = lambda _status: False
 
     def publisher(self, node: BaseNode) -> Callable[[Time, Value], None]:
-        main = node.create_publisher(self.message_type, self.topic, node.qos(_DEPTH))
-        companion = node.create_publisher(DiagnosticArray, self.status_topic, node.qos(_DEPTH))
+        main = node.publisher(self.topic, node.qos(_DEPTH))
+        companion = node.publisher(self.status_topic, node.qos(_DEPTH))
 
         def publish(stamp: Time, value: Value) -> None:
             message, status = self.write(stamp, value)
@@ -81,8 +55,8 @@ class Link(Generic[Value]):
             pairs.add(1, stamp, (stamp, status))
 
         pairs = StampPairs(on_pair)
-        node.create_subscription(self.message_type, self.topic, on_message, node.qos(_DEPTH))
-        node.create_subscription(DiagnosticArray, self.status_topic, on_status, node.qos(_DEPTH))
+        node.subscribe(self.topic, on_message, node.qos(_DEPTH))
+        node.subscribe(self.status_topic, on_status, node.qos(_DEPTH))
 
 
 def _write_fix(stamp: Time, fix: Fix) -> tuple[Any, Any]:
@@ -114,15 +88,16 @@ def _read_path(kind: Callable[..., Value], message: Any, status: dict[str, Any])
     return kind(poses=poses, times=times, **status)
 
 
-FIX: Link[Fix] = Link(
-    "localization/relative",
-    "localization/status",
-    PoseWithCovarianceStamped,
+FIX: Channel[Fix] = Channel(
+    topics.RELATIVE_POSE,
+    topics.FIX_STATUS,
     _write_fix,
     _read_fix,
     stands_alone=lambda status: "relative" in status,
 )
-ROUTE: Link[Route] = Link("route", "route/status", Path, _write_path, partial(_read_path, Route))
-TRAJECTORY: Link[Trajectory] = Link(
-    "trajectory", "trajectory/status", Path, _write_path, partial(_read_path, Trajectory)
+ROUTE: Channel[Route] = Channel(
+    topics.ROUTE, topics.ROUTE_STATUS, _write_path, partial(_read_path, Route)
+)
+TRAJECTORY: Channel[Trajectory] = Channel(
+    topics.TRAJECTORY, topics.TRAJECTORY_STATUS, _write_path, partial(_read_path, Trajectory)
 )
