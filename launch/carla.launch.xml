@@ -38,6 +38,8 @@
   <node pkg="drive_by_vision" exec="dbv_carla" name="carla" namespace="$(var namespace)" output="screen">
     <param name="config" value="$(var config)" type="str"/>
     <param name="map" value="$(var map)" type="str"/>
+    <param name="pilot" value="$(var pilot '')" type="str"/>
+    <param name="pilot_model" value="$(var pilot_model '')" type="str"/>
     <param name="teleop.teaching" value="$(var teach)"/>
     <param name="carla.autopilot" value="$(var autopilot)" type="str"/>
     <param name="carla.role" value="$(var role)" type="str"/>

@@ -2,15 +2,10 @@
 <launch>
   <!-- ros2 launch lists no arguments of a file that it finds by $(dirname) or a variable. -->
   <include file="$(find-pkg-share drive_by_vision)/launch/parts/side.xml"/>
+  <let name="dbv_teaching" value="true"/>
 
   <include file="$(find-pkg-share drive_by_vision)/launch/parts/teaching.xml"/>
-  <include file="$(find-pkg-share drive_by_vision)/launch/parts/car.xml">
-    <arg name="dbv_teaching" value="true"/>
-  </include>
-  <group>
-    <include file="$(find-pkg-share drive_by_vision)/launch/parts/outputs.xml">
-      <arg name="map" value=""/>
-    </include>
-  </group>
+  <include file="$(find-pkg-share drive_by_vision)/launch/parts/car.xml"/>
+  <include file="$(find-pkg-share drive_by_vision)/launch/parts/outputs.xml"/>
   <include file="$(find-pkg-share drive_by_vision)/launch/parts/views.xml"/>
 </launch>

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import yaml
 
-from drive_by_vision.core.config import declarations, value_of
+from drive_by_vision.core.config import value_of
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable
 from drive_by_vision.core.settings import Settings
@@ -55,12 +55,10 @@ def build_map_from(recording: Path, map_file: Path, settings: Settings) -> None:
 
 def _as_parameter_file(settings: Settings) -> str:
     """Without the topic names: the recording has one topic of each kind, or none."""
-    defaults = Settings()
     values = {
-        name: value
-        for name in declarations()
-        if (value := value_of(settings, name)) != value_of(defaults, name)
-        and not name.endswith("_topic")
+        name: value_of(settings, name)
+        for name in settings.given  # a stated default tells the map more than a silence
+        if not name.endswith("_topic")
         and not name.startswith("source.")  # a stream's URL may hold a password
     }
     return yaml.safe_dump({"/**": {"ros__parameters": values}})

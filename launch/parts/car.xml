@@ -1,5 +1,6 @@
 <!-- A real car's camera, servo board and hand controls. The including file gives the arguments
-     that are not declared here, and `dbv_teaching`. -->
+     that are not declared here, and `dbv_teaching`. The map, or else the pilot's model, says
+     what the config leaves unset of the car. -->
 <launch>
   <arg name="camera" default="true" description="false where another driver publishes the images"/>
   <arg name="device" default="" description="A V4L2 device, a stream URL or a file"/>
@@ -22,6 +23,8 @@
     <node if="$(var servo)" pkg="drive_by_vision" exec="dbv_servo" name="servo" namespace="$(var namespace)" output="screen">
       <param name="config" value="$(var config)" type="str"/>
       <param name="map" value="$(var map)" type="str"/>
+      <param name="pilot" value="$(var pilot '')" type="str"/>
+      <param name="pilot_model" value="$(var pilot_model '')" type="str"/>
       <param name="teleop.teaching" value="$(var dbv_teaching)"/>
       <param name="servo.port" value="$(var port)" type="str"/>
       <param name="link.side" value="$(var side)" type="str"/>
@@ -33,6 +36,8 @@
   <node if="$(var keyboard)" pkg="drive_by_vision" exec="dbv_keyboard" name="keyboard" namespace="$(var namespace)" output="screen">
     <param name="config" value="$(var config)" type="str"/>
     <param name="map" value="$(var map)" type="str"/>
+    <param name="pilot" value="$(var pilot '')" type="str"/>
+    <param name="pilot_model" value="$(var pilot_model '')" type="str"/>
     <param name="teleop.teaching" value="$(var dbv_teaching)"/>
     <param name="link.side" value="$(var side)" type="str"/>
     <param name="ros.lockstep" value="false"/>

@@ -1,5 +1,4 @@
-<!-- cmd_vel for a car that has a driver already, and tf. Where there is no map yet, include this
-     in a <group> with an empty `map`. -->
+<!-- cmd_vel for a car that has a driver already, and tf. -->
 <launch>
   <arg name="outputs" default="true" description="false leaves out drive, cmd_vel_unstamped and tf"/>
   <arg name="drive_topic" default="drive" description="AckermannDriveStamped, where ackermann_msgs exists"/>
@@ -14,6 +13,9 @@
     <node if="$(var outputs)" pkg="drive_by_vision" exec="dbv_outputs" name="outputs" namespace="$(var namespace)" output="screen">
       <param name="config" value="$(var config)" type="str"/>
       <param name="map" value="$(var map)" type="str"/>
+      <param name="pilot" value="$(var pilot '')" type="str"/>
+      <param name="pilot_model" value="$(var pilot_model '')" type="str"/>
+      <param name="teleop.teaching" value="$(var dbv_teaching false)"/>
       <param name="ros.tf" value="$(var tf)" type="str"/>
       <param name="link.side" value="$(var side both)" type="str"/>
       <param name="ros.lockstep" value="false"/>

@@ -87,6 +87,15 @@ def test_arguments_left_alone_give_no_setting_a_value():
         assert Path(given["config"]).is_file()
 
 
+@pytest.mark.parametrize("name", ["repeat", "carla"])
+def test_with_no_map_whatever_moves_the_wheels_takes_the_car_from_the_pilots_model(name):
+    more = {"keyboard": "true"} if name == "repeat" else {}
+    for node in described(name, pilot="gist", pilot_model="a.onnx", **more).nodes:
+        given = node.given()
+        if node.node != "camera":
+            assert (given.get("pilot"), given.get("pilot_model")) == ("gist", "a.onnx"), node.node
+
+
 def test_a_real_car_is_never_in_lockstep_where_its_timeouts_are_off():
     assert all(parameters(n)["ros.lockstep"] in (False, "false") for n in described("repeat").nodes)
     with pytest.raises(InputError, match="unknown argument 'lockstep'"):

@@ -16,6 +16,7 @@ from stand_in_boards import BOARDS, wait_for
 from stand_in_car import StandInCar, StandInGamepad, write_config
 
 from drive_by_vision.core.config import load_settings
+from drive_by_vision.core.settings import Settings
 from drive_by_vision.mapping import load_map
 from drive_by_vision.recordings import open_drive
 
@@ -82,8 +83,8 @@ class OtherDrivers:
 
 @contextmanager
 def teaching(folder, environment, **arguments):
-    arguments = {"map": folder / "a.dbvmap", "recording": folder / "drive"} | arguments
-    arguments |= {"camera": False, "servo": False, "outputs": False, "image_topic": "/usb/image"}
+    usual = {"map": folder / "a.dbvmap", "recording": folder / "drive", "outputs": False}
+    arguments = usual | arguments | {"camera": False, "servo": False, "image_topic": "/usb/image"}
     with launched("teach", environment, command_topic="/by_hand", **arguments) as graph:
         yield graph
 
@@ -139,6 +140,18 @@ def test_the_end_builds_the_map_unless_one_has_appeared(tmp_path, environment, p
         assert map_file.read_text() == "mine" and "dbv teach" in graph.mistake
     else:
         assert load_map(map_file).has_distances
+
+
+def test_the_config_may_name_the_map_and_what_it_states_reaches_the_map(
+    tmp_path, environment, probe
+):
+    others, map_file = OtherDrivers(probe), tmp_path / "a.dbvmap"
+    stated = {"map": map_file, "camera.hfov": Settings().camera.hfov, "camera.height": 0}
+    config = write_config(tmp_path / "car.yaml", stated)
+    with teaching(tmp_path, environment, map="", config=config, outputs=True) as graph:
+        graph.wait_for(lambda: probe.says("/outputs"))
+        record_for_a_while(graph, probe, others, 8)
+    assert load_map(map_file).rig.lens_is_known
 
 
 @pytest.mark.parametrize("name", ["a.dbvmap", "drive/notes"])
