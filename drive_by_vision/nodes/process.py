@@ -13,13 +13,13 @@ from pathlib import Path
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.extras import explain_missing
-from drive_by_vision.nodes import NODES
+from drive_by_vision.nodes import NODES, topics
 from drive_by_vision.nodes.dds import allow_large_images, never_wait_for_the_network
 
 END_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 LAUNCHER_VARIABLE = "DBV_LAUNCHER_PID"
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
-_IMAGE_PUBLISHERS = ("camera", "simulator")
+_IMAGE_PUBLISHERS = (*topics.IMAGE.publishers, *topics.ANNOTATED_IMAGE.publishers)
 _WATCHDOGS = ("controller", "servo", "outputs")
 _SIGNAL_LATENCY = 0.05  # s; Python sees a signal only between waits
 

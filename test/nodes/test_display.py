@@ -6,7 +6,7 @@ from sensor_msgs.msg import Image
 from visualization_msgs.msg import MarkerArray
 
 from drive_by_vision.mapping import load_atlas
-from drive_by_vision.nodes.base import LATCHED
+from drive_by_vision.nodes.base import BEST_EFFORT, LATCHED
 from drive_by_vision.nodes.images import read_image
 
 
@@ -17,7 +17,7 @@ def test_rviz_gets_the_map_and_a_picture_that_is_drawn_only_when_read(fork, envi
         graph.wait_for(lambda: probe.says("/planner") == "driving")
         graph.wait_for(lambda: probe.says("/display").startswith("nobody reads"))
         arrays = probe.listen(MarkerArray, "map/markers", LATCHED)
-        pictures = probe.listen(Image, "annotated/image", 1, keep=read_image)
+        pictures = probe.listen(Image, "annotated/image", BEST_EFFORT, keep=read_image)
 
         def shows_the_trajectory():
             return pictures and (np.abs(pictures[-1][40:] - [120, 220, 60]).max(2) < 9).sum() > 200

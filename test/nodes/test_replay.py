@@ -3,15 +3,16 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
+import cv2
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TwistStamped
-from node_graphs import PATIENCE, launched
+from node_graphs import PATIENCE, launched, node, started
 from outside_player import OutsidePlayer
 from rclpy.qos import qos_profile_sensor_data
 from recording_samples import EPOCH, encoded, jpeg_message, message, save_bag
-from sensor_msgs.msg import CompressedImage
+from sensor_msgs.msg import CompressedImage, Image
 from std_srvs.srv import SetBool
 
 from drive_by_vision.core.config import load_settings, with_values
@@ -103,6 +104,15 @@ def test_real_pictures_without_commands_are_localized(real_data, tmp_path, envir
         graph.wait_for(lambda: len(in_laps(fixes)) > 2)
     second = {round((fix.time - 5) * 10): fix.ref_frame for fix in in_laps(fixes)[1]}
     assert [second[number] for number in range(12)] == pytest.approx(range(12), abs=1)
+
+
+def test_large_pictures_reach_a_best_effort_reader(tmp_path, environment, probe):
+    cv2.imwrite(str(tmp_path / "0.png"), np.zeros((720, 1280, 3), np.uint8))
+    pictures = probe.listen(Image, "camera/image_raw", qos_profile_sensor_data)
+    probe.node.create_publisher(DiagnosticArray, "trajectory/_status", 1)  # it waits for one
+    with started(environment, node("player", {"player.bag": str(tmp_path)})) as graph:
+        graph.wait_for(lambda: len(pictures) > 1)
+    assert pictures[0].width == 1280
 
 
 def test_the_player_pauses_loops_and_keeps_to_its_rate(drives, environment, probe):
