@@ -208,7 +208,7 @@ PLAIN_CMD_VEL = Topic(
 RECORDED_CMD_VEL = Topic(
     "recorded/cmd_vel",
     _TWIST,
-    "A recording's commands. A [replay](replay.md) has the localizer read these for `cmd_vel`",
+    "A recording's commands. A [replay](bags.md) has the localizer read these for `cmd_vel`",
     publishers=("player",),
 )
 
