@@ -93,7 +93,7 @@ def build_map(
     keep_to_budget(keyframes, settings.mapping)
     route_map = RouteMap(rig, whitening, taught, keyframes, links)
     if onto:
-        route_map.annotations = onto.annotations
+        route_map.annotate(onto.annotations)
     lay_out(route_map, known)
     return route_map
 

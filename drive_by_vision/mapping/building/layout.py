@@ -37,13 +37,14 @@ def lay_out(route_map: RouteMap, known: int) -> None:
         x, y, yaw = Pose(*keyframes.pose[nearest].tolist()).then(beside)
         return replace(spot, x=x, y=y, yaw=None if spot.yaw is None else yaw)
 
-    route_map.annotations = replace(
+    moved = replace(
         notes,
         names={name: carried(spot) for name, spot in notes.names.items()},
         closures=tuple(carried(spot) for spot in notes.closures),
         origin=origin,
         landmarks=tuple(replace(one, spot=carried(one.spot)) for one in notes.landmarks),
     )
+    route_map.annotate(moved)
 
 
 def _origin(lat_lon: Array) -> tuple[float, float] | None:
