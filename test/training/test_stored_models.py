@@ -1,4 +1,7 @@
-"""Never remake the stored files. A new format version adds some."""
+"""Never remake the stored files. A new format version adds some.
+
+The stored network pilots drive in test_stored_release.py, which has a junction for them.
+"""
 
 from pathlib import Path
 
