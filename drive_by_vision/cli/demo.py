@@ -2,7 +2,7 @@
 first, and then drive to a goal by a way that was never taught in one piece. The car obeys the
 signs on its way, and gives directions by the landmarks that it saw while it was taught.
 
-Leaves report.html in the output folder. Exits with 1 if the car did not arrive.
+Leaves report.html and demo.webp in the output folder. Exits with 1 if the car did not arrive.
 
 example:
   dbv demo --weather night --seed 4
@@ -33,7 +33,7 @@ from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.sim import WEATHERS
 from drive_by_vision.core.share import share_folder
-from drive_by_vision.evaluation.report.page import Report, ShownDrive, write_report
+from drive_by_vision.evaluation.report import Report, ShownDrive, write_animation, write_report
 from drive_by_vision.evaluation.scorer import Score, Scorer
 from drive_by_vision.nodes.scored_drive import NodeFailure, drive_in_lockstep
 from drive_by_vision.sim import Simulation
@@ -42,7 +42,7 @@ from drive_by_vision.sim.signposts import stops_by_layout
 _CONFIG_HEADER = "# Written by dbv demo.\n"
 _OF_A_DRIVE = (".mp4", ".csv", ".log")
 _FILES = (
-    *("demo.yaml", "demo.dbvmap", "report.html"),
+    *("demo.yaml", "demo.dbvmap", "report.html", "demo.webp"),
     *(drive + suffix for drive in ("repeat", "goal") for suffix in _OF_A_DRIVE),
 )
 
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it also cleans up
     began = time.monotonic()
     settings = _settings(args)
-    config, map_file, page, *_ = _claim(args.out)
+    config, map_file, page, animation, *_ = _claim(args.out)
     _write_config(settings, config)
     lesson = teach(settings, map_file)
     with closing(Simulation(settings)) as world:
@@ -112,7 +112,9 @@ def run(args: argparse.Namespace) -> int:
         "Drive it again": shlex.join(["dbv", "launch", "sim", *again]),
     }
     drives = [repeat, to_goal]
-    write_report(Report(drives, period, outline, lane_width, lesson.pictures, details), page)
+    report = Report(drives, period, outline, lane_width, lesson.pictures, details)
+    write_report(report, page)
+    write_animation(report, to_goal, animation)
     result = {
         name: _in_brief(one.score) | {"stops_at_signs": stops[name]}
         for name, one in (("repeat", repeat), ("goal", to_goal))

@@ -24,7 +24,6 @@ from drive_by_vision.sim.branching import branching_route
 
 GOAL = "far end"
 _BRANCH_DURATION = 12.0  # s
-_PICTURES = 4
 _BAR = "{desc:<28}{percentage:3.0f}% |{bar:30}| {elapsed}"
 
 
@@ -33,7 +32,7 @@ class Lesson:
     paths: list[Array]  # the true poses of the two drives
     path_to_goal: Array
     directions: str
-    pictures: list[bytes]  # JPEG
+    pictures: list[bytes]  # JPEG, one for each pose
 
 
 def teach(settings: Settings, map_file: Path) -> Lesson:
@@ -51,8 +50,7 @@ def teach(settings: Settings, map_file: Path) -> Lesson:
             drives = [open_drive(folder, first) for folder in folders]
             route_map = build_map(drives, first)
             add_landmarks(route_map, drives, first)
-        files = sorted(folders[0].glob("*.jpg"))
-        pictures = [files[n * len(files) // _PICTURES].read_bytes() for n in range(_PICTURES)]
+        pictures = [one.read_bytes() for folder in folders for one in sorted(folder.glob("*.jpg"))]
 
     end = spot_taught_at(route_map.keyframes, route_map.links, 1, len(paths[1]) - 1)
     route_map.annotations = route_map.annotations.with_name(GOAL, end)

@@ -28,6 +28,7 @@ from drive_by_vision.mapping import RouteMap
 _MAX_PERIOD = 1.0  # s; over a longer gap the motion is not known
 # While pictures align firmly with their keyframes, the backbone need not see them all.
 _MAX_HELD, _MAX_HELD_TIME = 2, 0.15  # pictures in a row, and s
+_UNALIGNED = 0.6  # the most confidence without alignment; the controller then steers softly
 
 
 class Topometric:
@@ -166,7 +167,7 @@ class Topometric:
 
         sure = min(seen.belief.share, 1.0)
         if self._map.measures_pose and not self._tracker.support:
-            sure *= 0.6
+            sure *= _UNALIGNED
         if self._tracker.support or (self._map.has_distances and self._driving):
             return self._fix_from_pose(sure)
         return fix_from_recognition(self._map, seen, sure, self._watch.stood)

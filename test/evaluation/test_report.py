@@ -6,7 +6,7 @@ import pytest
 
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import CameraSettings
-from drive_by_vision.evaluation.report.page import Report, ShownDrive, write_report
+from drive_by_vision.evaluation.report import Report, ShownDrive, write_report
 from drive_by_vision.evaluation.report.plots import sideways_errors
 from drive_by_vision.evaluation.scorer import Score
 from drive_by_vision.recordings.video_writer import video_writer

@@ -1,1 +1,7 @@
-"""What the demo leaves to look at."""
+"""What the demo leaves to look at: a page, and an animation."""
+
+from drive_by_vision.evaluation.report.animation import write_animation
+from drive_by_vision.evaluation.report.page import write_report
+from drive_by_vision.evaluation.report.shown import Report, ShownDrive
+
+__all__ = ["Report", "ShownDrive", "write_animation", "write_report"]

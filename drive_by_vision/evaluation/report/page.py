@@ -6,47 +6,27 @@ import base64
 import html
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 from string import Template
 
 import numpy as np
 
-from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.files import replacing
 from drive_by_vision.core.geometry import path_lengths
 from drive_by_vision.evaluation.report.plots import error_plot, top_down_plot
-from drive_by_vision.evaluation.scorer import Score
+from drive_by_vision.evaluation.report.shown import Report, ShownDrive
 
-
-@dataclass(frozen=True, eq=False)
-class ShownDrive:
-    title: str
-    summary: str
-    taught_paths: list[Array]  # x, y, yaw
-    score: Score
-    wanted_path: Array
-    driven_path: Array
-    video: bytes  # MP4
-
-
-@dataclass(frozen=True, eq=False)
-class Report:
-    drives: list[ShownDrive]
-    period: float  # s between rows of the paths
-    outline: Mapping[str, list[Array]]
-    lane_width: float
-    taught_pictures: list[bytes]  # JPEG
-    details: Mapping[str, str]
+_PICTURES = 4
 
 
 def write_report(report: Report, path: Path) -> None:
+    pictures = report.taught_pictures
     markup = {
         "drives": "".join(_article(report, drive) for drive in report.drives),
         "pictures": "".join(
             f'<img alt="A picture from the taught drive" src="{_data_url("image/jpeg", picture)}">'
-            for picture in report.taught_pictures
+            for picture in pictures[:: len(pictures) // _PICTURES + 1]
         ),
         "details": "".join(
             f"<dt>{html.escape(name)}</dt><dd>{html.escape(text)}</dd>"

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.geometry import Pose
 
 _ASPECT = 4 / 3  # as the video beside it
 _ARROW = "M2.4 0L-1.6 1.6L-.8 0L-1.6 -1.6z"
@@ -16,12 +17,8 @@ _WIDTH, _HEIGHT, _MARGIN = 1000, 130, 56  # of the error plot
 
 def top_down_plot(outline: Mapping[str, list[Array]], taught: list[Array], driven: Array) -> str:
     """In metres, with north up. The way leads from the first taught path to the end of the last."""
-    points = np.vstack([*taught, driven])[:, :2]
-    low, high = points.min(axis=0), points.max(axis=0)
-    (x, y), span = (low + high) / 2, high - low
-    width = 1.3 * max(span[0], span[1] * _ASPECT)
-    height, unit = width / _ASPECT, width / 100
-    left, bottom = x - width / 2, -y + height / 2
+    left, top, width, height = window_on([*taught, driven])
+    bottom, unit = height - top, width / 100  # SVG's y points down
     shapes = [
         f'<polygon class="{kind}" points="{_points(polygon)}"/>'
         for kind in ("roads", "buildings")
@@ -48,6 +45,15 @@ def top_down_plot(outline: Mapping[str, list[Array]], taught: list[Array], drive
         f'<g transform="scale(1 -1)">{"".join(shapes)}</g>{"".join(marks)}'
         f'<g transform="scale(1 -1)">{car}</g></svg>'
     )
+
+
+def window_on(paths: list[Array]) -> tuple[float, float, float, float]:
+    """The left, top, width and height of a view that holds them all."""
+    points = np.vstack(paths)[:, :2]
+    low, high = points.min(axis=0), points.max(axis=0)
+    (x, y), span = (low + high) / 2, high - low
+    width = 1.3 * max(span[0], span[1] * _ASPECT)
+    return x - width / 2, y + width / _ASPECT / 2, width, width / _ASPECT
 
 
 def error_plot(taught: Array, driven: Array, period: float) -> str:
@@ -77,15 +83,16 @@ def error_plot(taught: Array, driven: Array, period: float) -> str:
 
 
 def sideways_errors(taught: Array, driven: Array) -> Array:
-    """Metres left of the nearest taught pose that faces the same way."""
-    errors = []
-    for x, y, yaw in driven:
-        dx, dy = x - taught[:, 0], y - taught[:, 1]
-        crossing = np.cos(taught[:, 2] - yaw) < 0.7
-        nearest = np.lexsort((np.hypot(dx, dy), crossing))[0]
-        heading = taught[nearest, 2]
-        errors.append(dy[nearest] * math.cos(heading) - dx[nearest] * math.sin(heading))
-    return np.array(errors)
+    """Metres left of the taught path."""
+    return np.array(
+        [Pose(*pose).seen_from(Pose(*taught[nearest_pose(taught, pose)])).y for pose in driven]
+    )
+
+
+def nearest_pose(poses: Array, pose: Array) -> int:
+    """The row of the nearest that faces the same way, and so is on no cross street."""
+    crossing = np.cos(poses[:, 2] - pose[2]) < 0.7
+    return int(np.lexsort((np.hypot(*(poses[:, :2] - pose[:2]).T), crossing))[0])
 
 
 def _round_number(at_least: float) -> float:
