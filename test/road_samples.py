@@ -33,7 +33,7 @@ def chain(points, *, loop=False, step=1.0):
     return RoadNetwork.from_places(poses, sources, targets, lengths, WHEELBASE)
 
 
-def town_of_places(town):
+def town_of_places(town, turns=None):
     """The network as teaching with pictures gives it, and the middle place of each lane."""
     poses, links, places = [], [], {}
 
@@ -41,10 +41,11 @@ def town_of_places(town):
         poses.extend(curve)
         return list(range(len(poses) - len(curve), len(poses)))
 
-    for lane, points in town.lanes.nodes(data="points"):
+    taught = town.lanes if turns is None else town.lanes.edge_subgraph(turns)
+    for lane, points in taught.nodes(data="points"):
         places[lane] = add(evenly(points, WHEELBASE / 2))
         links += pairwise(places[lane])
-    for before, after, points in town.lanes.edges(data="points"):
+    for before, after, points in taught.edges(data="points"):
         inner = add(evenly(points, WHEELBASE / 2)[1:-1])
         links += pairwise([places[before][-1], *inner, places[after][0]])
     poses, (sources, targets) = np.array(poses), np.array(links).T

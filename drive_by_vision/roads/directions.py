@@ -16,8 +16,9 @@ Command = Literal["follow", "left", "right", "straight"]
 _STRAIGHT = math.radians(30)
 _SLIGHT = math.radians(50)
 _BACK = math.radians(150)
-_SWING = math.radians(20)
+_SWING, _MOST_SWING = math.radians(20), math.radians(75)  # into a roundabout, or out of it
 _BEND, _BEND_REACH = 0.08, 5.0  # rad a scale, and scales beyond a junction
+_BETWEEN_BENDS = 2.5  # scales of straight road that part two bends
 _GRAZE = 1.0  # scales; a way that is in a junction for less has only touched it
 
 
@@ -52,6 +53,7 @@ def directions_along(
 ) -> list[Direction]:
     """`junctions` has the junction that each point of the way lies in, or -1."""
     directions, scales = [], distances / scale
+    junctions = _with_whole_roundabouts(yaws, scales, junctions)
     for run in np.split(np.arange(len(yaws)), np.flatnonzero(np.diff(junctions)) + 1):
         start, end = float(distances[run[0]]), float(distances[run[-1]])
         if junctions[run[0]] < 0 or end - start < _GRAZE * scale:
@@ -64,6 +66,26 @@ def directions_along(
             directions.append(Direction(start, end, command, action, float(headings[-1])))
     length = float(distances[-1])
     return [*directions, Direction(length, length, "follow", "arrive")]
+
+
+def _with_whole_roundabouts(yaws: Array, scales: Array, junctions: Array) -> Array:
+    """Where few ways round one were taught, a junction or two hold only parts of its ring."""
+    junctions, runs = junctions.copy(), np.cumsum(np.diff(junctions, prepend=-1) != 0)
+    bent = np.flatnonzero(np.abs(np.diff(yaws)) > _BEND * np.diff(scales))
+    curves = np.split(bent, np.flatnonzero(np.diff(scales[bent]) > _BETWEEN_BENDS) + 1)
+    for span in (slice(curve[0], curve[-1] + 2) for curve in curves if len(curve)):
+        headings = yaws[span] - yaws[span.start]
+        if any(_is_one_roundabout(side * headings) for side in (1, -1)):
+            parts = np.isin(runs, runs[span][junctions[span] >= 0])
+            junctions[parts] = junctions[span] = junctions[span].max()
+    return junctions
+
+
+def _is_one_roundabout(headings: Array) -> bool:
+    """Three turns in a row, as through a block of streets, swing further at their ends."""
+    entry = int(headings[: max(2 * len(headings) // 3, 1)].argmin())
+    swings = -headings[entry], headings[entry:].max() - headings[-1]
+    return _goes_round(headings) and max(swings) < _MOST_SWING
 
 
 def _bend_end(yaws: Array, scales: Array, junctions: Array, run: Array, way: int) -> int:

@@ -1,4 +1,5 @@
 import math
+from itertools import permutations
 
 import networkx as nx
 import numpy as np
@@ -95,6 +96,22 @@ def test_every_turn_of_a_town_reads_right(town):
         assert turn.command == way.command_at(turn.distance + 1) == expected
         assert way.command_at(way.length) == "follow"
         assert ("roundabout" in turn.action) == (before[1] == lanes.roundabout)
+
+
+def test_a_roundabout_reads_right_though_only_two_ways_round_it_were_taught(town):
+    lanes, whole, all_middles = town
+    turns = [turn for turn in lanes.lanes.edges if turn[0][1] == lanes.roundabout]
+
+    def words(network, middles, turn):
+        way = Atlas(network).route(*(network.positions_of(middles[lane]) for lane in turn))
+        return [one.action for one in way.directions]
+
+    taught = [(pair[0], *town_of_places(lanes, pair)) for pair in permutations(turns, 2)]
+    said = [(turn, words(network, middles, turn)) for turn, network, middles in taught]
+    at_a_junction = [(turn, actions) for turn, actions in said if actions != ["arrive"]]
+    assert len(at_a_junction) >= 12
+    for turn, actions in at_a_junction:
+        assert actions == words(whole, all_middles, turn)
 
 
 def test_a_point_means_both_directions_unless_it_has_a_heading(town):
