@@ -7,6 +7,7 @@ import sys
 
 import av
 import numpy as np
+from PIL import Image, ImageSequence
 
 
 def demo(*words):
@@ -21,7 +22,9 @@ def test_the_demo_arrives_and_leaves_a_page_with_its_video_inside(tmp_path):
     told = json.loads(result.stdout)
     assert [told[drive]["outcome"] for drive in ("repeat", "goal")] == ["arrived", "arrived"]
     assert told["repeat"]["stops_at_signs"] == 1
-    assert re.search(r"(at|after|before) the ", told["directions"])
+    assert re.search(
+        r"Turn left (at|after) the .*, turn left at the roundabout", told["directions"]
+    )
     assert "repeating (heavy rain)" in result.stderr
 
     page = (folder / "report.html").read_text()
@@ -33,6 +36,16 @@ def test_the_demo_arrives_and_leaves_a_page_with_its_video_inside(tmp_path):
     assert len(frames) > 50
     blue, green, red = np.mean([frame[400:, 300:340] for frame in frames[20:30]], axis=(0, 1, 2))
     assert green > max(blue, red) + 15  # the trajectory, on a grey road
+
+    with Image.open(folder / "demo.webp") as animation:
+        shown = [np.array(one.convert("RGB"), float) for one in ImageSequence.Iterator(animation)]
+    assert 30 < len(shown) <= 90
+    blueness = np.mean(shown, axis=0) @ (-1, 0, 1)
+    assert (
+        blueness[5:40, 620:].mean() > blueness[35:80, 150:400].mean() + 15
+    )  # noon's sky, and rain's
+    blue = [(one[204:, 544:, 2] - one[204:, 544:, 0] > 100).sum() for one in (shown[0], shown[-1])]
+    assert blue[1] > 2 * blue[0]  # the driven path grows
 
 
 def test_somebody_elses_file_is_not_overwritten(tmp_path):
