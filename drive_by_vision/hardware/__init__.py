@@ -2,6 +2,7 @@
 
 `ServoBridge` owns the port and the watchdog. `curves` turns SI units into pulses, `esc` keeps
 braking from becoming reverse, and `maestro`, `vesc` and `robohat` each speak one protocol.
+`receiver` reads an RC transmitter, and `link_guard` judges a controller on another computer.
 """
 
 from drive_by_vision.hardware.bridge import BridgeStatus, ServoBridge

@@ -5,28 +5,19 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.settings.servo import ServoSettings
-from drive_by_vision.hardware.board import Board, Report
+from drive_by_vision.hardware.board import Report
 from drive_by_vision.hardware.checks import check_settings
 from drive_by_vision.hardware.curves import steering_pulse, throttle_for
 from drive_by_vision.hardware.esc import EscSequence
-from drive_by_vision.hardware.maestro import Maestro
 from drive_by_vision.hardware.port import Port, PortError
+from drive_by_vision.hardware.protocols import make_board
 from drive_by_vision.hardware.receiver import Receiver, StickReader
-from drive_by_vision.hardware.robohat import RoboHat
-from drive_by_vision.hardware.vesc import Vesc
 
-_BOARDS: dict[str, Callable[[ServoSettings], Board]] = {
-    "maestro": Maestro,
-    "vesc": Vesc,
-    "robohat": RoboHat,
-}
 _NOT_FINITE = "the command is not a finite number"
 _REOPEN_EVERY = 0.25  # s
 _SILENCE = 1.0  # s without an answer, after which the board counts as gone
@@ -57,7 +48,7 @@ class ServoBridge:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._servo = settings, settings.servo
-        self._board = _BOARDS[self._servo.protocol](self._servo)
+        self._board = make_board(self._servo)
         self.period = max(1 / self._servo.rate, self._board.shortest_gap * _JITTER_ROOM)
         self.pulse_range = self._board.pulse_range  # us
         check_settings(settings, self._board, self.period)
@@ -177,7 +168,7 @@ class ServoBridge:
             return None
         self._opened_at = self._heard_at = now
         self._port = Port(self._servo.port, self._servo.baud)
-        self._board = _BOARDS[self._servo.protocol](self._servo)
+        self._board = make_board(self._servo)
         self._trouble = f"waiting for the {self._board.name} to answer"
         self._port.write(self._board.greeting())
         return self._port

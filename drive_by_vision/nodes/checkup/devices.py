@@ -12,10 +12,8 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.hardware import ServoBridge
 from drive_by_vision.hardware.board import Board, Report
-from drive_by_vision.hardware.maestro import Maestro
 from drive_by_vision.hardware.port import Port, PortError
-from drive_by_vision.hardware.robohat import RoboHat
-from drive_by_vision.hardware.vesc import Vesc
+from drive_by_vision.hardware.protocols import make_board
 from drive_by_vision.nodes.capture import Capture, Shot
 from drive_by_vision.nodes.checkup import Finding
 from drive_by_vision.nodes.checkup.pictures import judge_pictures
@@ -71,8 +69,7 @@ def check_serial(settings: Settings) -> Iterator[Finding]:
     except InputError as error:
         yield Finding("problem", str(error), "mend the config, or run dbv calibrate")
         return
-    boards = {"maestro": Maestro(servo), "vesc": Vesc(servo), "robohat": RoboHat(servo)}
-    board = boards[servo.protocol]
+    board = make_board(servo)
     try:
         with closing(Port(servo.port, servo.baud)) as port:
             report = _ask(port, board)
