@@ -35,6 +35,8 @@ def throttle(settings: Settings, args: argparse.Namespace) -> Findings:
         say("Skipped.")
         return
     settings, moving = start
+    # At once: whoever stops before a timed run must not be left with a car that drives backwards.
+    yield {"servo.throttle_inverted": settings.servo.throttle_inverted}
     with Rig(settings) as rig:
         walk = _vesc_gain if settings.servo.protocol == "vesc" else _speed_curve
         yield from walk(rig, settings, moving, args.run_time)
@@ -91,7 +93,6 @@ def _speed_curve(rig: Rig, settings: Settings, moving: float, run_time: float) -
         speeds.append(speed)
         throttles.append(throttle)
         curve: dict[str, Any] = {
-            "servo.throttle_inverted": settings.servo.throttle_inverted,
             "servo.dead_band": dead_band,
             "servo.curve_speeds": tuple(speeds),
             "servo.curve_throttles": tuple(throttles),
@@ -103,17 +104,13 @@ def _speed_curve(rig: Rig, settings: Settings, moving: float, run_time: float) -
             curve["servo.brake"] = 0.0
         yield curve
     if not speeds:
-        say("Without a timed run, the throttle settings stay as they were.")
+        say("Without a timed run, the dead band and the curve stay as they were.")
 
 
 def _vesc_gain(rig: Rig, settings: Settings, moving: float, run_time: float) -> Findings:
     if speed := _timed_speed(rig, 2 * moving, run_time):
         gain = 2 * moving / speed
-        yield {
-            "servo.throttle_inverted": settings.servo.throttle_inverted,
-            "servo.erpm_per_speed": gain,
-            "vehicle.min_speed": settings.servo.min_erpm / gain,
-        }
+        yield {"servo.erpm_per_speed": gain, "vehicle.min_speed": settings.servo.min_erpm / gain}
 
 
 def _timed_speed(rig: Rig, throttle: float, run_time: float) -> float | None:

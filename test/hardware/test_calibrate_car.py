@@ -164,6 +164,16 @@ def test_a_vesc_gets_its_gain(calibrate):
     assert wheels_when_told(person, 1.0, 0.0)[0] == pytest.approx(1.0, abs=0.02)
 
 
+def test_a_reversed_motor_is_remembered_without_a_timed_run(calibrate):
+    person = calibrate("throttle", "vesc", Car(forwards=-1))
+    person.answer("on the ground", "y")
+    assert person.watch_nudges() < 0
+    assert person.watch_nudges() > 0
+    person.answer("Drive for", "no")
+    assert person.leave() == 0
+    assert wheels_when_told(person, 1.0, 0.0)[0] > 0
+
+
 def start_long_run(calibrate):
     person = calibrate("throttle", "vesc", run_time=5)
     person.answer("on the ground", "y")
