@@ -6,6 +6,8 @@
       wheelbase: 0.175             # m; measure yours
       max_steering: 0.35           # rad
       max_speed: 1.5               # m/s
+    control:
+      pace: 1.0                    # share of the taught speed; 0.5 suits a first repeat
     servo:
       protocol: robohat
       port: /dev/serial0           # the Raspberry Pi's header UART, with its login console off
@@ -23,6 +25,8 @@
       allow_reverse: false
       arming_time: 3.0             # s
       receiver_dead_band: 40.0     # us
+    source:
+      device: /dev/video0          # the camera; a name in /dev/v4l/by-id survives replugging
     camera:
       height: 0.0                  # m; 0 means unknown until calibrated
       forward: 0.13                # m ahead of the rear axle

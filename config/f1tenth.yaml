@@ -7,6 +7,8 @@
       max_steering: 0.26           # rad, the smaller of the two ends
       max_speed: 2.0               # m/s
       min_speed: 0.2               # m/s, about min_erpm / erpm_per_speed
+    control:
+      pace: 1.0                    # share of the taught speed; 0.5 suits a first repeat
     servo:
       protocol: vesc
       port: /dev/ttyACM0           # a name in /dev/serial/by-id survives replugging
@@ -22,5 +24,7 @@
       throttle_inverted: false
       allow_reverse: true
       arming_time: 0.5             # s
+    source:
+      device: /dev/video0          # the camera; a name in /dev/v4l/by-id survives replugging
     camera:
       height: 0.0                  # m; 0 means unknown until calibrated

@@ -6,6 +6,8 @@
       wheelbase: 0.26              # m
       max_steering: 0.35           # rad
       max_speed: 1.5               # m/s
+    control:
+      pace: 1.0                    # share of the taught speed; 0.5 suits a first repeat
     servo:
       protocol: maestro
       port: /dev/ttyACM0           # the Command Port; a name in /dev/serial/by-id survives replugging
@@ -23,5 +25,7 @@
       brake: 0.0                   # us from neutral; 0 coasts
       allow_reverse: false
       arming_time: 3.0             # s
+    source:
+      device: /dev/video0          # the camera; a name in /dev/v4l/by-id survives replugging
     camera:
       height: 0.0                  # m; 0 means unknown until calibrated

@@ -23,6 +23,7 @@ from drive_by_vision.cli.calibrate_dialogue import say
 from drive_by_vision.cli.common import add_json_flag, print_result
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.hardware import ServoBridge
 from drive_by_vision.hardware.calibration.config_file import (
     check_editable,
@@ -45,7 +46,9 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, s
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("step", nargs="?", choices=[*_STEPS, "all"], default="all")
+    parser.add_argument(
+        "step", nargs="?", choices=[*_STEPS, "all"], default="all", help="(default: all, in order)"
+    )
     parser.add_argument("--config", type=Path, required=True, help="the parameter file to update")
     parser.add_argument(
         "--run-time",
@@ -85,8 +88,9 @@ def run(args: argparse.Namespace) -> None:
     check_editable(args.config)
     if steps[0] in _STEPS_THAT_MOVE and not args.config.exists():
         raise InputError(
-            f"{args.config}: no such file; copy the config that is nearest to your car, and set "
-            "servo.protocol and servo.port in it"
+            f"{args.config}: no such file; copy maestro.yaml (Maestro), f1tenth.yaml (VESC) or "
+            f"donkeycar.yaml (RoboHAT) from {share_folder() / 'config'}, and set servo.port and "
+            "source.device in it"
         )
     if args.step == "mounting":
         args.ground_pictures = args.ground_pictures or args.pictures

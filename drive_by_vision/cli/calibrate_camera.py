@@ -22,7 +22,7 @@ from drive_by_vision.hardware.calibration.mounting import find_mounting, find_on
 _LENS_VIEWS, _GROUND_VIEWS = 25, 5
 _LIVE_PAUSE = 1.0  # s between views, in which a hand can move the board
 _DISTINCT = 0.04  # widths that the corners must move to make a new view
-_GOOD_REACH = 0.7
+_GOOD_REACH = 0.7  # of the way from the picture's middle to its corners
 _NOTICEABLE = math.radians(2)
 
 

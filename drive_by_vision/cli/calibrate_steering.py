@@ -22,6 +22,7 @@ _NUDGE = 10.0  # us
 _LEAST_TRAVEL = 50.0  # us from the centre to an end
 _FIRST_TURN = 150.0  # us; easy to see, and short of any end stop
 _ANGLES = (0.06, 1.3)  # rad that a turning circle may mean
+_HOW_TO_ADJUST = "Type + or - to nudge the pulse, +30 for a larger step, or a pulse. Enter accepts."
 
 
 def steering(settings: Settings, args: argparse.Namespace) -> Findings:
@@ -42,7 +43,7 @@ def steering(settings: Settings, args: argparse.Namespace) -> Findings:
 
 def _centre_and_ends(rig: Rig) -> tuple[float, dict[str, float]]:
     low, high = rig.pulse_range
-    say("Type + or - to nudge the pulse, +30 for a larger step, or a pulse. Enter accepts it.")
+    say(_HOW_TO_ADJUST)
     centre = _adjust(
         rig, "Make the car roll straight", rig.steering, low + _FIRST_TURN, high - _FIRST_TURN
     )
@@ -65,9 +66,12 @@ def _adjust(rig: Rig, aim: str, pulse: float, low: float, high: float) -> float:
     rig.steering = min(max(pulse, low), high)
     while answer := ask(f"{aim} (now {rig.steering:g} us)"):
         typed = {"+": _NUDGE, "-": -_NUDGE}.get(answer, parse_number(answer))
-        if typed is not None and answer[0] in "+-":
+        if typed is None:
+            say(_HOW_TO_ADJUST)
+            continue
+        if answer[0] in "+-":
             typed += rig.steering
-        if typed is not None and low <= typed <= high:
+        if low <= typed <= high:
             rig.steering = typed
         else:
             say(f"The pulse must stay from {low:g} to {high:g} us.")

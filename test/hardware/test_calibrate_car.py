@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from contextlib import ExitStack, closing
+from pathlib import Path
 
 import pytest
 import yaml
@@ -216,4 +217,8 @@ def test_nothing_moves_on_keys_pressed_early_or_on_enter_alone(calibrate):
 
 def test_a_missing_config_is_refused_before_any_port_is_opened(tmp_path, capsys):
     assert main(["calibrate", "--config", str(tmp_path / "cra.yaml")]) == 2
-    assert "cra.yaml: no such file" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "cra.yaml: no such file" in said
+    folder = Path(re.search(r" from (.+), and set", said)[1])
+    offered = re.findall(r"(\w+\.yaml) \(", said)
+    assert {load_settings(folder / name).servo.protocol for name in offered} == set(BOARDS)
