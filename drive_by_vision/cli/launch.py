@@ -27,10 +27,12 @@ from drive_by_vision.nodes.process import END_SIGNALS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [-h] [--show-args] [--no-ros2] FILE [name:=value ...]"
     parser.add_argument(
         "file", metavar="FILE", help="a path, or teach, repeat, autonomous, replay, sim or carla"
     )
-    parser.add_argument("arguments", nargs="*", metavar="name:=value")
+    # With "*", argparse takes none of them once a flag follows FILE.
+    parser.add_argument("arguments", nargs="+", default=[], metavar="name:=value").required = False
     parser.add_argument("--show-args", action="store_true", help="list the file's arguments")
     parser.add_argument("--no-ros2", action="store_true", help="always use the small runner")
 

@@ -59,6 +59,7 @@ def has_ended(process):
         (["nowhere"], "no such launch file"),
         (["sim", "mpa:=x"], "unknown argument 'mpa'; did you mean 'map'?"),
         (["sim", "map=x"], "write name:=value"),
+        (["sim", "--show-args", "map=x"], "write name:=value"),
         (["sim", "laps:=many"], "laps must be"),
         (["sim", "config:=typo.yaml"], "typo.yaml, line 4: unknown setting 'lapz'"),
         (["repeat", "camera:=false", "servo:=false", "map:=no such.dbvmap"], "no such.dbvmap"),
