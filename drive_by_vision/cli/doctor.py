@@ -28,11 +28,13 @@ _CHECKS = ("install", "camera", "serial", "topics", "dds")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"of {', '.join(_CHECKS)}")
+    parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"any of {', '.join(_CHECKS)}")
     add_config_flag(parser)
-    parser.add_argument("--namespace", default="", help="as given to the launch file")
-    parser.add_argument("--image-topic", default="camera/image_raw", help="likewise")
-    parser.add_argument("--seconds", type=float, default=3.0, help="to listen for (default: 3)")
+    parser.add_argument("--namespace", default="", help="the launch file's namespace")
+    parser.add_argument("--image-topic", default="camera/image_raw", help="its image_topic")
+    parser.add_argument(
+        "--seconds", type=float, default=3.0, help="how long pictures are watched (default: 3)"
+    )
     add_json_flag(parser)
 
 

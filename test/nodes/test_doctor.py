@@ -14,6 +14,7 @@ from stand_in_boards import BOARDS, vesc_frame, wait_for
 
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.nodes import messages
 from drive_by_vision.nodes.base import LATCHED
 from drive_by_vision.nodes.checkup.devices import check_camera, check_serial
@@ -48,9 +49,11 @@ def test_a_sound_install_passes_and_a_broken_one_is_explained(tmp_path, environm
     lines = [line for line in lines if not line.endswith(("[train]'", "[cluster]'"))]
     assert {line.partition(":")[0] for line in lines} == {"ok"}
     (tmp_path / "cv2.py").write_text("raise ImportError('numpy.core.multiarray failed to import')")
+    (tmp_path / "faiss.py").write_text("raise OSError('libgomp.so.1 is missing')")
     (tmp_path / "rclpy.py").write_text("import os; os._exit(102)")
     lines = doctor(environment | {"PYTHONPATH": str(tmp_path)})
     assert has(lines, "problem", "cv2 does not import", "numpy<2")
+    assert has(lines, "problem", "faiss does not import", "libgomp")
     assert has(lines, "problem", "ROS 2 does not load: exit code 102", "ros-wheels")
 
 
@@ -154,4 +157,4 @@ def test_the_large_image_trap_is_sprung_and_our_profile_avoids_it(tmp_path, envi
     (tmp_path / "car.yaml").write_text("source: {width: 1920, height: 1080}")
     lines = doctor(environment, "dds", "--config", tmp_path / "car.yaml")
     assert has(lines, "ok", "1920x1080", "this package's camera")
-    assert has(lines, "warning", "any other camera driver", "fastdds.xml")
+    assert has(lines, "warning", "any other camera driver", str(share_folder() / "config"))

@@ -21,7 +21,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.nodes import images, messages
 from drive_by_vision.nodes.checkup import Finding
-from drive_by_vision.nodes.checkup.large_images import PROFILE_ADVICE
+from drive_by_vision.nodes.checkup.large_images import profile_advice
 from drive_by_vision.nodes.checkup.pictures import judge_pictures
 from drive_by_vision.nodes.dds import DISCOVERY_TIME
 
@@ -98,10 +98,10 @@ class Survey:
             yield Finding("warning", message, f"image_topic:={raw} info_topic:={self._info_topic}")
         if len(self._times) < len(self._infos) / 2:
             message = f"{topic}: {len(self._times)} of {len(self._infos)} pictures arrived"
-            mend = PROFILE_ADVICE + ("" if self._is_reliable else ", or have it publish reliably")
+            mend = profile_advice() + ("" if self._is_reliable else ", or have it publish reliably")
             yield Finding("problem", f"{message}; DDS loses large ones", mend)
         elif self._image is None:
-            mend = f"check its driver. If the pictures are large, {PROFILE_ADVICE}"
+            mend = f"check its driver. If the pictures are large, {profile_advice()}"
             yield Finding("problem", f"{topic}: has a publisher, but no picture arrived", mend)
         else:
             yield from self._judge_the_pictures(topic)

@@ -16,7 +16,21 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.share import share_folder
 from drive_by_vision.nodes.checkup import Finding
 
-_LIBRARIES = ("av", "cv2", "mcap", "networkx", "onnxruntime", "rosbags", "scipy.spatial", "serial")
+_LIBRARIES = (
+    "av",
+    "cv2",
+    "faiss",
+    "matplotlib",
+    "mcap",
+    "networkx",
+    "onnx",
+    "onnxruntime",
+    "rosbags",
+    "ruamel.yaml",
+    "scipy.spatial",
+    "serial",
+    "zstandard",
+)
 _ROS = ("rclpy.node", "diagnostic_msgs.msg", "nav_msgs.msg", "sensor_msgs.msg", "std_srvs.srv")
 _OPTIONAL = {
     "ackermann_msgs": ("the `drive` topic", "apt install ros-$ROS_DISTRO-ackermann-msgs"),

@@ -8,19 +8,21 @@ import sys
 from collections.abc import Iterator, Mapping
 
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.share import share_folder
 from drive_by_vision.nodes.checkup import Finding
 from drive_by_vision.nodes.dds import PROFILE_VARIABLES, allow_large_images, private_graph
 
-PROFILE_ADVICE = (
-    "start the camera driver with FASTDDS_DEFAULT_PROFILES_FILE and FASTRTPS_DEFAULT_PROFILES_FILE "
-    "set to this package's config/fastdds.xml"
-)
 _FRAMES = 20
 _COURIER = [sys.executable, "-m", f"{__package__}.courier"]
 _ROOM = (
     "give /dev/shm 256 MB or more (Docker: --shm-size), and with Cyclone DDS raise "
     "net.core.rmem_max; or lower source.width and source.height"
 )
+
+
+def profile_advice() -> str:
+    profile = share_folder() / "config" / "fastdds.xml"
+    return f"start the camera driver with {' and '.join(PROFILE_VARIABLES)} set to {profile}"
 
 
 def check_large_images(settings: Settings) -> Iterator[Finding]:
@@ -41,7 +43,7 @@ def check_large_images(settings: Settings) -> Iterator[Finding]:
             if arrived >= _FRAMES - 1:
                 yield Finding("ok", told)
             elif environment is others:
-                yield Finding("warning", told, PROFILE_ADVICE)
+                yield Finding("warning", told, profile_advice())
             else:
                 yield Finding("problem", told, f"unset {' and '.join(own)}" if own else _ROOM)
 
