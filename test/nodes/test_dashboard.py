@@ -165,7 +165,9 @@ def test_driving_by_hand_ends_with_the_page_its_link_or_a_second_hand(browser, e
         first.page.close()
         stops_because("not engaged")
 
-        last = Dashboard(browser, f"{url}#token={token}")
+        last = Dashboard(browser, url)
+        last.shows("reason", "token is missing")
+        last.page.goto(f"{url}#token={token}")  # which does not load the page again
         drive(last)
         graph.processes["dashboard"].kill()
         graph.wait_for(

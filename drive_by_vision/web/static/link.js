@@ -8,13 +8,17 @@ export class Link {
   constructor(page) {
     this.page = page;
     this.socket = this.ticket = null;
-    // A fragment never reaches a server or its logs, and is taken out of the address bar.
-    const given = /^#token=(.+)/.exec(location.hash);
-    if (given) {
-      this.useToken(new URLSearchParams(`=${given[1].replace(/[+&]/g, encodeURIComponent)}`).get(""));
-      history.replaceState(null, "", location.pathname);
-    }
+    this.takeTokenFromAddress();
+    addEventListener("hashchange", () => this.takeTokenFromAddress()); // an open page is not reloaded
     this.connect();
+  }
+
+  // A fragment never reaches a server or its logs, and is taken out of the address bar.
+  takeTokenFromAddress() {
+    const given = /^#token=(.+)/.exec(location.hash);
+    if (!given) return;
+    this.useToken(new URLSearchParams(`=${given[1].replace(/[+&]/g, encodeURIComponent)}`).get(""));
+    history.replaceState(null, "", location.pathname);
   }
 
   useToken(token) {
