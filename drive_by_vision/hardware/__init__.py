@@ -5,7 +5,6 @@ braking from becoming reverse, and `maestro`, `vesc` and `robohat` each speak on
 `receiver` reads an RC transmitter, and `link_guard` judges a controller on another computer.
 """
 
-from drive_by_vision.hardware.bridge import BridgeStatus, ServoBridge
-from drive_by_vision.hardware.receiver import Receiver
+from drive_by_vision.hardware.bridge import ServoBridge
 
-__all__ = ["BridgeStatus", "Receiver", "ServoBridge"]
+__all__ = ["ServoBridge"]

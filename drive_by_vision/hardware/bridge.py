@@ -31,7 +31,6 @@ class BridgeStatus:
     armed: bool  # the ESC has had its time of neutral
     engaged: bool  # false from a lost connection or a board fault until `engage()`
     reason: str  # why commands are not obeyed; empty when they are
-    connections: int
     hindrance: str  # the reason, where neither a command nor `engage()` would end it
     opening: bool  # the port has just been opened, and the board has had no time to answer
 
@@ -59,7 +58,6 @@ class ServoBridge:
         self._garbled_at = -math.inf
         self._held_for = ""
         self._connected, self._engaged, self._closed = False, True, False
-        self._connections = 0
         self._trouble = "the serial port is not open yet"  # why not connected, or not armed
         self._armed_at = math.inf
         self._opened_at = self._heard_at = self._sent_at = -math.inf
@@ -123,15 +121,8 @@ class ServoBridge:
             now = time.monotonic()
             armed, reason = now >= self._armed_at, self._reason(now)
             opening = bool(self._port) and not self._connected and now - self._opened_at < _SILENCE
-            return BridgeStatus(
-                self._connected,
-                armed,
-                self._engaged,
-                reason,
-                self._connections,
-                self._hindrance(now),
-                opening,
-            )
+            hindrance = self._hindrance(now)
+            return BridgeStatus(self._connected, armed, self._engaged, reason, hindrance, opening)
 
     @property
     def measured_speed(self) -> float | None:
@@ -184,7 +175,6 @@ class ServoBridge:
     def _take(self, report: Report, now: float) -> None:
         if not self._connected:
             self._connected = True
-            self._connections += 1
             self._sticks = StickReader(self._settings)
             self._arm("arming the ESC with neutral", now)
         if report.fault:

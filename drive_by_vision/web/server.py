@@ -56,7 +56,7 @@ class Car(Protocol):
 class Server:
     def __init__(self, car: Car, joysticks: Joysticks, listener: socket.socket, token: str) -> None:
         self._car, self._joysticks, self._token = car, joysticks, token
-        self.pages: set[web.WebSocketResponse] = set()
+        self._pages: set[web.WebSocketResponse] = set()
         self._files = {
             file.name: file.read_bytes()
             for file in resources.files(__package__).joinpath("static").iterdir()
@@ -96,7 +96,7 @@ class Server:
         await web.SockSite(runner, listener).start()
         while not self._ending.is_set():
             await asyncio.sleep(0.1)
-        await asyncio.gather(*(page.close() for page in list(self.pages)))
+        await asyncio.gather(*(page.close() for page in list(self._pages)))
         await runner.cleanup()
 
     def _admit(self, request: web.Request) -> None:
@@ -123,13 +123,13 @@ class Server:
                 raise web.HTTPServiceUnavailable(text=str(error)) from error
 
     async def _link(self, request: web.Request) -> web.StreamResponse:
-        if len(self.pages) >= _MOST_PAGES:
+        if len(self._pages) >= _MOST_PAGES:
             raise web.HTTPServiceUnavailable(text=f"{_MOST_PAGES} pages are open already.")
         page = web.WebSocketResponse(
             max_msg_size=_LONGEST_WORD, heartbeat=_HEARTBEAT, compress=False
         )
         await page.prepare(request)
-        self.pages.add(page)
+        self._pages.add(page)
         unanswered: deque[float] = deque()
         tasks = {asyncio.create_task(self._tell(page, unanswered))}
         complaint = ""
@@ -148,7 +148,7 @@ class Server:
             complaint = str(error)
         finally:
             self._joysticks.leave(id(page))
-            self.pages.discard(page)
+            self._pages.discard(page)
             for task in list(tasks):
                 task.cancel()
         await page.close(code=WSCloseCode.UNSUPPORTED_DATA, message=complaint.encode())

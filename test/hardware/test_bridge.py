@@ -108,7 +108,7 @@ def test_it_comes_back_disengaged_after_an_unplugged_cable(connect, protocol):
     seen = len(board.history)
     run_for(bridge, (1.0, 0.0), 0.15)
     assert all(output.neutral for output in board.history[seen - 1 :])
-    assert (bridge.status.engaged, bridge.status.connections) == (False, 2)
+    assert bridge.status.connected and not bridge.status.engaged
     bridge.engage()
     run(bridge, (1.0, 0.0), lambda: board.speed > 0)
 
@@ -120,7 +120,7 @@ def test_a_board_that_is_plugged_in_late_needs_no_engage(connect):
     assert "no such port" in bridge.status.reason
     board.plug_in()
     run(bridge, (1.0, 0.0), lambda: board.speed > 0)
-    assert bridge.status.connections == 1
+    assert bridge.status.engaged
 
 
 def test_a_board_that_stops_answering_gets_neutral(connect):

@@ -25,7 +25,7 @@ from drive_by_vision.hardware.calibration.projection import (
     tolerated_error,
 )
 
-FEWEST_VIEWS = 8
+_FEWEST_VIEWS = 8
 _MODELS = {"pinhole": ["plumb_bob"], "fisheye": [FISHEYE], "auto": ["plumb_bob", FISHEYE]}
 _FOCAL_GUESSES = (0.3, 0.42, 0.6, 0.85, 1.2, 1.8, 3.0)  # widths
 # A weak pull towards no distortion keeps the polynomial tame where no board was shown.
@@ -67,9 +67,9 @@ class LensFit:
 
 def fit_lens(points: Array, views: Sequence[Array], size: tuple[int, int], kind: str) -> LensFit:
     """`size` is width and height. `kind` is pinhole, fisheye or auto."""
-    if len(views) < FEWEST_VIEWS:
+    if len(views) < _FEWEST_VIEWS:
         raise InputError(
-            f"the board shows in {len(views)} different positions; {FEWEST_VIEWS} are needed"
+            f"the board shows in {len(views)} different positions; {_FEWEST_VIEWS} are needed"
         )
     fits = [_fit(points, views, size, model) for model in _MODELS[kind]]
     fit = min(
@@ -79,7 +79,7 @@ def fit_lens(points: Array, views: Sequence[Array], size: tuple[int, int], kind:
     # A blurred view, or one bent by a rolling shutter, would pull the rest.
     limit = 3 * np.median(fit.errors) + 0.1
     sharp = [view for view, error in zip(views, fit.errors, strict=True) if error <= limit]
-    if FEWEST_VIEWS <= len(sharp) < len(views):
+    if _FEWEST_VIEWS <= len(sharp) < len(views):
         return fit_lens(points, sharp, size, kind)
     _require_trust(fit)
     return fit
