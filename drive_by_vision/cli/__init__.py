@@ -11,6 +11,7 @@ import sys
 import time
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout
+from typing import Any
 
 from drive_by_vision import __version__
 from drive_by_vision.core.errors import InputError
@@ -76,6 +77,15 @@ _TRAINED_ALONE = ("gist", "signs")
 _LEADERS_TURN = 20.0  # s
 
 
+class _Parser(argparse.ArgumentParser):
+    """Subcommands take its class. A script's abbreviated flag would break when a flag is added."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            **options, formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False
+        )
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if words[:1] == ["train"] and not place().leads:
@@ -122,9 +132,7 @@ def _run(words: list[str]) -> int:
 
 
 def _parser(words: list[str]) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="dbv", description=_DESCRIPTION, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = _Parser(prog="dbv", description=_DESCRIPTION)
     parser.add_argument("--version", action="version", version=__version__)
     _add_commands(parser, _COMMANDS, words, "")
     return parser
@@ -135,9 +143,7 @@ def _add_commands(
 ) -> None:
     commands = parser.add_subparsers(metavar="WHAT" if prefix else "COMMAND", required=True)
     for name, summary in table.items():
-        command = commands.add_parser(
-            name, help=summary, formatter_class=argparse.RawDescriptionHelpFormatter
-        )
+        command = commands.add_parser(name, help=summary)
         if words[:1] != [name]:
             continue
         if prefix + name in _SUBCOMMANDS:

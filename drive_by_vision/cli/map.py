@@ -45,7 +45,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             name,
             help=summary,
             description=f"{summary}\n\nexample:\n  dbv map {name} {_EXAMPLES[name]}",
-            formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         allow_negative_coordinates(action)
         if name != "labels":
