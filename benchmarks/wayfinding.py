@@ -1,0 +1,172 @@
+"""Directions by landmark, photos as goals, and the plan of covering drives, in a simulated town.
+
+    python benchmarks/wayfinding.py FOLDER [--seed 2000] [--data DATA]
+
+The town has landmarks, and is taught by four drives at noon, which the folder keeps. With --data,
+Gardens Point's night pictures are also tried as goals on its day map.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from common import SMALL_CAR, dbv, parser_for
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.boxes import in_words
+from drive_by_vision.core.config import load_settings, with_values
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.geometry import wrap
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.settings.sim import WEATHERS
+from drive_by_vision.core.threads import use_one_thread
+from drive_by_vision.evaluation.storage import recorded
+from drive_by_vision.localization import place_of_photo
+from drive_by_vision.mapping import RouteMap, load_map
+from drive_by_vision.recordings import open_drive
+from drive_by_vision.roads import Position
+from drive_by_vision.roads.coverage import plan_coverage
+from drive_by_vision.roads.lane_index import pose_keys
+from drive_by_vision.sim import Simulation, expert_path
+from drive_by_vision.sim.cars import MODELS
+from drive_by_vision.sim.curves import poses_along
+from drive_by_vision.sim.lanes import lay_out_town
+
+DRIVES, PHOTOS, TOURS = 4, 50, 100  # the photos are for each weather
+SAME_PLACE, APPROACH = 4.0, 14.0  # wheelbases
+
+
+def nearest(poses: Array, pose: Array, scale: float) -> int:
+    apart = np.linalg.norm(pose_keys(poses, scale) - pose_keys(pose[None], scale), axis=1)
+    return int(apart.argmin())
+
+
+def answer(route_map: RouteMap, photo: Image) -> int | None:
+    try:
+        return place_of_photo(route_map, photo)
+    except InputError:
+        return None
+
+
+def photos(route_map: RouteMap, truth: Array, teaching: Settings, weather: str) -> Iterator[str]:
+    """From where a hand would put the car down, along a drive that takes every turn."""
+    number = WEATHERS.index(weather)
+    other = {"sim.weather": weather, "sim.cover": 1, "sim.route": 0, "sim.trial": DRIVES + number}
+    with closing(Simulation(with_values(teaching, other))) as world:
+        for share in np.random.default_rng(number).random(PHOTOS):
+            world.put_down(share)
+            if (place := answer(route_map, world.image())) is None:
+                yield "refused"
+            else:
+                apart = math.dist(truth[place, :2], world.truth[:2]) / teaching.vehicle.wheelbase
+                yield "right" if apart <= SAME_PLACE else "wrong"
+
+
+def real_photos(folder: Path, walks: Path) -> Iterator[str]:
+    dbv("teach", walks / "day_right", "--map", folder / "day.dbvmap")
+    route_map = load_map(folder / "day.dbvmap")
+    for frame in open_drive(walks / "night_right", Settings()):
+        if (place := answer(route_map, frame.image)) is None:
+            yield "refused"
+        else:
+            yield "right" if abs(route_map.keyframes.frame[place] - frame.index) <= 2 else "wrong"
+
+
+def directions(route_map: RouteMap, truth: Array, teaching: Settings) -> Iterator[str]:
+    """For each way through each junction, from the middle of one street to that of the next."""
+    sim, wheelbase, atlas = teaching.sim, teaching.vehicle.wheelbase, route_map.atlas
+    town, places = lay_out_town(sim.seed, sim.size), route_map.places
+    middles = {}
+    for lane, points in town.lanes.nodes(data="points"):
+        poses = poses_along(points * MODELS[sim.car].scale, wheelbase)
+        place = places[nearest(truth[places], poses[len(poses) // 2], wheelbase)]
+        middles[lane] = atlas.network.positions_of(int(place))
+    with closing(Simulation(with_values(teaching, {"sim.cover": 1, "sim.route": 0}))) as world:
+        for lanes in (turn for turn in town.lanes.edges if town.is_junction(turn[0][1])):
+            before, after = (math.atan2(b[1] - a[1], b[0] - a[0]) for a, b in lanes)
+            side = ("straight", "left", "right")[round(wrap(after - before) / (math.pi / 2))]
+            way = atlas.route(*(middles[lane] for lane in lanes))
+            if [one.command for one in way.directions] != [side, "follow"]:
+                yield "wrong"
+            elif side == "straight" or lanes[0][1] == town.roundabout:
+                yield "right, where no landmark is ever named"
+            elif not (turn := way.directions[0]).landmark:
+                yield "right, by distance"
+            else:
+                along = way.place_distances
+                near = (along > turn.distance - APPROACH * wheelbase) & (along < turn.until)
+                seen = in_view(world, truth[np.array(way.places)[near]][::4])
+                is_there = any(turn.landmark.endswith(f"the {words}") for words in seen)
+                yield f"right, by a landmark that is {'in view' if is_there else 'not there'}"
+
+
+def in_view(world: Simulation, poses: Array) -> set[str]:
+    """What the camera truly shows from any of those poses, large and whole enough to name."""
+    seen = set()
+    for pose in poses:
+        row = nearest(world.route, pose, world.settings.vehicle.wheelbase)
+        world.put_down(row / (len(world.route) - 1))
+        seen |= {in_words(thing.category) for thing in world.things() if not thing.difficult}
+    return seen
+
+
+def covering(route_map: RouteMap) -> dict[str, object]:
+    """Ours, and the paper's: the best of many tours between random places, of the same length."""
+    atlas, random = route_map.atlas, np.random.default_rng(0)
+    network, plan = atlas.network, plan_coverage(route_map.atlas, 3)
+    length = sum(way.length for way in plan)
+
+    def short(tours: list[list[int]]) -> int:
+        taken = Counter(turn for tour in tours for turn in pairwise(tour))
+        return sum(taken[turn] < 3 for turn in network.turns)
+
+    def random_tour() -> list[list[int]]:
+        ends, tours, driven = [Position(0, 0.0)], [], 0.0
+        while driven < length:
+            goal = int(random.integers(len(network.segments)))
+            try:
+                way = atlas.route(ends, [Position(goal, float(network.lengths[goal]) / 2)])
+            except InputError:  # a dead end, from which the car is carried
+                ends = [Position(goal, 0.0)]
+                continue
+            ends, tours, driven = [way.goal], [*tours, way.segments], driven + way.length
+        return tours
+
+    return {
+        "length_m": round(length),
+        "turns": len(network.turns),
+        "taken under three times by ours": short([way.segments for way in plan]),
+        "by the best random tour": min(short(random_tour()) for _ in range(TOURS)),
+    }
+
+
+if __name__ == "__main__":
+    parser = parser_for(__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--seed", type=int, default=2000)
+    parser.add_argument("--data", type=Path)
+    args = parser.parse_args()
+    use_one_thread()
+    args.folder.mkdir(parents=True, exist_ok=True)
+    town = {"sim.seed": args.seed, "sim.cover": DRIVES, "sim.signs": 1}
+    teachings = [
+        with_values(load_settings(SMALL_CAR), town | {"sim.route": part, "sim.trial": part})
+        for part in range(DRIVES)
+    ]
+    folders, path = [recorded(one, args.folder) for one in teachings], args.folder / "town.dbvmap"
+    dbv("teach", *folders, "--map", path, "--config", SMALL_CAR)
+    taught, paths = load_map(path), [expert_path(one) for one in teachings]
+    frames = zip(taught.keyframes.drive, taught.keyframes.frame, strict=True)
+    true_poses = np.array([paths[drive][frame] for drive, frame in frames])
+    print("directions:", dict(Counter(directions(taught, true_poses, teachings[0]))))
+    for one in WEATHERS:
+        print(f"photos, {one}:", dict(Counter(photos(taught, true_poses, teachings[0], one))))
+    print("covering drives:", covering(taught), flush=True)
+    if args.data:
+        print("real photos:", dict(Counter(real_photos(args.folder, args.data / "gardens_point"))))
