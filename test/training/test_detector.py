@@ -1,4 +1,11 @@
+from pathlib import Path
+
 from sign_pictures import write_pictures
+
+from drive_by_vision.core.boxes import Thing
+from drive_by_vision.detection.detectors import shipped_model
+from drive_by_vision.recordings.labels import Labelled
+from drive_by_vision.training.detector.held_out import split_pictures
 
 
 def write_yolo(folder, seeds):
@@ -25,3 +32,23 @@ def test_a_users_boxes_teach_new_categories_to_both_detectors(dbv, tmp_path):
     assert dbv("eval", "detector", test, "--model", model)["mean_ap50"] > 0.8
     paper = dbv("eval", "detector", test, "--model", model, "--detector", "edgeboxes")
     assert paper["mean_ap50"] > 0.3
+
+
+def test_a_model_is_trained_further_on_one_picture(dbv, tmp_path):
+    folder, model = write_yolo(tmp_path / "a", [0]), tmp_path / "own.onnx"
+    for file in folder.glob("1.*"):
+        file.unlink()
+    words = ("--from", shipped_model(), "--out", model, "--steps", 2)
+    result = dbv("train", "detector", folder, *words)
+    assert (result["pictures"], result["examples"]) == (1, 64)
+
+
+def test_validation_leaves_a_small_folder_and_a_rare_category_enough_to_teach():
+    def pictures(folder, category, count):
+        things = (Thing(category, (0, 0, 9, 9)),)
+        return [Labelled(Path(folder, f"{category}{n}.jpg"), things) for n in range(count)]
+
+    many = pictures("public", "stop", 189)
+    cones, own = pictures("public", "cone", 3), pictures("own", "stop", 8)
+    taught, checked = split_pictures(many + cones + own)
+    assert checked == many[-8:] + own[-2:] and taught == many[:-8] + cones + own[:-2]

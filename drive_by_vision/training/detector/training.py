@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -28,12 +29,13 @@ from drive_by_vision.detection.suppression import peaks
 from drive_by_vision.recordings.labels import Labelled
 from drive_by_vision.training.checkpoints import Losses, checkpoint_beside, remove_checkpoint
 from drive_by_vision.training.detector.feature_store import FeatureStore
+from drive_by_vision.training.detector.held_out import split_pictures
 from drive_by_vision.training.detector.network import DetectorNetwork
 from drive_by_vision.training.detector.windows import WINDOW, targets_of, window_of
 from drive_by_vision.training.export import export
 from drive_by_vision.training.harness import Schedule, device, fit, tensor
 from drive_by_vision.training.reading import progress
-from drive_by_vision.training.recipe import Recipe
+from drive_by_vision.training.recipe import MIN_EXAMPLES, Recipe
 from drive_by_vision.training.shared_batches import by_rows
 from drive_by_vision.training.team import in_rounds
 from drive_by_vision.vision.colour_backbone import crop_features, frame_features
@@ -47,13 +49,14 @@ _PASSES, _MOST_STEPS = 6, 6000
 _CROPS = 6  # of a window, at most
 _CROPPED = 10_000  # windows
 _PROPOSED = 500  # of them, whose crops are EdgeBoxes'
-_HELD_OUT, _CHECKED = 0.05, 128  # share of the pictures, and windows of them
+_CHECKED = 128  # windows
+_SAMPLED = 32  # windows, which set the scale of the stored features
 
 
 def train_detector(
     pictures: list[Labelled], recipe: Recipe, path: Path, base: Model | None
 ) -> dict[str, Any]:
-    """The last pictures validate. `base` gives the first weights, and knows other categories."""
+    """`base` gives the first weights, and knows other categories."""
     torch.manual_seed(recipe.seed)
     course = _Course(pictures, recipe)
     network = DetectorNetwork(len(course.categories))
@@ -77,12 +80,12 @@ class _Course:
     def __init__(self, pictures: list[Labelled], recipe: Recipe) -> None:
         self._recipe = recipe
         self.categories = sorted({thing.category for one in pictures for thing in one.things})
-        kept = len(pictures) - int(_HELD_OUT * len(pictures))
-        self.count = recipe.examples or min(_PER_PICTURE * kept, _MOST_EXAMPLES)
-        order = np.resize(np.random.default_rng(recipe.seed).permutation(kept), self.count)
-        checked = np.resize(np.arange(kept, len(pictures)), _CHECKED if kept < len(pictures) else 0)
-        self._pictures = [pictures[n] for n in (*order, *checked)]
-        first = zip(*(frame_features(self._window(n)[0]) for n in range(32)), strict=True)
+        taught, checked = split_pictures(pictures)
+        usual = int(np.clip(_PER_PICTURE * len(taught), MIN_EXAMPLES, _MOST_EXAMPLES))
+        self.count = recipe.examples or usual
+        order = np.resize(np.random.default_rng(recipe.seed).permutation(len(taught)), self.count)
+        self._pictures = [taught[n] for n in order] + list(islice(cycle(checked), _CHECKED))
+        first = zip(*(frame_features(self._window(n)[0]) for n in range(_SAMPLED)), strict=True)
         self._stores = [FeatureStore(np.vstack(part), len(self._pictures)) for part in first]
         self._targets: list[tuple[Array, Array]] = []
         for features, targets in _on_all_cores(self._describe, len(self._pictures), "features"):
@@ -132,7 +135,7 @@ class _Course:
         suspects = [
             one for first in range(0, count, _BATCH) for one in self._suspects(network, first)
         ]
-        first = zip(*(self._crops(n, suspects[n]) for n in range(32)), strict=True)
+        first = zip(*(self._crops(n, suspects[n]) for n in range(_SAMPLED)), strict=True)
         stores = [FeatureStore(np.vstack(next(first)), 4 * _CROPS * count) for _ in range(2)]
         rest, total = [], 0
         for *features, hints, truth in _on_all_cores(
