@@ -1,5 +1,8 @@
+import numpy as np
+
 from drive_by_vision.mapping import load_map
 from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.training.siamese.training import spread_over_places
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.model_file import load_model
 
@@ -17,6 +20,14 @@ def test_it_learns_in_one_town_and_serves_in_another(fork, street, dbv, tmp_path
     words = ("--map", street.map, "--truth", street.truth, "--localizer", f"siamese={path}")
     score = dbv("eval", "localizers", street.wet, *words)["localizers"]["siamese"]["wet"]
     assert score["response"] > 0.9 and score["median_m"] < 1.5
+
+
+def test_few_examples_still_come_from_every_drive_and_all_along_the_road():
+    drives, places = np.repeat(np.arange(3), 320), np.tile(np.arange(320), 3)
+    rows = spread_over_places(places, 240)
+    assert np.bincount(drives[rows]).tolist() == [80, 80, 80] and places[rows].max() > 280
+    assert set(np.bincount(places[rows])) == {0, 3}
+    assert len(spread_over_places(places, 960)) == 960
 
 
 def test_it_needs_something_to_learn_from(dbv, tmp_path):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ from drive_by_vision.vision.descriptors import Whitening, from_bytes
 _EXAMPLES, _MAX_COPIES, _STEPS = 16_000, 8, 1500
 _MIN_PLACES = 20
 _RUNS, _RUN = 12, (0, 2, 4, 7)  # a batch holds near places, which are the hardest to tell apart
+_STRETCH = _RUN[-1] + 1  # places
 _HARDEST = 3  # other places that count against each picture
 _RATES = {"encoder": 5e-3, "judge": 3e-3}
 
@@ -85,7 +87,7 @@ def train_siamese(route_map: RouteMap, recipe: Recipe, path: Path) -> dict[str, 
         return describe(pictures, lambda one: whitening(_resized(one)), variation, seed)[0]
 
     def pairs(views: Array, total: int) -> _Pairs:
-        plain = views[: total // 2]
+        plain = views[spread_over_places(keyframes.place[views], total // 2)]
         varied = np.resize(plain, total - len(plain))
         variation = Variation(route_map.rig.view, recipe.weather)
         descriptors = described(plain, None), described(varied, variation)
@@ -136,6 +138,12 @@ def train_siamese(route_map: RouteMap, recipe: Recipe, path: Path) -> dict[str, 
     )
     remove_checkpoint(checkpoint)
     return result
+
+
+def spread_over_places(places: Array, most: int) -> Array:
+    """The rows of every few stretches of road, with the views that each drive has of them."""
+    stretches = np.unique(places, return_inverse=True)[1] // _STRETCH
+    return np.flatnonzero(stretches % math.ceil(len(places) / most) == 0)[:most]
 
 
 def _resized(features: Array) -> Array:
