@@ -10,7 +10,10 @@ from forked_town import CONFIG, commands_over, simulated
 from sklearn.ensemble import RandomForestRegressor
 
 from drive_by_vision import Driver, InputError
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.recordings import open_drive
 from drive_by_vision.training.pilots.forest import Forest
+from drive_by_vision.training.pilots.steering_lesson import read_steering_lesson
 from drive_by_vision.vision.gist import gist
 
 
@@ -68,19 +71,14 @@ def test_it_learns_a_real_tub(real_data, dbv, tmp_path):
     (tmp_path / "a.yaml").write_text(
         "/**:\n  ros__parameters:\n    vehicle:\n      max_steering: 0.3\n"
     )
-    again = dbv(
-        "eval",
-        "steering",
-        tub,
-        "--part",
-        0.5,
-        0.7,
-        "--model",
-        model,
-        "--config",
-        tmp_path / "a.yaml",
-    )
+    words = ("--part", 0.5, 0.7, "--model", model, "--config", tmp_path / "a.yaml")
+    again = dbv("eval", "steering", tub, *words)
     assert again["mae"] == score["mae"]
+
+
+def test_a_drive_that_never_steers_is_warned_of(real_data, caplog):
+    read_steering_lesson([open_drive(real_data / "donkey/excerpt_v1")], Settings())
+    assert "the steering never changes" in caplog.text
 
 
 def test_a_covered_or_frozen_camera_stops_the_car(forest):

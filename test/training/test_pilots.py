@@ -71,6 +71,14 @@ def test_it_learns_to_steer(nudged, dbv, tmp_path, kind):
         assert score["point_error_m"][3] < 0.2 and score["right_branch"] is None
 
 
+def test_validation_takes_frames_that_have_answers(nudged, dbv, tmp_path):
+    short = shutil.copytree(nudged[0], tmp_path / "short")  # all of it is a route's ending
+    lines = (short / "frames.csv").read_text().splitlines()
+    (short / "frames.csv").write_text("\n".join(lines[:12]))
+    words = ("--out", tmp_path / "a.onnx", "--steps", 1, "--config", CONFIG)
+    assert dbv("train", "local_path", nudged[0], short, *words)["validation_loss"] > 0
+
+
 def test_the_measures_tell_the_right_branch_from_the_wrong(fork):
     drive, roads = open_drive(fork.drives[1], SETTINGS), load_map(fork.map)
     shown = read_demonstration(drive, roads, SETTINGS)
@@ -109,6 +117,7 @@ def test_what_teaches_nothing_is_refused(nudged, fork, real_data, dbv, tmp_path)
         (("local_path", walk), "no speed and steering"),
         (("command", nudged[0], "--part", 0, 0.1), "training needs 50"),
         (("navis", nudged[0], "--map", fork.map, fork.map), "one for each drive"),
+        (("navis", nudged[0], "--map", fork.map, "--map", fork.map), "one for each drive"),
         (("navis", nudged[0], "--labels", "gps"), "needs --map"),
     ):
         assert cause in dbv.refusal("train", *words, *out)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -21,6 +22,8 @@ from drive_by_vision.training.reading import check_frame_count, frame_counter
 
 _MIN_FRAMES = 50
 _CREEP = 0.02  # of the top speed
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,5 +70,8 @@ def read_steering_lesson(drives: Sequence[Drive], settings: Settings) -> Steerin
         raise InputError(
             f"the car drives forwards in {len(rows)} frames, and training needs {_MIN_FRAMES}"
         )
-    numbers, *columns = np.array(rows).T
-    return SteeringLesson(rig, drives[0].speed_is_pedal, pictures, numbers.astype(int), *columns)
+    numbers, times, speeds, steering = np.array(rows).T
+    if not np.ptp(steering):
+        _log.warning("the steering never changes in these drives, so the model will not steer")
+    in_shares = drives[0].speed_is_pedal
+    return SteeringLesson(rig, in_shares, pictures, numbers.astype(int), times, speeds, steering)

@@ -92,8 +92,12 @@ def fit_pilot(
     path: Path,
 ) -> dict[str, Any]:
     """It learns from the frames whose `answers` are known."""
-    validates, split = held_out(lesson.drives, lesson.times)
     known, random = np.isfinite(answers).all(axis=1), np.random.default_rng(recipe.seed)
+
+    def can_spare(mask: Array) -> bool:
+        return bool(known[mask].any() and known[~mask].any())
+
+    validates, split = held_out(lesson.drives, lesson.times, can_spare)
     rows = random.permutation(np.flatnonzero(known & ~validates))[: recipe.examples]
     checked = random.permutation(np.flatnonzero(known & validates))[:_CHECKED]
 
