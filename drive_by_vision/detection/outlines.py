@@ -49,15 +49,13 @@ def _face_in(mask: Array) -> Array | None:
     if not len(patches):
         return None
     boxes = np.hstack([patches[:, :2], patches[:, :2] + patches[:, 2:4]])
-    is_inside, largest = (
-        (boxes.min(axis=1) > 0) & (boxes.max(axis=1) < _SIDE),
-        patches[:, 4].argmax(),
-    )
+    is_inside = (boxes.min(axis=1) > 0) & (boxes.max(axis=1) < _SIDE)
+    largest = patches[:, 4].argmax()
+    if not is_inside[largest]:
+        return None
     # A lamp post in front leaves a second piece, at the same level.
     is_level = (boxes[:, 1::2] - boxes[largest, 1::2]) * (1, -1) > -_SIDE / 10
     pieces = boxes[
         is_inside & is_level.all(axis=1) & (patches[:, 4] > _PIECE * patches[largest, 4])
     ]
-    if not is_inside[largest]:
-        return None
     return np.concatenate([pieces[:, :2].min(axis=0), pieces[:, 2:].max(axis=0)])

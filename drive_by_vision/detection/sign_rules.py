@@ -9,9 +9,9 @@ import numpy as np
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.boxes import areas, shares_of_smaller
 
-CELLS = 9
 MAX_NEIGHBOURS = 2  # in a rule
 NO_NEIGHBOUR = -1
+_CELLS = 9
 _CELL = 1.0  # sizes of the central keypoint
 _SIZES = (0.15, 2.5)  # of a neighbour against it
 _FADE = 0.12  # of likeness, each side of a rule's floor
@@ -47,7 +47,7 @@ class Rules:
 
     def matches(self, likeness: Array, codes: Array) -> Array:
         """How strongly each keypoint matches each rule."""
-        has = np.zeros((len(likeness), CELLS * likeness.shape[1] + 1), bool)
+        has = np.zeros((len(likeness), _CELLS * likeness.shape[1] + 1), bool)
         has[codes[:, 0], codes[:, 1]] = has[:, NO_NEIGHBOUR] = True
         closeness = np.clip(0.5 + (likeness[:, self.words] - self.floors) / (2 * _FADE), 0, 1)
         strengths: Array = closeness**2 * has[:, self.neighbours].all(axis=2) * self.weights

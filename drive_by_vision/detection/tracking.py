@@ -11,7 +11,7 @@ import numpy as np
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.boxes import Thing, overlaps
 
-DEPTH = 20  # frames
+_DEPTH = 20  # frames
 _OVERLAP = 0.5
 _REACH = 3  # frames that an edge may span, so that one missed detection ends no path
 
@@ -49,7 +49,7 @@ class GraphTracker:
             longest = max(linked, key=lambda end: (len(end.path), end.path[-1, 0]), default=None)
             path = np.array([[self._frame, time, *thing.box]])
             if longest:
-                path = np.vstack([longest.path[longest.path[:, 0] > self._frame - DEPTH], path])
+                path = np.vstack([longest.path[longest.path[:, 0] > self._frame - _DEPTH], path])
                 del ends[longest.number]
             tracks.append(Track(thing, longest.number if longest else next(self._numbers), path))
         self._layers.append(tracks)

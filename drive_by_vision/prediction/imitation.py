@@ -27,9 +27,8 @@ class ImitationPilot(TrainedPilot):
     def _controls(self, route: Route, picture: Image) -> tuple[float, float]:
         seen = glimpse(picture, self._sky)[None]
         if self.model.kind == "local_path":
-            speed, steering = self.model(picture=seen, sketch=self._sketcher(route)[None, ..., :1])[
-                0
-            ][0]
+            way = self._sketcher(route)[None, ..., :1]
+            speed, steering = self.model(picture=seen, sketch=way)[0][0]
         else:
             command = command_of(route, self._rig.vehicle.wheelbase)
             speed, steering = self.model(picture=seen)[0][0, COMMANDS.index(command)]

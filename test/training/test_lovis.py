@@ -162,6 +162,7 @@ def test_bad_requests_are_refused_before_any_work(street, fork, dbv, tmp_path):
         ((*train, "--out", tmp_path / "notes.txt"), "so it is left alone"),
         ((*train, "--out", tmp_path / "other.onnx"), "so it is left alone"),
         ((*train, "--labels", "poses"), "has no poses"),
+        ((*train, "--part", 0, 0.03), "training needs 10"),
         ((*train, "--map", fork.map, "--labels", "gps"), "taught with GPS"),
         ((*train, "--map", fork.map, "--from", street.model), "this is another"),
         ((*train, "--from", street.model, "--heading", "none"), "cannot change"),

@@ -120,12 +120,21 @@ def test_a_drive_without_stops_is_told_so(dbv, tmp_path):
     drive = write_drive(tmp_path / "drive", controls(), lambda _: np.zeros((48, 64, 3), np.uint8))
     assert "no stops were found" in dbv.refusal("train", "signs", drive, "--out", tmp_path / "a")
     assert not (tmp_path / "a").exists()
+    stops = write_drive(
+        tmp_path / "stops", controls(*STOP), lambda _: np.zeros((48, 64, 3), np.uint8)
+    )
+    before_it = ("--part", 0, 0.25, "--out", tmp_path / "a")
+    assert "no stops were found" in dbv.refusal("train", "signs", stops, *before_it)
 
 
 def test_one_class_is_refused_and_a_strangers_page_is_left_alone(dbv, tmp_path):
     write_pictures(tmp_path / "stop", "stop", range(2))
     words = ("train", "signs", tmp_path / "stop", "--out", tmp_path / "a.onnx")
     assert "no second class" in dbv.refusal(*words)
+    write_pictures(tmp_path / "other", None, range(2))
+    assert "folders of classes" in dbv.refusal(
+        "train", "signs", tmp_path, *words[3:], "--part", 0, 0.5
+    )
     (tmp_path / "a.html").write_text("mine")
     assert "left alone" in dbv.refusal(*words)
     assert (tmp_path / "a.html").read_text() == "mine"

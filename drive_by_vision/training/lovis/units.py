@@ -17,7 +17,7 @@ from drive_by_vision.training.lovis.network import LovisNetwork
 from drive_by_vision.vision.descriptors import Whitening, from_bytes
 from drive_by_vision.vision.model_file import Model
 
-MAX_UNITS = 10_000
+_MAX_UNITS = 10_000
 _SPACINGS = (1.0, 1.4, 2.0)  # car lengths; further apart, dots no longer blend into one
 _NEAREST, _BLEND = 4, 0.6  # units that an example counts for, and over how many spacings
 _OVER_NOWHERE = 2.5
@@ -43,10 +43,10 @@ def spread_units(poses: Array, car_length: float, kept: Array) -> tuple[Array, f
             if not covered[row]:
                 chosen.append(row)
                 covered[tree.query_ball_point(tree.data[row], spacing)] = True
-        if len(kept) + len(chosen) <= MAX_UNITS:
+        if len(kept) + len(chosen) <= _MAX_UNITS:
             return np.vstack([kept, poses[chosen]]), spacing
     raise InputError(
-        f"the drives cover more than the {MAX_UNITS * spacing / 1000:.3g} km of lane that one "
+        f"the drives cover more than the {_MAX_UNITS * spacing / 1000:.3g} km of lane that one "
         "LOVis model holds; split the map, or use the topometric localizer"
     )
 

@@ -14,7 +14,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.training.signs.evidence import Evidence
 from drive_by_vision.training.signs.lesson import Lesson
 
-WORDS = 800
+_WORDS = 800
 _DIMENSIONS = 96
 _WHITENING = 0.25  # power of the variance that each axis is divided by; 0.5 is full
 _SAMPLE = 30_000  # descriptors
@@ -54,7 +54,7 @@ def build_codebook(lesson: Lesson, seed: int) -> Codebook:
         seeds = _some(own, min(_TRIED, _TRIED_IN_ALL // count), random)
         marking += _marking_words(seeds, vectors, evidence)[: min(_EACH, _MARKING // count)]
     means = MiniBatchKMeans(
-        min(WORDS - len(marking), len(sample) // 4), batch_size=4096, n_init=1, random_state=seed
+        min(_WORDS - len(marking), len(sample) // 4), batch_size=4096, n_init=1, random_state=seed
     )
     common = _unit(means.fit(_unit((sample - mean) @ axes)).cluster_centers_)
     return Codebook(mean, axes, np.vstack([*marking, common]).astype(np.float32))
