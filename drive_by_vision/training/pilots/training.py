@@ -92,12 +92,13 @@ def fit_pilot(
     path: Path,
 ) -> dict[str, Any]:
     """It learns from the frames whose `answers` are known."""
-    known, random = np.isfinite(answers).all(axis=1), np.random.default_rng(recipe.seed)
+    known: Array = np.asarray(np.isfinite(answers).all(axis=1))
 
     def can_spare(mask: Array) -> bool:
         return bool(known[mask].any() and known[~mask].any())
 
     validates, split = held_out(lesson.drives, lesson.times, can_spare)
+    random = np.random.default_rng(recipe.seed)
     rows = random.permutation(np.flatnonzero(known & ~validates))[: recipe.examples]
     checked = random.permutation(np.flatnonzero(known & validates))[:_CHECKED]
 
