@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import array
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -22,6 +21,7 @@ from drive_by_vision.nodes import topics
 from drive_by_vision.nodes.base import BEST_EFFORT, LATCHED, BaseNode
 from drive_by_vision.nodes.topics import Topic
 from drive_by_vision.vision.ros_images import decode_compressed, decode_raw
+from drive_by_vision.vision.ros_lenses import decode_lens
 
 _CAMERA_FRAME = "camera_optical_frame"
 _LOOK_PERIOD = 0.25  # s between looks at who publishes
@@ -137,10 +137,11 @@ class LensFeed:
 
     def __init__(self, node: BaseNode) -> None:
         self.lens: Intrinsics | None = None
+        self._image_topic = compressed_topic(node).name
         node.subscribe(topics.CAMERA_INFO, self._on_info, sensor_qos(node))
 
     def _on_info(self, message: Any) -> None:
-        self.lens = read_info(message) or self.lens
+        self.lens = decode_lens(message, self._image_topic) or self.lens
 
 
 def read_image(message: Any) -> Image:
@@ -169,14 +170,3 @@ def info_message(header: Header, lens: Intrinsics) -> Any:
         r=[1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0],
         p=[fx, 0.0, cx, 0.0, 0.0, fy, cy, 0.0, 0.0, 0.0, 1.0, 0.0],
     )
-
-
-def read_info(message: CameraInfo) -> Intrinsics | None:
-    """None for an uncalibrated camera, whose driver publishes zeros."""
-    fx, _, cx, _, fy, cy = map(float, message.k[:6])
-    distortion = tuple(map(float, message.d)) if any(message.d) else ()
-    finite = all(map(math.isfinite, (fx, fy, cx, cy, *distortion)))
-    if not finite or min(fx, fy, message.width, message.height) <= 0:
-        return None
-    model = message.distortion_model or "plumb_bob"
-    return Intrinsics(message.width, message.height, fx, fy, cx, cy, distortion, model)

@@ -19,6 +19,7 @@ from drive_by_vision.nodes import channels, images, messages, topics
 from drive_by_vision.nodes.base import ERROR, OK, WARN, BaseNode
 from drive_by_vision.nodes.commands import CommandListener
 from drive_by_vision.nodes.poses import PosePublisher
+from drive_by_vision.vision.ros_lenses import decode_lens
 
 
 class LocalizerNode(BaseNode):
@@ -37,7 +38,7 @@ class LocalizerNode(BaseNode):
         self._lens: Intrinsics | None = None
         self._unanswered: Time | None = None
         self._publish_fix = channels.FIX.publisher(self)
-        qos = images.sensor_qos(self)
+        self._image_topic, qos = images.compressed_topic(self).name, images.sensor_qos(self)
         self.subscribe(topics.CAMERA_INFO, self._on_info, qos)
         self.subscribe(topics.ODOM, self._on_odometry, qos)
         if self.settings.localization.fuse_gps:
@@ -46,7 +47,7 @@ class LocalizerNode(BaseNode):
         images.ImageFeed(self, self._on_image)
 
     def _on_info(self, message: Any) -> None:
-        self._info, lens = message, images.read_info(message)
+        self._info, lens = message, decode_lens(message, self._image_topic)
         if lens is not None and lens != self._lens:
             self._lens = lens
             self._localizer.set_intrinsics(lens)

@@ -79,7 +79,7 @@ COMPRESSED_IMAGE = Topic(
 CAMERA_INFO = Topic(
     "camera/camera_info",
     "sensor_msgs/msg/CameraInfo",
-    "Optional. It takes the place of the config's lens",
+    "Optional. It takes the place of the config's lens. Of an `image_rect` topic, P is read",
     publishers=_CAMERAS,
     readers=_LOOKERS,
 )

@@ -13,7 +13,8 @@ from stand_in_boards import wait_for
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings.nodes import SourceSettings
 from drive_by_vision.nodes.capture import Capture
-from drive_by_vision.nodes.images import read_image, read_info
+from drive_by_vision.nodes.images import read_image
+from drive_by_vision.vision.ros_lenses import decode_lens
 
 ORANGE, LIVE, OLD = (0, 120, 250), 200, 50
 
@@ -81,7 +82,7 @@ def test_large_frames_reach_a_best_effort_subscriber_with_their_lens(tmp_path, e
     for message in (raw[-1], jpeg[-1]):
         assert read_image(message).shape == (720, 1280, 3)
         assert read_image(message)[9, 9] == pytest.approx(ORANGE, abs=6)
-    assert read_info(info[0]).fx == pytest.approx(640 / np.tan(0.5))
+    assert decode_lens(info[0], "image_raw").fx == pytest.approx(640 / np.tan(0.5))
     assert raw[-3].header.stamp in [message.header.stamp for message in info]
 
 
@@ -90,7 +91,7 @@ def test_a_stream_that_goes_away_is_reported_and_opened_again(stream, environmen
     info = probe.listen(CameraInfo, "camera/camera_info")
     with started(environment, node("camera", {"source.device": stream.url + "?key=abc"})) as graph:
         graph.wait_for(lambda: frames and info)
-        assert read_info(info[0]) is None  # nobody has described this lens
+        assert decode_lens(info[0], "image_raw") is None  # nobody has described this lens
         stream.online = False
         graph.wait_for(lambda: "cannot be opened" in probe.says("/camera"))
         assert "abc" not in probe.says("/camera")

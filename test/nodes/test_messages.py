@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 from dataclasses import fields
 
 import numpy as np
@@ -13,6 +15,7 @@ from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.values import Fix, Route, Trajectory
 from drive_by_vision.nodes import channels, images, messages
 from drive_by_vision.nodes.stamp_pairs import StampPairs
+from drive_by_vision.vision.ros_lenses import decode_lens
 
 STAMP = Time(sec=1_800_000_000, nanosec=123_456_789)
 TIME = messages.seconds(STAMP)
@@ -86,5 +89,30 @@ def test_halves_pair_by_stamp_and_an_overtaken_pair_is_dropped():
 
 def test_camera_info_keeps_the_lens_and_an_uncalibrated_one_is_ignored():
     lens = Intrinsics(640, 480, 400, 401, 320.5, 239, (0.1, 0.2, 0, 0), "equidistant")
-    assert images.read_info(over_the_wire(images.info_message(Header(), lens))) == lens
-    assert images.read_info(CameraInfo(width=640, height=480)) is None
+    assert decode_lens(over_the_wire(images.info_message(Header(), lens)), "image_raw") == lens
+    assert decode_lens(CameraInfo(width=640, height=480), "image_raw") is None
+
+
+LENS_READER = """
+import sys, rclpy
+from std_msgs.msg import Header
+from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.nodes import base, images, topics
+rclpy.init(args=["--ros-args", "-r", f"camera/image_raw:={sys.argv[1]}"])
+node = base.BaseNode("display")
+feed, camera = images.LensFeed(node), node.publisher(topics.CAMERA_INFO, node.qos())
+info = images.info_message(Header(), Intrinsics(640, 480, 400, 400, 320, 240, (-0.3,)))
+info.p[0] = info.p[5] = 350.0
+while feed.lens is None:
+    camera.publish(info)
+    rclpy.spin_once(node, timeout_sec=0.1)
+print(feed.lens.fx, any(feed.lens.distortion))
+"""
+
+
+@pytest.mark.parametrize(
+    ("topic", "lens"), [("cam/image_raw", "400.0 True"), ("cam/image_rect_color", "350.0 False")]
+)
+def test_a_rectified_topic_is_not_undistorted_again(environment, topic, lens):
+    command = [sys.executable, "-c", LENS_READER, topic]
+    assert subprocess.check_output(command, env=environment, text=True, timeout=90).strip() == lens

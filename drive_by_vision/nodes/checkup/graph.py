@@ -24,6 +24,7 @@ from drive_by_vision.nodes.checkup import Finding
 from drive_by_vision.nodes.checkup.large_images import profile_advice
 from drive_by_vision.nodes.checkup.pictures import judge_pictures
 from drive_by_vision.nodes.dds import DISCOVERY_TIME
+from drive_by_vision.vision.ros_lenses import decode_lens
 
 _NAME = "dbv_doctor"
 _KINDS = {"sensor_msgs/msg/Image": Image, "sensor_msgs/msg/CompressedImage": CompressedImage}
@@ -117,7 +118,7 @@ class Survey:
         if abs(age) > self._settings.control.timeout:
             mend = "synchronise the computers' clocks; for a bag, play it with --clock"
             yield Finding("problem", f"{topic}: the stamps are {age:.2f} s behind the clock", mend)
-        if not (self._infos and images.read_info(self._infos[-1])):
+        if not (self._infos and decode_lens(self._infos[-1], "")):
             message = f"no calibration on {self._info_topic}, so the lens is taken from the config"
             yield Finding("skipped", message, "run dbv calibrate, if you have not")
 

@@ -20,6 +20,7 @@ from drive_by_vision.recordings.bags.storage import Topic
 from drive_by_vision.recordings.drive import Drive, Frame
 from drive_by_vision.recordings.times import increasing, is_unix_time
 from drive_by_vision.vision.ros_images import decode_compressed, decode_raw
+from drive_by_vision.vision.ros_lenses import decode_lens
 
 
 def open_bag_drive(bag: Bag, settings: Settings) -> Drive:
@@ -154,7 +155,8 @@ def _add_intrinsics(drive: Drive, bag: Bag, camera: Topic, picture: Image) -> No
     topic = topics.camera_info_topic(bag, camera)
     if topic is None:
         return
-    lens = readings.intrinsics(bag.first(topic.name), rectified="image_rect" in camera.name)
+    info = bag.first(topic.name)
+    lens = None if info is None else decode_lens(info, camera.name)
     if lens is None:
         drive.warn(f"{topic.name} holds no usable calibration; the camera settings are used")
     else:

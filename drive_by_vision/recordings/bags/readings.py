@@ -5,17 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from drive_by_vision.core.intrinsics import Intrinsics
-
 _STANDING = 1e-3  # m/s
 _NO_FIX = -1  # NavSatStatus; the -2 of an unset status is not a refusal
-_DISTORTION_MODELS = {
-    "": "plumb_bob",
-    "plumb_bob": "plumb_bob",
-    "rational_polynomial": "rational_polynomial",
-    "equidistant": "equidistant",
-    "fisheye": "equidistant",
-}
 
 
 def twist_command(message: Any, *, wheelbase: float) -> tuple[float, float]:
@@ -48,20 +39,3 @@ def fix(message: Any) -> tuple[float, float]:
     lat, lon = message.latitude, message.longitude
     usable = message.status.status != _NO_FIX and abs(lat) <= 90 and abs(lon) <= 360
     return (lat, lon) if usable else (math.nan, math.nan)
-
-
-def intrinsics(info: Any, *, rectified: bool) -> Intrinsics | None:
-    """None for a camera that was never calibrated, or a lens model we do not know."""
-    if info is None:
-        return None
-    k, p, d = (getattr(info, name, getattr(info, name.upper(), [])) for name in "kpd")
-    if rectified and p[0] > 0:
-        lens, distortion = [p[0], p[5], p[2], p[6]], []
-    else:
-        lens, distortion = [k[0], k[4], k[2], k[5]], list(d) if any(d) else []
-    model = _DISTORTION_MODELS.get(info.distortion_model.lower() if distortion else "")
-    is_finite = all(map(math.isfinite, lens + distortion))
-    if model is None or not is_finite or min(info.width, info.height, *lens[:2]) <= 0:
-        return None
-    fx, fy, cx, cy = map(float, lens)
-    return Intrinsics(info.width, info.height, fx, fy, cx, cy, tuple(map(float, distortion)), model)
