@@ -95,6 +95,8 @@ class Capture:
                 options += [cv2.CAP_PROP_N_THREADS, 1]
             return cv2.VideoCapture(source.device, cv2.CAP_FFMPEG, options)
         device = f"/dev/video{source.device}" if source.device.isdecimal() else source.device
+        if not Path(device).exists():  # or OpenCV warns at every try, and buries other messages
+            return cv2.VideoCapture()
         capture = cv2.VideoCapture(device, cv2.CAP_V4L2)
         if source.format != "auto":
             capture.set(cv2.CAP_PROP_FOURCC, int.from_bytes(source.format.encode(), "little"))
