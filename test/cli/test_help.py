@@ -1,28 +1,18 @@
-import argparse
 import re
+import runpy
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 from drive_by_vision.cli import _parser
 
-
-def children(parser):
-    groups = (one for one in parser._actions if isinstance(one, argparse._SubParsersAction))
-    return next((group.choices for group in groups), {})
-
-
-def every_command(words=()):
-    parser = _parser(list(words))
-    for word in words:
-        parser = children(parser)[word]
-    yield words, parser.format_help()
-    for name in children(parser):
-        yield from every_command((*words, name))
+TOOL = Path(__file__).resolve().parents[2] / "tools/public_names.py"
 
 
 def test_every_help_has_an_example_that_parses():
-    helps = dict(every_command())
+    commands = runpy.run_path(str(TOOL))["every_command"]()
+    helps = {words: parser.format_help() for words, parser in commands}
     assert {(), ("teach",), ("eval",), ("eval", "sim"), ("map", "open")} <= set(helps)
     for command, text in helps.items():
         lines = re.findall(r"^  dbv (.*)", text.replace("\\\n", ""), re.M)

@@ -1,0 +1,66 @@
+"""Prints every name that a user's program may depend on, one to a line.
+
+At a release, `python tools/public_names.py > test/stored/names.txt` puts the new ones under test.
+"""
+
+import argparse
+import inspect
+from dataclasses import fields
+
+import drive_by_vision
+from drive_by_vision.cli import _parser
+from drive_by_vision.core.config import declarations
+from drive_by_vision.core.share import share_folder
+from drive_by_vision.core.values import Command
+from drive_by_vision.nodes import NODES
+from drive_by_vision.nodes.launching import read_description
+from drive_by_vision.nodes.topics import SERVICES, TOPICS
+
+
+def subcommands(parser):
+    groups = (one for one in parser._actions if isinstance(one, argparse._SubParsersAction))
+    return next((group.choices for group in groups), {})
+
+
+def every_command(words=()):
+    parser = _parser(list(words))
+    for word in words:
+        parser = subcommands(parser)[word]
+    yield words, parser
+    for name in subcommands(parser):
+        yield from every_command((*words, name))
+
+
+def python_names():
+    yield from drive_by_vision.__all__
+    yield from (f"Command.{field.name}" for field in fields(Command))
+    for name, member in inspect.getmembers(drive_by_vision.Driver):
+        if name.startswith("_"):
+            continue
+        yield f"Driver.{name}"
+        parameters = inspect.signature(member).parameters.values() if callable(member) else ()
+        for place, one in enumerate(one for one in parameters if one.name != "self"):
+            yield f"Driver.{name}({one.name}=)"
+            if one.kind != one.KEYWORD_ONLY:
+                yield f"Driver.{name}({place}: {one.name})"
+
+
+def public_names():
+    yield from (f"python {name}" for name in python_names())
+    for words, parser in every_command():
+        command = " ".join(("dbv", *words))
+        yield command
+        flags = (flag for action in parser._actions for flag in action.option_strings)
+        yield from (f"{command} {flag}" for flag in flags if flag not in ("-h", "--help"))
+    for name, declared in declarations().items():
+        yield f"parameter {name}"
+        yield from (f"parameter {name}={choice}" for choice in declared.choices)
+    yield from (f"node {name}" for name in NODES)
+    yield from (f"topic {one.name} {one.type}" for one in TOPICS if not one.is_private)
+    yield from (f"service {one.name} {one.type}" for one in SERVICES)
+    for path in sorted((share_folder() / "launch").glob("*.launch.xml")):
+        yield from (f"launch {path.name} {name}" for name in read_description(path, {}).arguments)
+
+
+if __name__ == "__main__":
+    print(*public_names(), sep="\n")
