@@ -74,7 +74,7 @@ def paper(town: Town) -> None:
     forms = [f"{name}={town.lovis('lovis')}" for name in ("lovis", "lovis_f", "lovis_f_offline")]
     forms += [f"lovis={town.rival(name)}" for name in ("lovis_none", "lovis_regression")]
     forms += [f"regression={town.rival(name)}" for name in ("posenet_2015", "posenet_2017")]
-    town.score(WEATHERS, "--localizer", *forms, "--plots", town.folder / "paper")
+    town.score(WEATHERS, "--localizers", *forms, "--plots", town.folder / "paper")
 
 
 def additions(town: Town) -> None:
@@ -86,12 +86,12 @@ def additions(town: Town) -> None:
         (WEATHERS, town.lovis("no_weather", "--no-weather"), ("--weathers", *weather.WEATHERS)),
         (("rebuilt",), tuned, ()),
     ):
-        town.score(drives, "--localizer", f"lovis={whole}", f"lovis={other}", *flags)
+        town.score(drives, "--localizers", f"lovis={whole}", f"lovis={other}", *flags)
 
 
 def fusion(town: Town) -> None:
     faults = ("--fuse-gps", "--gps-faults", "--plots", town.folder / "fusion")
-    town.score(("noon", "night", "truck"), "--localizer", f"lovis={town.lovis('lovis')}", *faults)
+    town.score(("noon", "night", "truck"), "--localizers", f"lovis={town.lovis('lovis')}", *faults)
 
 
 def untrained(town: Town) -> None:
@@ -109,7 +109,7 @@ def untrained(town: Town) -> None:
             "--config",
             FULL_CAR,
         )
-    town.score(tuple(town.held_out), "--localizer", "topometric", f"siamese={scorer}", on=pictures)
+    town.score(tuple(town.held_out), "--localizers", "topometric", f"siamese={scorer}", on=pictures)
 
 
 if __name__ == "__main__":

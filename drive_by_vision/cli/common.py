@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.map_archive import is_map
 
 
 def add_config_flag(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +23,8 @@ def add_json_flag(parser: argparse.ArgumentParser) -> None:
 def check_is_no_input(output: Path, flag: str, inputs: Iterable[Path | None]) -> None:
     if any(path and path.resolve() == output.resolve() for path in inputs):
         raise InputError(f"{output}: is one of the inputs; give {flag} another name")
+    if is_map(output):
+        raise InputError(f"{output}: is a map, so it is left alone; give {flag} another name")
 
 
 def print_result(result: Mapping[str, Any], *, as_json: bool) -> None:

@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--annotate", type=Path, metavar="PATH", help="a new .mp4, or a new folder for pictures")
     add("--video", action="store_true", help="track through pictures that have no times")
     add_detector_flags(parser, f"default: 0.5, or {_OWN_MODEL_SCORE} with --model")
-    add_drive_flags(parser)
+    add_drive_flags(parser, gps=False)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -17,7 +17,7 @@ from drive_by_vision.recordings import Drive, Frame, open_drive
 _SETTING_FLAGS = ("image_topic", "command_topic", "odom_topic", "fix_topic", "frame_rate")
 
 
-def add_drive_flags(parser: argparse.ArgumentParser) -> None:
+def add_drive_flags(parser: argparse.ArgumentParser, *, gps: bool = True) -> None:
     group = parser.add_argument_group("reading the drive")
     for name in _SETTING_FLAGS:
         declared = declarations()[f"recording.{name}"]
@@ -27,6 +27,8 @@ def add_drive_flags(parser: argparse.ArgumentParser) -> None:
             metavar=declared.unit.upper() or "TOPIC",
             help=declared.meaning[0].lower() + declared.meaning[1:],
         )
+    if not gps:
+        return
     group.add_argument(
         "--gps", type=Path, metavar="FILE", help="a GPX, NMEA or CSV track of the same drive"
     )

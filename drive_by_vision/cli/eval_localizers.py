@@ -4,7 +4,7 @@ Each drive is a row, so name the drives by their weather. Errors are those of an
 
 example:
   dbv eval localizers noon/ night/ --map town.dbvmap --truth noon.csv night.csv \\
-      --localizer topometric lovis=lovis.onnx lovis_f=lovis.onnx --plots plots/
+      --localizers topometric lovis=lovis.onnx lovis_f=lovis.onnx --plots plots/
 """
 
 from __future__ import annotations
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("drives", type=Path, nargs="+", metavar="DRIVE")
     parser.add_argument("--map", type=Path, required=True)
     parser.add_argument(
-        "--localizer",
+        "--localizers",
         type=_entry,
         nargs="+",
         action="extend",
@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> None:
     any_map = load_any_map(args.map)
     settings = completed_by(any_map, load_settings(args.config))
     usual = [Entry(settings.localizer, settings.localizer_model)]
-    entries = _named(args.localizer or usual, args.fuse_gps)
+    entries = _named(args.localizers or usual, args.fuse_gps)
     car = Localizer(any_map, next(iter(entries.values())).applied(settings)).settings
     drives = [open_drive_from(args, path, car) for path in args.drives]
     tracks = [read_track(path, car) for path in args.truth] if args.truth else [None] * len(drives)

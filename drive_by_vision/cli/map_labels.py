@@ -19,7 +19,6 @@ from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.mapping import is_map
 from drive_by_vision.recordings import Track, read_track
 from drive_by_vision.recordings.track import degrees_at
 from drive_by_vision.roads.labels import HORIZON, labels_of
@@ -43,8 +42,6 @@ def _label(args: argparse.Namespace) -> None:
     check_writable(args.csv)
     inputs = args.drive, args.drive / "frames.csv", args.gps, args.config
     check_is_no_input(args.csv, "--csv", inputs)
-    if is_map(args.csv):
-        raise InputError(f"{args.csv}: is a map, so it is left alone")
     frames, track = _read(args, settings)
     check_is_no_input(args.csv, "--csv", [track.path])  # a folder's one trace
     if track.times is None:

@@ -58,11 +58,14 @@ class Model:
 
     def describe(self) -> dict[str, Any]:
         with self.blamed():
+            mined = [sign["category"] for sign in self.header.get("signs", ())]
+            finds = self.header.get("categories", mined)
             return {
                 "kind": f"{self.kind} model",
                 "map": self.header.get("map", {}).get("name", "any"),
                 "camera": self.header["rig"]["camera"] if "rig" in self.header else "any",
                 "training": self.header["training"],
+                **({"categories": finds} if finds else {}),
             }
 
 

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 from recording_samples import EPOCH, image_message, save_bag, save_pictures
@@ -13,6 +14,13 @@ def info(capsys):
         return json.loads(capsys.readouterr().out)
 
     return run
+
+
+def test_a_detector_says_what_it_finds(info):
+    stored = Path(__file__).parents[1] / "training" / "stored"
+    assert "stop" in info(stored / "detector_1.onnx")["categories"]
+    assert len(info(stored / "signs_1.onnx")["categories"]) >= 1
+    assert "categories" not in info(stored / "gist_1.onnx")
 
 
 def test_unreadable_pictures_are_counted(tmp_path, info):

@@ -26,7 +26,7 @@ TINY = ("--examples", 160, "--steps", 25)
 
 def scores_of(dbv, street, *words, on=None):
     places = ("--map", on or street.map, "--truth", street.truth)
-    result = dbv("eval", "localizers", street.wet, *places, "--localizer", *words)["localizers"]
+    result = dbv("eval", "localizers", street.wet, *places, "--localizers", *words)["localizers"]
     return {name: list(by_drive.values())[-1] for name, by_drive in result.items()}
 
 

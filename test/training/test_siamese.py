@@ -17,7 +17,7 @@ def test_it_learns_in_one_town_and_serves_in_another(fork, street, dbv, tmp_path
     chances = load_model(path)(features=features[2][None], others=features)[0]
     assert chances.argmax() == 2 and sorted(chances)[-2] < 0.5 < chances[2]
 
-    words = ("--map", street.map, "--truth", street.truth, "--localizer", f"siamese={path}")
+    words = ("--map", street.map, "--truth", street.truth, "--localizers", f"siamese={path}")
     score = dbv("eval", "localizers", street.wet, *words)["localizers"]["siamese"]["wet"]
     assert score["response"] > 0.9 and score["median_m"] < 1.5
 
