@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import cv2
 import numpy as np
 
@@ -13,9 +11,8 @@ from drive_by_vision.sim.scenery.painting import SIDE, blank, bright, clouds, co
 from drive_by_vision.sim.scenery.signage import paint_faces
 
 
-@lru_cache(maxsize=1)
 def paint_textures(seed: int, has_signs: bool = False) -> Array:
-    """Layer x row x column x 4, as bytes. Row 0 is the top of a wall."""
+    """Layer x row x column x 4, as bytes. Row 0 is the top of a wall. 17 MB, so not cached."""
     random = np.random.default_rng([seed, 2])
     painted = {
         materials.PLAIN: blank(0.92 + 0.012 * clouds(random, 8)),
