@@ -9,7 +9,7 @@ Gardens Point's night pictures are also tried as goals on its day map.
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import pairwise
@@ -102,17 +102,19 @@ def directions(route_map: RouteMap, truth: Array, teaching: Settings) -> Iterato
                 along = way.place_distances
                 near = (along > turn.distance - APPROACH * wheelbase) & (along < turn.until)
                 seen = in_view(world, truth[np.array(way.places)[near]][::4])
-                is_there = any(turn.landmark.endswith(f"the {words}") for words in seen)
-                yield f"right, by a landmark that is {'in view' if is_there else 'not there'}"
+                views = seen.get(turn.landmark.partition(" the ")[2], set())
+                how = "clear" if "clear" in views else "partial or small" if views else "not there"
+                yield f"right, by a landmark that is {how}"
 
 
-def in_view(world: Simulation, poses: Array) -> set[str]:
-    """What the camera truly shows from any of those poses, large and whole enough to name."""
-    seen = set()
+def in_view(world: Simulation, poses: Array) -> dict[str, set[str]]:
+    """What the camera truly shows from any of those poses, and how well."""
+    seen = defaultdict(set)
     for pose in poses:
         row = nearest(world.route, pose, world.settings.vehicle.wheelbase)
         world.put_down(row / (len(world.route) - 1))
-        seen |= {in_words(thing.category) for thing in world.things() if not thing.difficult}
+        for thing in world.things():
+            seen[in_words(thing.category)].add("difficult" if thing.difficult else "clear")
     return seen
 
 

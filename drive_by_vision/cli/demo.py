@@ -21,12 +21,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 
 from drive_by_vision.cli.common import add_json_flag, print_result
 from drive_by_vision.cli.demo_lesson import GOAL, progress_bar, teach
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.config import declarations, load_settings, value_of, with_values
+from drive_by_vision.core.config import (
+    as_parameter_file,
+    load_settings,
+    with_values,
+)
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.extras import require
 from drive_by_vision.core.files import check_writable, replacing
@@ -64,7 +67,8 @@ def run(args: argparse.Namespace) -> int:
     began = time.monotonic()
     settings = _settings(args)
     config, map_file, page, animation, *_ = _claim(args.out)
-    _write_config(settings, config)
+    with replacing(config) as scratch:
+        scratch.write_text(_CONFIG_HEADER + as_parameter_file(settings), encoding="utf-8")
     lesson = teach(settings, map_file)
     with closing(Simulation(settings)) as world:
         outline, lane_width, period = world.outline(), world.lane_width, world.period
@@ -154,10 +158,3 @@ def _claim(folder: Path) -> list[Path]:
             raise InputError(f"{path}: is there already, and not from a demo; choose another --out")
         path.unlink(missing_ok=True)
     return paths
-
-
-def _write_config(settings: Settings, path: Path) -> None:
-    values = {name: value_of(settings, name) for name in declarations()}
-    changed = {name: v for name, v in values.items() if v != declarations()[name].default}
-    with replacing(path) as scratch:
-        scratch.write_text(_CONFIG_HEADER + yaml.safe_dump({"/**": {"ros__parameters": changed}}))

@@ -12,6 +12,8 @@ from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.parameter_file import Entry, read_entries
 from drive_by_vision.core.settings import Settings
@@ -19,7 +21,7 @@ from drive_by_vision.core.settings.declaration import Declaration
 from drive_by_vision.core.text import could_be_thousands, parse_number
 
 # Every ROS node has these, so files that also serve a launch carry them.
-_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True)
 _TRUTH |= dict.fromkeys(("false", "no", "off", "0"), False)
 
@@ -52,6 +54,13 @@ def with_values(settings: Settings, values: Mapping[str, Any]) -> Settings:
     return replace(settings, given=settings.given.union(values))
 
 
+def as_parameter_file(settings: Settings) -> str:
+    """The text of a file that `load_settings` reads as these. It leaves out the defaults."""
+    values = {name: value_of(settings, name) for name in declarations()}
+    changed = {name: one for name, one in values.items() if one != declarations()[name].default}
+    return yaml.safe_dump({"/**": {"ros__parameters": changed}})
+
+
 def load_settings(path: str | Path | None) -> Settings:
     """The defaults, changed by a ROS 2 parameter file if one is given.
 
@@ -62,7 +71,7 @@ def load_settings(path: str | Path | None) -> Settings:
     entries = [
         entry
         for entry in read_entries(Path(path), declarations())
-        if entry.name.partition(".")[0] not in _ROS_OWN and not _is_empty_section(entry)
+        if entry.name.partition(".")[0] not in ROS_OWN and not _is_empty_section(entry)
     ]
     shared: dict[str, Any] = {}
     named: dict[str, Any] = {}

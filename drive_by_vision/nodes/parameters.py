@@ -7,12 +7,10 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
-from drive_by_vision.core.config import declarations, load_settings, value_of, with_values
+from drive_by_vision.core.config import ROS_OWN, declarations, load_settings, value_of, with_values
 from drive_by_vision.core.map_archive import reading
 from drive_by_vision.core.settings import LEARN_THE_MAP, Settings
 from drive_by_vision.core.taught_car import completed, read_car
-
-_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
 def declare_settings(node: Node, *, car_from_map: bool) -> Settings:
@@ -20,7 +18,7 @@ def declare_settings(node: Node, *, car_from_map: bool) -> Settings:
     given = {
         name: parameter.value
         for name, parameter in node.get_parameters_by_prefix("").items()
-        if not name.startswith(_ROS_OWN)
+        if name.partition(".")[0] not in ROS_OWN
     }
     for name in given:
         node.undeclare_parameter(name)

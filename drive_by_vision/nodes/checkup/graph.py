@@ -19,7 +19,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.nodes import images, messages
+from drive_by_vision.nodes import images, messages, topics
 from drive_by_vision.nodes.checkup import Finding
 from drive_by_vision.nodes.checkup.large_images import profile_advice
 from drive_by_vision.nodes.checkup.pictures import judge_pictures
@@ -47,8 +47,10 @@ class Survey:
                 self._wanted = node.resolve_topic_name(image_topic)
             except Exception as error:  # rclpy's own, which differ between its versions
                 raise InputError(f"'{image_topic}' is not a topic name") from error
-            node.create_subscription(DiagnosticArray, "/diagnostics", self._on_health, 50)
-            node.create_subscription(Clock, "/clock", self._on_clock, qos_profile_sensor_data)
+            node.create_subscription(DiagnosticArray, topics.DIAGNOSTICS.name, self._on_health, 50)
+            node.create_subscription(
+                Clock, topics.CLOCK.name, self._on_clock, qos_profile_sensor_data
+            )
             for _ in range(2):  # "no node is running" is not said lightly
                 spin(DISCOVERY_TIME)
                 self.nodes = set(node.get_node_names()) - {_NAME}
@@ -142,7 +144,7 @@ def _misfits(node: Node) -> Iterator[Finding]:
             if wish.node_name != _NAME and (misfit := _misfit(offer, wish)):
                 pair = f"{topic}: {wish.node_name} hears nothing from {offer.node_name}"
                 yield Finding("problem", f"{pair}, which {misfit[0]}", misfit[1])
-        if topic == node.resolve_topic_name("cmd_vel") and len(offers) > 1:
+        if topic == node.resolve_topic_name(topics.CMD_VEL.name) and len(offers) > 1:
             names = " and ".join(sorted(offer.node_name for offer in offers))
             yield Finding("problem", f"{topic}: {names} all command the car", "stop all but one")
 

@@ -10,9 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from drive_by_vision.core.config import declarations, value_of, with_values
+from drive_by_vision.core.config import as_parameter_file, with_values
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.nodes.dds import allow_large_images, private_graph
 
@@ -42,14 +40,8 @@ def time_drive(drive: Path, map_file: Path, settings: Settings, rate: float) -> 
         ProcessPoolExecutor(1, spawn) as process,
     ):
         config = Path(scratch, "car.yaml")
-        _write_config(settings, config)
+        config.write_text(as_parameter_file(settings), encoding="utf-8")
         return process.submit(_play, environment, drive, map_file, config, rate).result()
-
-
-def _write_config(settings: Settings, path: Path) -> None:
-    values = {name: value_of(settings, name) for name in declarations()}
-    changed = {name: one for name, one in values.items() if one != declarations()[name].default}
-    path.write_text(yaml.safe_dump({"/**": {"ros__parameters": changed}}), encoding="utf-8")
 
 
 def _play(
