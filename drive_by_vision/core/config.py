@@ -6,7 +6,7 @@ import difflib
 import logging
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
 from functools import cache, reduce
 from pathlib import Path
@@ -54,11 +54,15 @@ def with_values(settings: Settings, values: Mapping[str, Any]) -> Settings:
     return replace(settings, given=settings.given.union(values))
 
 
-def as_parameter_file(settings: Settings) -> str:
-    """The text of a file that `load_settings` reads as these. It leaves out the defaults."""
-    values = {name: value_of(settings, name) for name in declarations()}
-    changed = {name: one for name, one in values.items() if one != declarations()[name].default}
-    return yaml.safe_dump({"/**": {"ros__parameters": changed}})
+def as_parameter_file(settings: Settings, wanted: Callable[[str], bool] = lambda _: True) -> str:
+    """The text of a file that `load_settings` reads as these, or as the `wanted` ones."""
+    values = {name: value_of(settings, name) for name in declarations() if wanted(name)}
+    stated = {  # a stated default tells a map more than a silence
+        name: value
+        for name, value in values.items()
+        if name in settings.given or value != declarations()[name].default
+    }
+    return yaml.safe_dump({"/**": {"ros__parameters": stated}})
 
 
 def load_settings(path: str | Path | None) -> Settings:

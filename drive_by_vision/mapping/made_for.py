@@ -55,7 +55,7 @@ def check_map(model: Model, any_map: AnyMap, *, may_have_grown: bool = False) ->
         if own["layout"] != _layout(any_map) and not may_have_grown:
             raise InputError(
                 f"the map {own['name']!r} has changed since the model was trained; bring the "
-                "model up to date with `dbv train lovis DRIVE… --from MODEL`"
+                "model up to date with `dbv train lovis DRIVE… --from MODEL --map MAP --out NEW`"
             )
 
 

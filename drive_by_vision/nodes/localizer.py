@@ -51,6 +51,10 @@ class LocalizerNode(BaseNode):
         if lens is not None and lens != self._lens:
             self._lens = lens
             self._localizer.set_intrinsics(lens)
+        elif lens is None and message.k[0] > 0:
+            model = message.distortion_model
+            unusable = f"the CameraInfo ({model!r}) is no lens that we know; the config's is used"
+            self.get_logger().warning(unusable, once=True)
         self._step()
 
     def _on_odometry(self, message: Any) -> None:

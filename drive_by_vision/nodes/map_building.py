@@ -11,9 +11,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-import yaml
-
-from drive_by_vision.core.config import value_of
+from drive_by_vision.core.config import as_parameter_file
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable
 from drive_by_vision.core.settings import Settings
@@ -33,7 +31,7 @@ def build_map_from(recording: Path, map_file: Path, settings: Settings) -> None:
         raise InputError(f"{map_file}: has appeared meanwhile, and is left alone. {kept}")
     scratch = Path(tempfile.mkdtemp(prefix="dbv-teach-"))
     config, log = scratch / "settings.yaml", scratch / "teach.log"
-    config.write_text(_as_parameter_file(settings), encoding="utf-8")
+    config.write_text(as_parameter_file(settings, _is_for_the_build), encoding="utf-8")
     with log.open("wb") as output:
         # Its own session and no pipe, so that neither Ctrl-C nor the launcher's end reaches it.
         builder = subprocess.Popen(
@@ -53,15 +51,9 @@ def build_map_from(recording: Path, map_file: Path, settings: Settings) -> None:
     _say(said)
 
 
-def _as_parameter_file(settings: Settings) -> str:
-    """Without the topic names: the recording has one topic of each kind, or none."""
-    values = {
-        name: value_of(settings, name)
-        for name in settings.given  # a stated default tells the map more than a silence
-        if not name.endswith("_topic")
-        and not name.startswith("source.")  # a stream's URL may hold a password
-    }
-    return yaml.safe_dump({"/**": {"ros__parameters": values}})
+def _is_for_the_build(setting: str) -> bool:
+    """The recording has one topic of each kind, or none. A stream's URL may hold a password."""
+    return not (setting.endswith("_topic") or setting.startswith("source."))
 
 
 def _say(text: str) -> None:

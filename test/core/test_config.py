@@ -1,7 +1,13 @@
 import pytest
 import yaml
 
-from drive_by_vision.core.config import declarations, load_settings, value_of, with_values
+from drive_by_vision.core.config import (
+    as_parameter_file,
+    declarations,
+    load_settings,
+    value_of,
+    with_values,
+)
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 
@@ -98,3 +104,15 @@ def test_a_missing_file(tmp_path):
 def test_every_default_survives_a_file(load):
     values = {name: value_of(Settings(), name) for name in declarations()}
     assert load(yaml.safe_dump(values)) == Settings()
+
+
+def test_settings_written_as_a_file_read_back_with_their_stated_defaults(tmp_path):
+    values = {
+        "camera.hfov": Settings().camera.hfov,
+        "camera.distortion": [0.1, 0, 0, 0],
+        "goal": "12",
+    }
+    settings = with_values(Settings(), values)
+    (tmp_path / "car.yaml").write_text(as_parameter_file(settings))
+    again = load_settings(tmp_path / "car.yaml")
+    assert again == settings and set(again.given) == set(values)
