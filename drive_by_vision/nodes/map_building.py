@@ -18,10 +18,13 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.nodes import PACKAGE
 
 
-def check_map_is_new(path: Path) -> None:
-    check_writable(path)
+def map_to_teach(settings: Settings) -> Path:
+    if not settings.map:
+        raise InputError("no map was given; add map:=FILE, the name of the map to build")
+    check_writable(path := Path(settings.map))
     if path.exists():
         raise InputError(f"{path}: exists already; teach to a new name, or move it away")
+    return path
 
 
 def build_map_from(recording: Path, map_file: Path, settings: Settings) -> None:

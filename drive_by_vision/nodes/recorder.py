@@ -17,7 +17,7 @@ from sensor_msgs.msg import CompressedImage
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.nodes import images, supervision, topics
 from drive_by_vision.nodes.base import ERROR, OK, WARN, BaseNode
-from drive_by_vision.nodes.map_building import build_map_from, check_map_is_new
+from drive_by_vision.nodes.map_building import build_map_from, map_to_teach
 from drive_by_vision.recordings.bags.recorder import BagRecorder
 
 _JPEG = [cv2.IMWRITE_JPEG_QUALITY, 92]  # raw, 640x480 at 30 Hz would be 1.7 GB a minute
@@ -30,8 +30,7 @@ _ANY_PUBLISHER = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT
 class RecorderNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("recorder", car_from_map=False)
-        self._map = Path(self.map_file())
-        check_map_is_new(self._map)
+        self._map = map_to_teach(self.settings)
         wanted = self.settings.recording
         names = [wanted.command_topic or topics.CMD_VEL.name, wanted.odom_topic or topics.ODOM.name]
         names += [wanted.fix_topic or topics.GPS.name, topics.CAMERA_INFO.name]

@@ -171,3 +171,16 @@ def test_what_a_node_would_refuse_is_refused_before_the_launch(fork):
     ):
         with pytest.raises(InputError, match=cause):
             check_before_launch(described("autonomous", **{"map": str(fork.map)} | arguments))
+
+
+def test_teaching_needs_a_new_map_before_the_launch(tmp_path):
+    path = tmp_path / "yard.dbvmap"
+    check_before_launch(described("teach", map=str(path)))
+    path.touch()
+    for arguments, cause in (
+        ({}, "no map was given"),
+        ({"map": str(path)}, "exists already"),
+        ({"keyboard": "yes"}, ": keyboard must be true or false"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            check_before_launch(described("teach", **arguments))

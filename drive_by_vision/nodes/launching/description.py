@@ -145,7 +145,8 @@ class _Reader:
             if key in element.attrib:
                 value = substitute(element.attrib[key], self._variables, path)
                 if value.lower() not in _CONDITIONS:
-                    raise InputError(f"{element.attrib[key]} must be true or false, not '{value}'")
+                    name = element.attrib[key].removeprefix("$(var ").removesuffix(")")
+                    raise InputError(f"{name} must be true or false, not '{value}'")
                 if _CONDITIONS[value.lower()] != wanted:
                     return False
         return True

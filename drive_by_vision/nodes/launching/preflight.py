@@ -10,6 +10,7 @@ from drive_by_vision.core.map_archive import reading
 from drive_by_vision.core.settings import CAMERA_PILOTS, Settings
 from drive_by_vision.core.taught_car import completed, read_car, require_pictures
 from drive_by_vision.nodes.launching.description import Description
+from drive_by_vision.nodes.map_building import map_to_teach
 
 
 def check_before_launch(description: Description) -> None:
@@ -31,6 +32,8 @@ def check_before_launch(description: Description) -> None:
             _check_pilot(settings)
         if node.node == "planner" and settings.map and settings.goal:
             _check_goal(settings.goal, settings.map)
+        if node.node == "recorder":
+            map_to_teach(settings)
         if node.node == "detector" and settings.detects:
             from drive_by_vision.detection.detectors import detector_to_obey
 
