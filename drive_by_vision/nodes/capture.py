@@ -21,6 +21,8 @@ _RETRY = 0.5  # s
 _OPEN_TIMEOUT = 5.0  # s
 _LEAST_WAIT = 0.002  # s; a frame that came sooner was lying in a buffer
 _HICCUP = 3.0  # usual gaps; the frame that ends a longer one was held up on its way
+_STALL = 0.3  # s; a longer hiccup may be followed by a backlog
+_STEADY = 3  # frames waited for in a row that show its end; one may be a mere pause in it
 
 
 class Shot(NamedTuple):
@@ -108,7 +110,7 @@ class Capture:
 
     def _live(self, capture: cv2.VideoCapture) -> Iterator[float]:
         """When each fresh frame came. Only a frame that had to be waited for is known to be."""
-        previous, usual_gap = time.monotonic(), math.inf
+        previous, usual_gap, owed = time.monotonic(), math.inf, 0
         while not self._closing.is_set():
             asked, worked = time.monotonic(), time.thread_time()
             if not capture.grab():
@@ -117,9 +119,13 @@ class Capture:
             gap, previous = now - previous, now
             if gap > self._source.timeout and usual_gap < math.inf:
                 return  # reopening throws away whatever piled up meanwhile
-            if now - asked - (time.thread_time() - worked) < _LEAST_WAIT:
+            was_buffered = now - asked - (time.thread_time() - worked) < _LEAST_WAIT
+            if gap > max(_STALL, _HICCUP * usual_gap) or (owed and was_buffered):
+                owed = _STEADY
+            if was_buffered:
                 continue
-            if gap < _HICCUP * usual_gap < math.inf:
+            owed = max(owed - 1, 0)
+            if not owed and gap < _HICCUP * usual_gap < math.inf:
                 yield now
             usual_gap = gap if usual_gap == math.inf else 0.8 * usual_gap + 0.2 * gap
 

@@ -47,7 +47,9 @@ class StreamHandler(http.server.BaseHTTPRequestHandler):
             while server.online:
                 if server.backlog:
                     time.sleep(1.5)
-                    self.wfile.write(self.part(OLD) * server.backlog)
+                    for _ in range(2):  # a network, or a busy computer, breaks a burst up
+                        self.wfile.write(self.part(OLD) * (server.backlog // 2))
+                        time.sleep(0.04)
                     server.backlog, server.bursts = 0, server.bursts + 1
                 self.wfile.write(self.part(LIVE))
                 time.sleep(0.04)
