@@ -23,6 +23,10 @@ def add_json_flag(parser: argparse.ArgumentParser) -> None:
 def check_is_no_input(output: Path, flag: str, inputs: Iterable[Path | None]) -> None:
     if any(path and path.resolve() == output.resolve() for path in inputs):
         raise InputError(f"{output}: is one of the inputs; give {flag} another name")
+    check_is_no_map(output, flag)
+
+
+def check_is_no_map(output: Path, flag: str) -> None:
     if is_map(output):
         raise InputError(f"{output}: is a map, so it is left alone; give {flag} another name")
 

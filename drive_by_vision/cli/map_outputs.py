@@ -8,10 +8,10 @@ import logging
 from pathlib import Path
 
 from drive_by_vision.cli import map_places
-from drive_by_vision.cli.common import print_result
+from drive_by_vision.cli.common import check_is_no_map, print_result
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import replacing
-from drive_by_vision.mapping import is_map, load_atlas
+from drive_by_vision.mapping import load_atlas
 from drive_by_vision.roads import Atlas, Way
 from drive_by_vision.roads.geojson import to_geojson
 
@@ -98,8 +98,7 @@ def _with_route(args: argparse.Namespace) -> tuple[Atlas, list[Way]]:
 
 
 def _write_geojson(atlas: Atlas, ways: list[Way], path: Path) -> None:
-    if is_map(path):
-        raise InputError(f"{path}: is a map, so it is left alone")
+    check_is_no_map(path, "--out")
     if path.is_file() and path.stat().st_size and path.suffix.lower() not in (".geojson", ".json"):
         raise InputError(f"{path}: exists and is not named as GeoJSON, so it is left alone")
     text = json.dumps(to_geojson(atlas, ways), ensure_ascii=False, allow_nan=False)
