@@ -135,13 +135,15 @@ class ImageFeed:
 class LensFeed:
     """`lens` is the latest that a calibrated camera has published."""
 
-    def __init__(self, node: BaseNode) -> None:
+    def __init__(self, node: BaseNode, on_read: Callable[[Any], None] = lambda _: None) -> None:
+        """`on_read` gets each CameraInfo, once `lens` has followed it."""
         self.lens: Intrinsics | None = None
-        self._image_topic = compressed_topic(node).name
+        self._image_topic, self._on_read = compressed_topic(node).name, on_read
         node.subscribe(topics.CAMERA_INFO, self._on_info, sensor_qos(node))
 
     def _on_info(self, message: Any) -> None:
         self.lens = decode_lens(message, self._image_topic) or self.lens
+        self._on_read(message)
 
 
 def read_image(message: Any) -> Image:

@@ -19,7 +19,6 @@ from drive_by_vision.nodes import channels, images, messages, topics
 from drive_by_vision.nodes.base import ERROR, OK, WARN, BaseNode
 from drive_by_vision.nodes.commands import CommandListener
 from drive_by_vision.nodes.poses import PosePublisher
-from drive_by_vision.vision.ros_lenses import decode_lens
 
 
 class LocalizerNode(BaseNode):
@@ -38,16 +37,15 @@ class LocalizerNode(BaseNode):
         self._lens: Intrinsics | None = None
         self._unanswered: Time | None = None
         self._publish_fix = channels.FIX.publisher(self)
-        self._image_topic, qos = images.compressed_topic(self).name, images.sensor_qos(self)
-        self.subscribe(topics.CAMERA_INFO, self._on_info, qos)
-        self.subscribe(topics.ODOM, self._on_odometry, qos)
+        self._camera = images.LensFeed(self, self._on_info)
+        self.subscribe(topics.ODOM, self._on_odometry, images.sensor_qos(self))
         if self.settings.localization.fuse_gps:
             self.subscribe(topics.GPS, self._on_gps, qos_profile_sensor_data)
         CommandListener(self, self._on_command)
         images.ImageFeed(self, self._on_image)
 
     def _on_info(self, message: Any) -> None:
-        self._info, lens = message, decode_lens(message, self._image_topic)
+        self._info, lens = message, self._camera.lens
         if lens is not None and lens != self._lens:
             self._lens = lens
             self._localizer.set_intrinsics(lens)
