@@ -59,7 +59,6 @@ class Driving:
 
     drive: str
     options: Mapping = field(default_factory=dict)  # of `Driver.open`
-    first_frame: int = 0
     encoder: bool = False
     goals: Mapping = field(default_factory=dict)  # sent before the frame of that number
     gps_astray: range = range(0)  # frames whose fix is 111 m too far north
@@ -70,8 +69,7 @@ class Driving:
     @portable_opencv()
     def run(self, scratch):
         driver, rows = self.open(), []
-        frames = read_rows(INPUTS / self.drive / "frames.csv")
-        for number, frame in enumerate(frames[self.first_frame :], self.first_frame):
+        for number, frame in enumerate(read_rows(INPUTS / self.drive / "frames.csv")):
             if number in self.goals:
                 driver.send_to(self.goals[number])
             fix = float(frame["lat"]) + 1e-3 * (number in self.gps_astray), float(frame["lon"])
@@ -131,7 +129,7 @@ def run_teaching(scratch):
     return {
         "teach_summary": rows,
         "teach_localize": Localizing("navis", map=path).run(scratch),
-        "teach_drive": Driving("left", {"map": path}).run(scratch),
+        "teach_drive": Driving("left", {"map": path, "start": "beginning"}).run(scratch),
     }
 
 
@@ -143,12 +141,19 @@ def _flattened(tree, prefix=""):
             yield f"{prefix}{key}", value
 
 
+def _options(localizer):
+    return {"localizer": localizer, "localizer_model": _LOCALIZER_MODELS[localizer]}
+
+
+def _flags(localizer):
+    return "--localizer", localizer, "--model", _LOCALIZER_MODELS[localizer]
+
+
 def _network(pilot):
     options = {"goal": CAFE, "pilot": pilot, "pilot_model": MODELS / f"{pilot}_1.onnx"}
     return Driving(pilot, options)
 
 
-_IN_THE_AIR = CARRIED.stop - 4  # localizers differ most in how they find a car that is set down
 _GIST = {"pilot": "gist", "pilot_model": MODELS / "gist_1.onnx"}
 _LOCALIZER_MODELS = {
     "siamese": MODELS / "siamese_1.onnx",
@@ -176,23 +181,15 @@ REPLAYS = {
         "right", {"pilot": "command", "pilot_model": FOLLOWER, "map": None}
     ),
     "encoder": Driving("left", encoder=True),
-    "goal_changes": Driving("left", goals={8: CAFE, 14: "depot", 16: INPUTS / "left/040.jpg"}),
+    "goal_changes": Driving("left", goals={8: CAFE, 14: INPUTS / "left/045.jpg", 36: "depot"}),
     "drive_gps": Driving("left", {"fuse_gps": True}, gps_astray=range(2)),
-    "drive_topometric": Driving("kidnap", first_frame=_IN_THE_AIR),
-    **{
-        f"drive_{name}": Driving(
-            "kidnap", {"localizer": name, "localizer_model": model}, _IN_THE_AIR
-        )
-        for name, model in _LOCALIZER_MODELS.items()
-    },
-    "localize_topometric": Localizing("camera_faults"),
-    **{
-        f"localize_{name}": Localizing("camera_faults", ("--localizer", name, "--model", model))
-        for name, model in _LOCALIZER_MODELS.items()
-    },
-    "localize_right_turn": Localizing("right"),
-    "localize_gps": Localizing("camera_faults", ("--fuse-gps",)),
-    "localize_lovis_f_gps": Localizing(
-        "camera_faults", ("--localizer", "lovis_f", "--model", LOVIS, "--fuse-gps")
-    ),
+    **{f"drive_{name}": Driving("left", _options(name)) for name in _LOCALIZER_MODELS},
+    "kidnap_lovis": Driving("kidnap", _options("lovis")),
+    "localize_topometric": Localizing("right"),
+    "localize_siamese": Localizing("right", _flags("siamese")),
+    "localize_gps": Localizing("right", ("--fuse-gps",)),
+    "localize_lovis": Localizing("camera_faults", _flags("lovis")),
+    "localize_lovis_f": Localizing("camera_faults", _flags("lovis_f")),
+    "localize_lovis_f_gps": Localizing("camera_faults", (*_flags("lovis_f"), "--fuse-gps")),
+    "localize_regression": Localizing("right", _flags("regression")),
 }
