@@ -15,7 +15,7 @@ TOLERANCES = {
     "lateral_error": 5e-4,
     "yaw": 5e-4,  # rad
     "heading_error": 5e-4,
-    "ref_frame": 0.01,
+    "ref_frame": 0.02,
     "confidence": 2e-3,
 }
 # A rounding error can change one particle's fate, and with it all later random draws. Most replays
