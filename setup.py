@@ -4,7 +4,7 @@ from runpy import run_path
 from setuptools import find_packages, setup
 
 PACKAGE = "drive_by_vision"
-NODES = run_path(f"{PACKAGE}/nodes/__init__.py")["NODES"]
+NODES = run_path(f"{PACKAGE}/ros/__init__.py")["NODES"]
 
 setup(
     name=PACKAGE,
@@ -97,7 +97,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"dbv = {PACKAGE}.cli:main",
-            *(f"dbv_{node} = {PACKAGE}.nodes.process:main" for node in NODES),
+            *(f"dbv_{node} = {PACKAGE}.ros.process:main" for node in NODES),
         ]
     },
 )

@@ -38,10 +38,13 @@ from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Command
 from drive_by_vision.localization import localize_drive
-from drive_by_vision.mapping import RouteMap, build_map, load_map, save_map
-from drive_by_vision.mapping.pictures import Pictures
-from drive_by_vision.mapping.summaries import SHIFTS, summaries_of
+from drive_by_vision.maps import open_map
+from drive_by_vision.maps.index import SHIFTS, summaries_of
+from drive_by_vision.maps.keyframe_map import KeyframeMap
+from drive_by_vision.maps.pictures import Pictures
+from drive_by_vision.maps.storage import save_map
 from drive_by_vision.recordings import Drive, open_drive
+from drive_by_vision.teach.builder import build_map
 from drive_by_vision.vision.backbone import backbone_features
 
 TOWN, OTHER_TOWNS, UNTAUGHT_TOWN = 2000, range(2001, 2007), 2007
@@ -73,10 +76,10 @@ def prepare(folder: Path, sizes: list[int]) -> None:
 
     from drive_by_vision.sim import record_drive
 
-    def taught(name: str) -> RouteMap:
+    def taught(name: str) -> KeyframeMap:
         if not (path := folder / f"{name}.dbvmap").exists():
             save_map(build_map([drive(folder, name)], load_settings(SMALL_CAR)), path)
-        return load_map(path)
+        return open_map(path).keyframe_map
 
     for name, (seed, changes) in DRIVES.items():
         if not (folder / name).exists():
@@ -153,13 +156,13 @@ def planning(folder: Path, path: Path) -> dict[str, str]:
     return {"Planning": _ms(timed.times("driving")[0, 0])}
 
 
-def recall(folder: Path, route_map: RouteMap) -> dict[str, str]:
+def recall(folder: Path, keyframe_map: KeyframeMap) -> dict[str, str]:
     pictures, stored = (
-        Pictures(route_map.rig, load_settings(SMALL_CAR)),
-        route_map.keyframes.descriptor,
+        Pictures(keyframe_map.rig, load_settings(SMALL_CAR)),
+        keyframe_map.keyframes.descriptor,
     )
     frames = [one for name in ("rain", "night") for one in islice(drive(folder, name), 0, None, 10)]
-    seen = np.array([route_map.whitening(backbone_features(pictures(f.image))) for f in frames])
+    seen = np.array([keyframe_map.whitening(backbone_features(pictures(f.image))) for f in frames])
     queries, everything = summaries_of(seen, SHIFTS), range(len(stored))
     exact = np.hstack(
         [
@@ -170,12 +173,12 @@ def recall(folder: Path, route_map: RouteMap) -> dict[str, str]:
         ]
     )
     best = np.argsort(-exact)[:, :PROPOSALS]
-    found = [route_map.index.nearest(one, PROPOSALS, everything) for one in seen]
+    found = [keyframe_map.index.nearest(one, PROPOSALS, everything) for one in seen]
     hits = np.array([np.isin(*pair) for pair in zip(best, found, strict=True)])
     return {"Recall of the best, and of all 40": f"{hits[:, 0].mean():.1%}, {hits.mean():.1%}"}
 
 
-def finding(folder: Path, route_map: RouteMap) -> dict[str, str]:
+def finding(folder: Path, keyframe_map: KeyframeMap) -> dict[str, str]:
     """The first frame that is tracked is right if it is placed within two wheelbases."""
     settings, taught, rows = load_settings(SMALL_CAR), np.load(folder / "route.npy"), {}
     for name in ("rain", "night"):
@@ -183,7 +186,7 @@ def finding(folder: Path, route_map: RouteMap) -> dict[str, str]:
         frames = list(whole)
         for start in np.linspace(0, len(frames), STARTS + 2).astype(int)[1:-1]:
             part = replace(whole, read=lambda _, some=frames[start:][:PATIENCE]: iter(some))
-            for frame, fix in localize_drive(part, route_map, settings):
+            for frame, fix in localize_drive(part, keyframe_map, settings):
                 if fix.state == "tracking":
                     placed = taught[round(fix.ref_frame), :2] if fix.drive == 0 else np.inf
                     gap = np.hypot(*(placed - truth[frame.index, :2]))
@@ -192,7 +195,7 @@ def finding(folder: Path, route_map: RouteMap) -> dict[str, str]:
         right = sum(outcomes)
         rows[f"Found, wrong, of {STARTS}: {name}"] = f"{right}, {len(outcomes) - right}"
     states = [
-        fix.state for _, fix in localize_drive(drive(folder, "untaught"), route_map, settings)
+        fix.state for _, fix in localize_drive(drive(folder, "untaught"), keyframe_map, settings)
     ]
     return rows | {"Tracked in an untaught town": f"{states.count('tracking') / len(states):.0%}"}
 
@@ -200,13 +203,13 @@ def finding(folder: Path, route_map: RouteMap) -> dict[str, str]:
 def measure(folder: Path, size: int) -> dict[str, str]:
     path = folder / f"{size}.dbvmap"
     rows = opening_and_searching(folder, path) | tracking(folder, path) | planning(folder, path)
-    route_map = load_map(path)
+    keyframe_map = open_map(path).keyframe_map
     return {
-        "Junctions": str(len(route_map.atlas.network.junctions)),
-        "Bytes a keyframe": f"{path.stat().st_size // len(route_map.keyframes):,}",
+        "Junctions": str(len(keyframe_map.road_map.network.junctions)),
+        "Bytes a keyframe": f"{path.stat().st_size // len(keyframe_map.keyframes):,}",
         **rows,
-        **recall(folder, route_map),
-        **finding(folder, route_map),
+        **recall(folder, keyframe_map),
+        **finding(folder, keyframe_map),
     }
 
 

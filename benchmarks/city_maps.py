@@ -24,10 +24,9 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose, arc
-from drive_by_vision.mapping import RouteMap
-from drive_by_vision.mapping.route_map import TaughtDrive
-from drive_by_vision.mapping.tables import Keyframes, Links, decode_picture, encode_picture
-from drive_by_vision.roads import Annotations, Landmark, Spot
+from drive_by_vision.maps.keyframe_map import KeyframeMap, TaughtDrive
+from drive_by_vision.maps.roads import Annotations, Landmark, Spot
+from drive_by_vision.maps.tables import Keyframes, Links, decode_picture, encode_picture
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import to_bytes
 from drive_by_vision.vision.view import COARSE_STRIDE, FINE_STRIDE
@@ -53,7 +52,7 @@ class Views:
     depths: Array  # rows x columns x 2
 
     @classmethod
-    def of(cls, towns: Sequence[RouteMap], route: RouteMap) -> Views:
+    def of(cls, towns: Sequence[KeyframeMap], route: KeyframeMap) -> Views:
         plain = np.array([decode_picture(jpeg) for one in towns for jpeg in one.keyframes.pictures])
         cells = [side // FINE_STRIDE for side in plain.shape[1:]]
         depths = np.vstack([one.keyframes.depths for one in towns]).reshape(len(plain), *cells, -1)
@@ -70,7 +69,7 @@ class Views:
         return jpeg, join(self.descriptors, cells), depths.reshape(-1, depths.shape[-1])
 
 
-def with_a_city(route: RouteMap, views: Views, size: int) -> RouteMap:
+def with_a_city(route: KeyframeMap, views: Views, size: int) -> KeyframeMap:
     """`size` keyframes in all. The name `far` is the farthest place that the route leads to."""
     known, wheelbase = len(route.keyframes), route.rig.vehicle.wheelbase
     roads = _roads(size - known)
@@ -101,7 +100,7 @@ def with_a_city(route: RouteMap, views: Views, size: int) -> RouteMap:
     notes = Annotations(landmarks=tuple(Landmark("church", spot, 1.0) for spot in landmarks))
     notes = notes.with_name("far", Spot(*keyframes.pose[_farthest(links, last, size)].tolist()))
     drives = [*route.drives, TaughtDrive("city", len(city), 0, 0, "commands", True)]
-    return RouteMap(route.rig, route.whitening, drives, keyframes, links, notes)
+    return KeyframeMap(route.rig, route.whitening, drives, keyframes, links, notes)
 
 
 def _roads(places: int) -> list[Road]:

@@ -21,13 +21,13 @@ from sklearn.svm import SVC
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.boxes import Thing, boxes_of, overlaps
-from drive_by_vision.core.threads import use_one_thread
-from drive_by_vision.detection.dense import DenseDetector
-from drive_by_vision.detection.network import Heads
-from drive_by_vision.detection.proposals import ScoreCarrier
-from drive_by_vision.detection.regions import classified, propose
-from drive_by_vision.detection.suppression import coalesced
+from drive_by_vision.core.settings.pipeline import DetectionSettings
 from drive_by_vision.evaluation.detections import average_precisions
+from drive_by_vision.parallel.threads import use_one_thread
+from drive_by_vision.perception.dense import DenseDetector
+from drive_by_vision.perception.edgeboxes import ScoreCarrier, classified, propose
+from drive_by_vision.perception.network import Heads
+from drive_by_vision.perception.suppression import coalesced
 from drive_by_vision.recordings.labels import Labelled
 from drive_by_vision.vision.colour_backbone import crop_of
 from drive_by_vision.vision.model_file import load_model
@@ -103,7 +103,9 @@ if __name__ == "__main__":
             chosen = before[key[2]][: key[1]]
             things = classified(boxes[chosen], chances[key[0]][chosen], ["car"], MIN_SCORE)
             results[key].append((labels, after[key[3]](things)))
-        results["dense", "", "", ""].append((labels, DenseDetector(heads, MIN_SCORE)(image)))
+        results["dense", "", "", ""].append(
+            (labels, DenseDetector(heads, DetectionSettings(min_score=MIN_SCORE))(image))
+        )
     print("| Classifier | Proposals | Before | After | AP50 |")
     for key, pictures in results.items():
         print("|", " | ".join(map(str, key)), "|", average_precisions(pictures)["mean_ap50"], "|")

@@ -15,7 +15,7 @@ from common import parser_for
 from tqdm import tqdm
 
 from drive_by_vision.core.boxes import CATEGORIES
-from drive_by_vision.core.threads import use_one_thread
+from drive_by_vision.parallel.threads import use_one_thread
 from drive_by_vision.sim.snapshots import snapshots
 
 if __name__ == "__main__":

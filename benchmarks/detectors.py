@@ -13,7 +13,7 @@ from detector_data import as_coco, camvid, road_signs
 
 from drive_by_vision.cli import main
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.detection import make_detector
+from drive_by_vision.perception import make_detector
 from drive_by_vision.recordings import open_drive
 
 

@@ -15,15 +15,14 @@ from common import parser_for
 
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.config import with_values
-from drive_by_vision.core.geometry import Pose, path_lengths
-from drive_by_vision.core.paths import beside_path
+from drive_by_vision.core.geometry import Pose, beside_path, path_lengths
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.sim import WEATHERS
 from drive_by_vision.core.values import Command
-from drive_by_vision.driver import Driver
 from drive_by_vision.evaluation.campaign import Campaign, repeating, taught_lap, teach
 from drive_by_vision.evaluation.trials import run_trial
-from drive_by_vision.mapping import load_map
+from drive_by_vision.maps import open_map
+from drive_by_vision.pipeline.driver import Driver
 from drive_by_vision.sim import car_settings
 
 _PARTS = 5
@@ -56,10 +55,10 @@ def main() -> None:
     settings = with_values(car_settings(Settings()), {"sim.world": "track_p", "laps": args.laps})
     campaign = Campaign(settings, [args.seed], ["path"], [args.weather])
     with tempfile.TemporaryDirectory() as scratch:
-        route_map = load_map(teach(campaign, Path(scratch), args.seed))
+        keyframe_map = open_map(teach(campaign, Path(scratch), args.seed)).keyframe_map
     lap = taught_lap(campaign, args.seed)
     world, told = repeating(campaign, args.seed, "path", args.weather)
-    log = Logged(Driver(route_map, told), 4 * len(lap) * args.laps + 1000)
+    log = Logged(Driver(keyframe_map, told), 4 * len(lap) * args.laps + 1000)
     score = run_trial(world, log, lap, reveal=log.reveal).score
     rows = log.rows[: log.count]
     print(

@@ -17,7 +17,7 @@ from itertools import groupby
 from pathlib import Path
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test/support"))
 
 from common import parser_for
 from fault_table import FAULTS, Bench, Fault

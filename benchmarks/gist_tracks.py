@@ -14,13 +14,12 @@ import numpy as np
 from common import SMALL_CAR, dbv, parser_for
 
 from drive_by_vision.core.config import load_settings, with_values
-from drive_by_vision.core.threads import use_one_thread
-from drive_by_vision.evaluation.lapping import drive_laps
-from drive_by_vision.evaluation.laps import score_laps
+from drive_by_vision.evaluation.laps import drive_laps, score_laps
+from drive_by_vision.parallel.threads import use_one_thread
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim.course import plan_course
 from drive_by_vision.training.pilots.gist import train_gist
-from drive_by_vision.training.pilots.steering_lesson import SteeringLesson, read_steering_lesson
+from drive_by_vision.training.pilots.steering_dataset import SteeringDataset, read_steering_dataset
 from drive_by_vision.training.recipe import Recipe
 
 TRACKS = {"O": ("track_o",), "P": ("track_p",), "O and P": ("track_o", "track_p")}
@@ -38,10 +37,10 @@ def drives(folder: Path, track: str) -> list[Path]:
 
 
 @cache
-def demonstration(folder: Path, name: str) -> SteeringLesson:
+def demonstration(folder: Path, name: str) -> SteeringDataset:
     settings = load_settings(SMALL_CAR)
     paths = [path for track in TRACKS[name] for path in drives(folder, track)]
-    return read_steering_lesson([open_drive(path, settings) for path in paths], settings)
+    return read_steering_dataset([open_drive(path, settings) for path in paths], settings)
 
 
 def demonstrator(folder: Path, track: str) -> str:

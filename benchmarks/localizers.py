@@ -17,11 +17,11 @@ from posenet import train_posenet
 
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.settings.sim import WEATHERS
-from drive_by_vision.core.threads import use_one_thread
-from drive_by_vision.mapping.any_map import load_any_map
-from drive_by_vision.mapping.made_for import made_for
+from drive_by_vision.maps import open_map
+from drive_by_vision.maps.compatibility import trained_for
+from drive_by_vision.parallel.threads import use_one_thread
 from drive_by_vision.recordings import open_drive
-from drive_by_vision.training.lovis.lesson import read_lesson
+from drive_by_vision.training.lovis.dataset import read_dataset
 from drive_by_vision.training.lovis.training import Course, LovisRecipe, prepare, train_lovis
 from drive_by_vision.vision import weather
 
@@ -31,7 +31,7 @@ SIAMESE_TOWN = 7
 class Town:
     def __init__(self, folder: Path, seed: int) -> None:
         self.folder, self.seed = folder, seed
-        self.roads = town_drives.road_map(folder, seed)
+        self.roads = town_drives.trace_map(folder, seed)
         self.tour, self.held_out = (
             town_drives.tour(folder, seed),
             town_drives.held_out(folder, seed),
@@ -48,7 +48,9 @@ class Town:
         """Trained on the very examples that LOVis gets, which are made only once."""
         path = self.folder / f"{name}.onnx"
         if not path.exists():
-            identity = made_for(load_any_map(self.roads), self.roads, self._course.lesson.rig)
+            identity = trained_for(
+                open_map(self.roads).contents, self.roads, self._course.dataset.rig
+            )
             kind, _, variant = name.partition("_")
             if kind == "posenet":
                 train_posenet(self._course, int(variant), identity, path)
@@ -66,7 +68,7 @@ class Town:
         settings = load_settings(FULL_CAR)
         drives = [open_drive(path, settings) for path in self.tour]
         return prepare(
-            read_lesson(drives, load_any_map(self.roads), settings, "gps"), LovisRecipe()
+            read_dataset(drives, open_map(self.roads).contents, settings, "gps"), LovisRecipe()
         )
 
 

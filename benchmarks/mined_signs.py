@@ -25,7 +25,7 @@ from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.boxes import Thing
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.detection import make_detector
+from drive_by_vision.perception import make_detector
 from drive_by_vision.sim import Simulation, car_settings
 from drive_by_vision.sim.expert import Expert
 

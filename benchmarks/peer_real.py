@@ -22,8 +22,9 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.evaluation.places import score_places
-from drive_by_vision.mapping import build_map
+from drive_by_vision.pipeline.settings import resolve_settings
 from drive_by_vision.recordings import open_drive
+from drive_by_vision.teach.builder import build_map
 
 Pair = tuple[str, str, int]  # the taught folder, the one to localize, and frames of tolerance
 PAIRS: Sequence[Pair] = (
@@ -133,10 +134,10 @@ def _tuned_seqslam(
 
 def _our_share(data: Path, pair: Pair) -> float:
     taught, seen, tolerance = pair
-    route_map = build_map([open_drive(data / taught, Settings())], Settings())
-    settings = route_map.rig.completed(Settings())
+    keyframe_map = build_map([open_drive(data / taught, Settings())], Settings())
+    settings = resolve_settings(Settings(), keyframe_map)
     drive = open_drive(data / seen, settings)
-    return score_places(drive, route_map, settings, "normal", tolerance)["right"]
+    return score_places(drive, keyframe_map, settings, "normal", tolerance)["right"]
 
 
 @cache

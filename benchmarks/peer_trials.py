@@ -18,20 +18,21 @@ from peer_following import Motion, TaughtRoute
 from peer_odometer import Odometer
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.core.errands import source_digest
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import replacing
 from drive_by_vision.core.geometry import Pose, path_lengths
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.core.values import Command
-from drive_by_vision.driver import Driver
 from drive_by_vision.evaluation.campaign import Campaign, repeating, teaching_of
 from drive_by_vision.evaluation.storage import recorded
 from drive_by_vision.evaluation.trials import run_trial
-from drive_by_vision.mapping import RouteMap, build_map
+from drive_by_vision.maps.keyframe_map import KeyframeMap
+from drive_by_vision.parallel.tasks import source_digest
+from drive_by_vision.parallel.threads import use_one_thread
+from drive_by_vision.pipeline.driver import Driver
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import expert_path
+from drive_by_vision.teach.builder import build_map
 
 Gains = CorrelationGains | BearnavGains
 Step = Callable[[Image, float, Motion], Command]
@@ -157,5 +158,5 @@ _expert_path = cache(expert_path)
 
 
 @lru_cache(maxsize=1)
-def _our_map(folder: Path, teaching: Settings) -> RouteMap:
+def _our_map(folder: Path, teaching: Settings) -> KeyframeMap:
     return build_map([open_drive(folder, teaching)], teaching)

@@ -24,7 +24,7 @@ from peer_tuning import tune
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings.sim import WEATHERS
-from drive_by_vision.core.workers import workers
+from drive_by_vision.parallel.workers import workers
 
 _DRIVERS = ("ours", *TUNED)
 _METHODS = (*_DRIVERS, "seqslam")

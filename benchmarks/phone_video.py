@@ -13,7 +13,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test/support"))
 
 import numpy as np
 from common import dbv, parser_for
@@ -25,7 +25,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose, path_lengths, poses_seen_from
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.evaluation.trials import run_trial, without_truth
-from drive_by_vision.mapping import load_map
+from drive_by_vision.maps import open_map
 from drive_by_vision.sim.cars import config_of
 
 PHONE = {"sim.width": 640, "sim.height": 360, "camera.hfov": 1.25}
@@ -65,19 +65,19 @@ def taught(car: Settings, case: Case, folder: Path) -> tuple[Path, np.ndarray]:
 
 def path_error(map_file: Path, path: np.ndarray) -> str:
     """The largest of the map's first route, as a share of the distance."""
-    route_map = load_map(map_file)
-    if not route_map.has_distances:
+    keyframe_map = open_map(map_file).keyframe_map
+    if not keyframe_map.has_distances:
         return "not measured"
-    places = route_map.first_route
-    true = poses_seen_from(path[route_map.keyframes.frame[places]], Pose(*path[0]))
-    errors = np.linalg.norm(route_map.keyframes.pose[places, :2] - true[:, :2], axis=1)
+    places = keyframe_map.first_route
+    true = poses_seen_from(path[keyframe_map.keyframes.frame[places]], Pose(*path[0]))
+    errors = np.linalg.norm(keyframe_map.keyframes.pose[places, :2] - true[:, :2], axis=1)
     return f"{errors.max() / path_lengths(true)[-1]:.1%}"
 
 
 def repeated(car: Settings, map_file: Path, path: np.ndarray, weather: str) -> str:
     world = with_values(car, {"sim.weather": weather, "sim.trial": 1, "start": "beginning"})
     try:
-        driver = Driver(load_map(map_file), without_truth(world))
+        driver = Driver(open_map(map_file).keyframe_map, without_truth(world))
         score = run_trial(world, driver, path).score
     except InputError as error:
         print(error, file=sys.stderr)

@@ -8,6 +8,7 @@ The routes, cars and rules are those of `dbv eval sim`. Drives in the folder are
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,23 +17,24 @@ from common import SMALL_CAR, parser_for
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings.sim import WEATHERS
-from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.core.values import Fix
-from drive_by_vision.driver import Driver
 from drive_by_vision.evaluation.campaign import Campaign, repeating, teach, teaching_of
 from drive_by_vision.evaluation.probes import stages_of
 from drive_by_vision.evaluation.trials import run_trial
-from drive_by_vision.mapping import RouteMap, load_map
-from drive_by_vision.roads.lane_index import pose_keys
+from drive_by_vision.maps import open_map
+from drive_by_vision.maps.keyframe_map import KeyframeMap
+from drive_by_vision.maps.roads.lane_index import pose_keys
+from drive_by_vision.parallel.threads import use_one_thread
+from drive_by_vision.pipeline.driver import Driver
 from drive_by_vision.sim import expert_path
 
 
 class TruePosition:
     """In the localizer's place. It knows nothing of the steering's trim."""
 
-    def __init__(self, route_map: RouteMap, taught: np.ndarray) -> None:
-        self._map, self._scale = route_map, route_map.rig.vehicle.wheelbase
-        self._taught, self.truth = taught[route_map.keyframes.frame[route_map.places]], Pose()
+    def __init__(self, keyframe_map: KeyframeMap, taught: np.ndarray) -> None:
+        self._map, self._scale = keyframe_map, keyframe_map.rig.vehicle.wheelbase
+        self._taught, self.truth = taught[keyframe_map.keyframes.frame[keyframe_map.places]], Pose()
 
     def reveal(self, truth: Pose) -> None:
         self.truth = truth
@@ -45,7 +47,7 @@ class TruePosition:
         place = int(self._map.places[nearest])
         relative = self.truth.seen_from(Pose(*self._taught[nearest]))
         pose = Pose(*self._map.keyframes.pose[place]).then(relative)
-        return Fix(time, "tracking", "", 1.0, place, relative, pose=pose)
+        return Fix(time, "tracking", None, 1.0, place, relative, pose=pose)
 
     def commanded(self, speed: float, steering: float) -> None:
         """It has no need of dead reckoning."""
@@ -54,17 +56,19 @@ class TruePosition:
 def outcome(campaign: Campaign, folder: Path, seed: int, variant: str, weather: str) -> str:
     pilot, _, change = variant.partition(":")
     settings, told = repeating(campaign, seed, pilot, weather)
-    route_map, taught = (
-        load_map(folder / f"{seed}.dbvmap"),
+    keyframe_map, taught = (
+        open_map(folder / f"{seed}.dbvmap").keyframe_map,
         expert_path(teaching_of(campaign, seed)),
     )
-    driver, truth = Driver(route_map, told), TruePosition(route_map, taught)
+    driver, truth = Driver(keyframe_map, told), TruePosition(keyframe_map, taught)
     stages = stages_of(driver)
     if change == "true":
         stages.localizer.step, stages.localizer.commanded = truth.step, truth.commanded
     else:  # the localizer still sees
         step = stages.pilot.step
-        stages.pilot.step = lambda route, image, lens: step(route, np.full_like(image, 128), lens)
+        stages.pilot.step = lambda route, frame: step(
+            route, replace(frame, image=np.full_like(frame.image, 128))
+        )
     return run_trial(settings, driver, taught, reveal=truth.reveal).score.outcome
 
 

@@ -11,8 +11,8 @@ import torch
 from torch import Tensor, nn
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.prediction.points import POINTS
-from drive_by_vision.training.pilots.lesson import PilotLesson
+from drive_by_vision.pilots.points import POINTS
+from drive_by_vision.training.pilots.dataset import PilotDataset
 from drive_by_vision.training.pilots.networks import standardised
 from drive_by_vision.training.pilots.training import fit_pilot, motion_loss, motion_units
 from drive_by_vision.training.recipe import Recipe
@@ -39,13 +39,13 @@ class PilotNet(nn.Module):
         return (self.units * outputs.reshape(-1, POINTS, 2),)
 
 
-def train_pilotnet(lesson: PilotLesson, recipe: Recipe, path: Path) -> None:
+def train_pilotnet(dataset: PilotDataset, recipe: Recipe, path: Path) -> None:
     """On NAVis's frames and for as many steps, and straight on the errors that are scored."""
     torch.manual_seed(recipe.seed)
-    motions = lesson.motions
-    network = PilotNet(motion_units(motions, lesson))
+    motions = dataset.motions
+    network = PilotNet(motion_units(motions, dataset))
 
     def loss(outputs: tuple[Tensor], rows: Array, _: object) -> Tensor:
         return motion_loss(outputs[0], motions[rows], network.units)
 
-    fit_pilot("pilotnet", network, lesson.points[:, 0], loss, lesson, recipe, path)
+    fit_pilot("pilotnet", network, dataset.points[:, 0], loss, dataset, recipe, path)

@@ -20,8 +20,6 @@ from pilotnet import train_pilotnet
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.config import load_settings, with_values
-from drive_by_vision.core.settings import NETWORK_PILOTS
-from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.core.values import Route
 from drive_by_vision.evaluation.trajectories import (
     Forecast,
@@ -29,15 +27,17 @@ from drive_by_vision.evaluation.trajectories import (
     navis_forecast,
     score_forecasts,
 )
-from drive_by_vision.mapping.any_map import AnyMap, load_any_map
-from drive_by_vision.mapping.made_for import rig_of
-from drive_by_vision.mapping.pictures import Pictures
-from drive_by_vision.prediction.glimpses import glimpse
-from drive_by_vision.prediction.points import POINTS, period_for, points_of
+from drive_by_vision.maps import open_map
+from drive_by_vision.maps.compatibility import rig_of
+from drive_by_vision.maps.keyframe_map import AnyMap
+from drive_by_vision.maps.pictures import Pictures
+from drive_by_vision.parallel.threads import use_one_thread
+from drive_by_vision.pilots.network_inputs import glimpse
+from drive_by_vision.pilots.points import POINTS, period_for, points_of
 from drive_by_vision.recordings import Drive, Frame, open_drive
 from drive_by_vision.training.export import picture_beside
+from drive_by_vision.training.pilots.dataset import PilotDataset, read_pilot_dataset
 from drive_by_vision.training.pilots.demonstration import Demonstration, read_demonstration
-from drive_by_vision.training.pilots.lesson import PilotLesson, read_pilot_lesson
 from drive_by_vision.training.pilots.training import train_pilot
 from drive_by_vision.training.recipe import Recipe
 from drive_by_vision.vision.model_file import Model, load_model
@@ -51,12 +51,14 @@ def opened(
     folder: Path, seeds: Iterable[int], *, training: bool
 ) -> tuple[list[Drive], list[AnyMap]]:
     drives, maps = tours(folder, seeds, training=training)
-    return [open_drive(path, SETTINGS) for path in drives], list(map(cache(load_any_map), maps))
+    return [open_drive(path, SETTINGS) for path in drives], [
+        one.contents for one in map(cache(open_map), maps)
+    ]
 
 
 @cache
-def lesson(folder: Path) -> PilotLesson:
-    return read_pilot_lesson("navis", *opened(folder, TRAINING_TOWNS, training=True), SETTINGS)
+def dataset(folder: Path) -> PilotDataset:
+    return read_pilot_dataset("navis", *opened(folder, TRAINING_TOWNS, training=True), SETTINGS)
 
 
 def constant_velocity(shown: Demonstration) -> Forecast:
@@ -80,7 +82,7 @@ def single_frame(drive: Drive, shown: Demonstration, model: Model) -> Forecast:
 def compare(folder: Path, seeds: list[int], model: Path | None) -> None:
     rival = folder / "pilotnet.onnx"
     if not rival.exists():
-        train_pilotnet(lesson(folder), Recipe(), rival)
+        train_pilotnet(dataset(folder), Recipe(), rival)
     navis = with_values(SETTINGS, {"pilot": "navis", "pilot_model": model or ""})
     forecasts = {"NAVis": [], "Single frame": [], "Constant velocity": []}
     for drive, roads in zip(*opened(folder, seeds, training=False), strict=True):
@@ -102,7 +104,9 @@ def compare(folder: Path, seeds: list[int], model: Path | None) -> None:
 if __name__ == "__main__":
     parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--train", nargs="+", choices=NETWORK_PILOTS, default=[])
+    parser.add_argument(
+        "--train", nargs="+", choices=("navis", "local_path", "command"), default=[]
+    )
     parser.add_argument("--out", type=Path, help="for the trained models; else the folder")
     parser.add_argument("--model", type=Path, help="to score in place of the shipped NAVis")
     parser.add_argument("--seeds", type=int, nargs="+", default=[2000], help="tune below 2000")
@@ -110,7 +114,7 @@ if __name__ == "__main__":
     use_one_thread()
     for kind in args.train:
         path = (args.out or args.folder) / f"{kind}.onnx"
-        print(kind, train_pilot(kind, lesson(args.folder), Recipe(), path), flush=True)
+        print(kind, train_pilot(kind, dataset(args.folder), Recipe(), path), flush=True)
         picture_beside(path, "loss").replace(args.folder / f"{kind}.loss.png")
     if not args.train:
         compare(args.folder, args.seeds, args.model)

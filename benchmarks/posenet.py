@@ -14,7 +14,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.maps.tables import decode_picture
 from drive_by_vision.training.encoder import Encoder
 from drive_by_vision.training.export import export
 from drive_by_vision.training.harness import Schedule, fit, tensor
@@ -56,7 +56,7 @@ class PoseNet(nn.Module):
         return self.head(self.encoder(descriptors) * self.encoder.size**0.5).float().split(2, 1)
 
 
-def train_posenet(course: Course, year: int, made_for: dict[str, Any], path: Path) -> dict:
+def train_posenet(course: Course, year: int, trained_for: dict[str, Any], path: Path) -> dict:
     torch.manual_seed(0)
     network = PoseNet(course, year)
 
@@ -75,7 +75,7 @@ def train_posenet(course: Course, year: int, made_for: dict[str, Any], path: Pat
         course.validation and validation_loss,
         Schedule(course.steps(Recipe())),
     )
-    pictures = map(decode_picture, course.lesson.pictures[:4])
+    pictures = map(decode_picture, course.dataset.pictures[:4])
     samples = [{"features": backbone_features(picture)[None]} for picture in pictures]
-    header = {"kind": "regression", "training": {"loss": f"PoseNet {year}"}, **made_for}
+    header = {"kind": "regression", "training": {"loss": f"PoseNet {year}"}, **trained_for}
     return export(network, samples, header, losses, path)

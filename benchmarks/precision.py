@@ -22,13 +22,13 @@ from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.sim import WEATHERS
 from drive_by_vision.core.values import Command
-from drive_by_vision.core.workers import workers
-from drive_by_vision.driver import Driver
 from drive_by_vision.evaluation.campaign import Campaign, repeating, teach, teaching_of
 from drive_by_vision.evaluation.probes import last_fix
 from drive_by_vision.evaluation.scorer import Score
 from drive_by_vision.evaluation.trials import run_trial
-from drive_by_vision.mapping import load_map
+from drive_by_vision.maps import open_map
+from drive_by_vision.parallel.workers import workers
+from drive_by_vision.pipeline.driver import Driver
 from drive_by_vision.sim import car_settings, expert_path
 
 _OFF = math.radians(3)
@@ -75,9 +75,12 @@ def trial(campaign: Campaign, folder: Path, job: tuple[str, int, str]) -> Run:
     values = {name: sign * one if "remount" in name else one for name, one in CASES[case].items()}
     world = with_values(world, values | {"sim.trial": world.sim.trial + 6 * (seed % 2)})
     told = with_values(told, {name: one for name, one in values.items() if name[:4] != "sim."})
-    route_map, path = load_map(folder / f"{seed}.dbvmap"), expert_path(teaching_of(campaign, seed))
-    driver = Driver(route_map, told)
-    watched = Watched(driver, path[route_map.keyframes.frame])
+    keyframe_map, path = (
+        open_map(folder / f"{seed}.dbvmap").keyframe_map,
+        expert_path(teaching_of(campaign, seed)),
+    )
+    driver = Driver(keyframe_map, told)
+    watched = Watched(driver, path[keyframe_map.keyframes.frame])
     score = run_trial(world, watched, path, reveal=watched.poses.append).score
     speeds = np.hypot(*np.diff(watched.poses, axis=0)[:, :2].T) * world.sim.rate
     fix = last_fix(driver)

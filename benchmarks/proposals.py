@@ -12,8 +12,8 @@ from common import parser_for
 from detector_data import camvid
 
 from drive_by_vision.core.boxes import boxes_of, overlaps
-from drive_by_vision.core.threads import use_one_thread
-from drive_by_vision.detection.regions import propose
+from drive_by_vision.parallel.threads import use_one_thread
+from drive_by_vision.perception.edgeboxes import propose
 
 COUNTS, EVERY, OVERLAP = (50, 1400), 3, 0.5
 

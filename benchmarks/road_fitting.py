@@ -11,18 +11,18 @@ from __future__ import annotations
 import sys
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test/support"))
 
 import numpy as np
 from common import parser_for
 from road_samples import covering_drive, label_errors, noisy, track, true_lanes
 
 from drive_by_vision.core.settings import Settings, VehicleSettings
-from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.evaluation.roads import lane_error
+from drive_by_vision.parallel.threads import use_one_thread
 from drive_by_vision.recordings import read_track
-from drive_by_vision.roads import fit_roads
 from drive_by_vision.sim.lanes import lay_out_town
+from drive_by_vision.teach.road_fitting.fit import fit_roads
 
 NOISES = {
     "3 m, white": {"white": 3},

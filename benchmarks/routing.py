@@ -15,10 +15,10 @@ from itertools import product
 import numpy as np
 from common import parser_for
 
-from drive_by_vision.roads import (
+from drive_by_vision.maps.roads import (
     Annotations,
-    Atlas,
     Junction,
+    RoadMap,
     RoadNetwork,
     Segment,
     Spot,
@@ -61,11 +61,11 @@ def lane(start: np.ndarray, end: np.ndarray) -> Segment:
     return Segment.through(np.column_stack([points, np.full(12, np.arctan2(*along[::-1]))]))
 
 
-def seconds(atlas: Atlas, start: Spot, goal: Spot) -> float:
+def seconds(road_map: RoadMap, start: Spot, goal: Spot) -> float:
     """From two points to the way and its directions, or to the refusal."""
     began = time.process_time()
     try:
-        way = atlas.route(atlas.positions_at(start), atlas.positions_at(goal))
+        way = road_map.route(road_map.positions_at(start), road_map.positions_at(goal))
         way.next_direction(0)
     except UnreachableError:
         pass
@@ -89,14 +89,14 @@ def main() -> int:
         ("even, cut in two by closed roads", 0, 0, wall),
     ):
         network = grid(jitter, missing)
-        atlas = Atlas(network, Annotations(closures=closures))
+        road_map = RoadMap(network, Annotations(closures=closures))
         began = time.process_time()
-        atlas.prepare()
+        road_map.prepare()
         indexing = time.process_time() - began
         gc.collect()
         ends = np.random.default_rng(1001).integers(len(network.segments), size=(100, 2))
         pairs = [[Spot(*network.segments[end].poses[0, :2]) for end in pair] for pair in ends]
-        times = np.array([seconds(atlas, *pair) for pair in (*across, *pairs)])
+        times = np.array([seconds(road_map, *pair) for pair in (*across, *pairs)])
         cells = " | ".join(
             f"{1e3 * t:.0f} ms" for t in (np.median(times), times.max(), max(times[:4]))
         )

@@ -13,9 +13,9 @@ import numpy as np
 from common import parser_for
 
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.mapping import build_map
-from drive_by_vision.mapping.pictures import Pictures
+from drive_by_vision.maps.pictures import Pictures
 from drive_by_vision.recordings import open_drive
+from drive_by_vision.teach.builder import build_map
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.matching import ShiftMatcher, best_views
 
@@ -25,16 +25,20 @@ TOLERANCE = 35  # pixels
 def shifts(taught: Path, repeated: Path) -> Iterator[float]:
     """In the camera's own pixels, for each frame against the taught one of the same index."""
     settings = Settings()
-    route_map = build_map([open_drive(taught, settings)], settings)
-    pictures, stored = Pictures(route_map.rig, settings), route_map.keyframes.descriptor
-    keyframes = {frame: number for number, frame in enumerate(route_map.keyframes.frame.tolist())}
+    keyframe_map = build_map([open_drive(taught, settings)], settings)
+    pictures, stored = Pictures(keyframe_map.rig, settings), keyframe_map.keyframes.descriptor
+    keyframes = {
+        frame: number for number, frame in enumerate(keyframe_map.keyframes.frame.tolist())
+    }
     for frame in open_drive(repeated, settings):
         if frame.index not in keyframes:
             yield math.nan
             continue
-        matcher = ShiftMatcher(route_map.whitening(backbone_features(pictures(frame.image))))
-        match = best_views(matcher, stored, {0: [keyframes[frame.index]]}, 1, route_map.rig.view)[0]
-        yield route_map.rig.lens.fx * math.tan(match.heading)
+        matcher = ShiftMatcher(keyframe_map.whitening(backbone_features(pictures(frame.image))))
+        match = best_views(
+            matcher, stored, {0: [keyframes[frame.index]]}, 1, keyframe_map.rig.view
+        )[0]
+        yield keyframe_map.rig.lens.fx * math.tan(match.heading)
 
 
 def main() -> None:

@@ -62,7 +62,7 @@ def in_all_weathers(folder: Path, seed: int) -> list[Path]:
     ]
 
 
-def road_map(folder: Path, seed: int) -> Path:
+def trace_map(folder: Path, seed: int) -> Path:
     """Fitted to the tour's GPS alone."""
     return fitted_to_gps(tour(folder, seed), folder / "roads.dbvmap", FULL_CAR)
 
@@ -82,5 +82,5 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seed", type=int, default=2000)
     args = parser.parse_args()
-    for record in (road_map, held_out, later_tour):
+    for record in (trace_map, held_out, later_tour):
         record(args.folder, args.seed)

@@ -25,14 +25,15 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import wrap
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.sim import WEATHERS
-from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.evaluation.storage import recorded
 from drive_by_vision.localization import place_of_photo
-from drive_by_vision.mapping import RouteMap, load_map
+from drive_by_vision.maps import open_map
+from drive_by_vision.maps.keyframe_map import KeyframeMap
+from drive_by_vision.maps.roads import Position
+from drive_by_vision.maps.roads.coverage import plan_coverage
+from drive_by_vision.maps.roads.lane_index import pose_keys
+from drive_by_vision.parallel.threads import use_one_thread
 from drive_by_vision.recordings import open_drive
-from drive_by_vision.roads import Position
-from drive_by_vision.roads.coverage import plan_coverage
-from drive_by_vision.roads.lane_index import pose_keys
 from drive_by_vision.sim import Simulation, expert_path
 from drive_by_vision.sim.cars import MODELS
 from drive_by_vision.sim.curves import poses_along
@@ -47,21 +48,23 @@ def nearest(poses: Array, pose: Array, scale: float) -> int:
     return int(apart.argmin())
 
 
-def answer(route_map: RouteMap, photo: Image) -> int | None:
+def answer(keyframe_map: KeyframeMap, photo: Image) -> int | None:
     try:
-        return place_of_photo(route_map, photo)
+        return place_of_photo(keyframe_map, photo)
     except InputError:
         return None
 
 
-def photos(route_map: RouteMap, truth: Array, teaching: Settings, weather: str) -> Iterator[str]:
+def photos(
+    keyframe_map: KeyframeMap, truth: Array, teaching: Settings, weather: str
+) -> Iterator[str]:
     """From where a hand would put the car down, along a drive that takes every turn."""
     number = WEATHERS.index(weather)
     other = {"sim.weather": weather, "sim.cover": 1, "sim.route": 0, "sim.trial": DRIVES + number}
     with closing(Simulation(with_values(teaching, other))) as world:
         for share in np.random.default_rng(number).random(PHOTOS):
             world.put_down(share)
-            if (place := answer(route_map, world.image())) is None:
+            if (place := answer(keyframe_map, world.image())) is None:
                 yield "refused"
             else:
                 apart = math.dist(truth[place, :2], world.truth[:2]) / teaching.vehicle.wheelbase
@@ -70,28 +73,30 @@ def photos(route_map: RouteMap, truth: Array, teaching: Settings, weather: str) 
 
 def real_photos(folder: Path, walks: Path) -> Iterator[str]:
     dbv("teach", walks / "day_right", "--map", folder / "day.dbvmap")
-    route_map = load_map(folder / "day.dbvmap")
+    keyframe_map = open_map(folder / "day.dbvmap").keyframe_map
     for frame in open_drive(walks / "night_right", Settings()):
-        if (place := answer(route_map, frame.image)) is None:
+        if (place := answer(keyframe_map, frame.image)) is None:
             yield "refused"
         else:
-            yield "right" if abs(route_map.keyframes.frame[place] - frame.index) <= 2 else "wrong"
+            yield (
+                "right" if abs(keyframe_map.keyframes.frame[place] - frame.index) <= 2 else "wrong"
+            )
 
 
-def directions(route_map: RouteMap, truth: Array, teaching: Settings) -> Iterator[str]:
+def directions(keyframe_map: KeyframeMap, truth: Array, teaching: Settings) -> Iterator[str]:
     """For each way through each junction, from the middle of one street to that of the next."""
-    sim, wheelbase, atlas = teaching.sim, teaching.vehicle.wheelbase, route_map.atlas
-    town, places = lay_out_town(sim.seed, sim.size), route_map.places
+    sim, wheelbase, road_map = teaching.sim, teaching.vehicle.wheelbase, keyframe_map.road_map
+    town, places = lay_out_town(sim.seed, sim.size), keyframe_map.places
     middles = {}
     for lane, points in town.lanes.nodes(data="points"):
         poses = poses_along(points * MODELS[sim.car].scale, wheelbase)
         place = places[nearest(truth[places], poses[len(poses) // 2], wheelbase)]
-        middles[lane] = atlas.network.positions_of(int(place))
+        middles[lane] = road_map.network.positions_of(int(place))
     with closing(Simulation(with_values(teaching, {"sim.cover": 1, "sim.route": 0}))) as world:
         for lanes in (turn for turn in town.lanes.edges if town.is_junction(turn[0][1])):
             before, after = (math.atan2(b[1] - a[1], b[0] - a[0]) for a, b in lanes)
             side = ("straight", "left", "right")[round(wrap(after - before) / (math.pi / 2))]
-            way = atlas.route(*(middles[lane] for lane in lanes))
+            way = road_map.route(*(middles[lane] for lane in lanes))
             if [one.command for one in way.directions] != [side, "follow"]:
                 yield "wrong"
             elif side == "straight" or lanes[0][1] == town.roundabout:
@@ -118,10 +123,10 @@ def in_view(world: Simulation, poses: Array) -> dict[str, set[str]]:
     return seen
 
 
-def covering(route_map: RouteMap) -> dict[str, object]:
+def covering(keyframe_map: KeyframeMap) -> dict[str, object]:
     """Ours, and the paper's: the best of many tours between random places, of the same length."""
-    atlas, random = route_map.atlas, np.random.default_rng(0)
-    network, plan = atlas.network, plan_coverage(route_map.atlas, 3)
+    road_map, random = keyframe_map.road_map, np.random.default_rng(0)
+    network, plan = road_map.network, plan_coverage(keyframe_map.road_map, 3)
     length = sum(way.length for way in plan)
 
     def short(tours: list[list[int]]) -> int:
@@ -133,7 +138,7 @@ def covering(route_map: RouteMap) -> dict[str, object]:
         while driven < length:
             goal = int(random.integers(len(network.segments)))
             try:
-                way = atlas.route(ends, [Position(goal, float(network.lengths[goal]) / 2)])
+                way = road_map.route(ends, [Position(goal, float(network.lengths[goal]) / 2)])
             except InputError:  # a dead end, from which the car is carried
                 ends = [Position(goal, 0.0)]
                 continue
@@ -163,7 +168,7 @@ if __name__ == "__main__":
     ]
     folders, path = [recorded(one, args.folder) for one in teachings], args.folder / "town.dbvmap"
     dbv("teach", *folders, "--map", path, "--config", SMALL_CAR)
-    taught, paths = load_map(path), [expert_path(one) for one in teachings]
+    taught, paths = open_map(path).keyframe_map, [expert_path(one) for one in teachings]
     frames = zip(taught.keyframes.drive, taught.keyframes.frame, strict=True)
     true_poses = np.array([paths[drive][frame] for drive, frame in frames])
     print("directions:", dict(Counter(directions(taught, true_poses, teachings[0]))))

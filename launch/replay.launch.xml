@@ -51,6 +51,7 @@
     <param name="config" value="$(var config)" type="str"/>
     <param name="map" value="$(var map)" type="str"/>
     <param name="localizer" value="$(var localizer)" type="str"/>
+    <param name="pilot" value="$(var pilot '')" type="str"/>
     <param name="player.bag" value="$(var bag)" type="str"/>
     <param name="player.rate" value="$(var rate)" type="str"/>
     <param name="player.loop" value="$(var loop)" type="str"/>

@@ -12,9 +12,9 @@ from drive_by_vision.cli import _parser
 from drive_by_vision.core.config import declarations
 from drive_by_vision.core.share import share_folder
 from drive_by_vision.core.values import Command
-from drive_by_vision.nodes import NODES
-from drive_by_vision.nodes.launching import read_description
-from drive_by_vision.nodes.topics import SERVICES, TOPICS
+from drive_by_vision.ros import NODES
+from drive_by_vision.ros.launch import read_description
+from drive_by_vision.ros.transport.topics import SERVICES, TOPICS
 
 
 def subcommands(parser):

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from drive_by_vision.nodes import NODES
-from drive_by_vision.nodes.topics import SERVICES, TOPICS
+from drive_by_vision.ros import NODES
+from drive_by_vision.ros.transport.topics import SERVICES, TOPICS
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "topics.md"
 INTRODUCTION = """# Topics and services

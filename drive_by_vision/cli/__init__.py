@@ -16,7 +16,7 @@ from typing import Any
 from drive_by_vision import __version__
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.extras import explain_missing
-from drive_by_vision.core.torchrun import place
+from drive_by_vision.parallel.torchrun import place
 
 # Only the chosen module is imported, which keeps `dbv --help` quick.
 _COMMANDS = {
@@ -148,7 +148,7 @@ def _add_commands(
             continue
         if prefix + name in _SUBCOMMANDS:
             command.description = f"{summary}\n\nexample:\n  {_GROUP_EXAMPLES[name]}"
-            _add_commands(command, _SUBCOMMANDS[name], words[1:], f"{name}_")
+            _add_commands(command, _SUBCOMMANDS[name], words[1:], f"{name}.")
         else:
             module = importlib.import_module(f"{__name__}.{prefix}{name}")
             command.description = module.__doc__

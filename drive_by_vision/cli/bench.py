@@ -15,17 +15,14 @@ import argparse
 from importlib.util import find_spec
 from typing import Any
 
-from drive_by_vision.cli.common import print_result
-from drive_by_vision.cli.sim_flags import (
-    add_setting_flags,
-    settings_from,
-)
+from drive_by_vision.cli.flags import print_result
+from drive_by_vision.cli.flags.sim import add_setting_flags, settings_from
 from drive_by_vision.core.config import declarations, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.extras import how_to_install
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.evaluation.timing import time_driver
-from drive_by_vision.nodes.timing import time_nodes
+from drive_by_vision.ros.timing import time_nodes
 
 _FLAGS = ("sim.car", "sim.width", "sim.height", "sim.duration")
 _USUAL = {"sim.width": 640, "sim.height": 480, "sim.duration": 15.0}

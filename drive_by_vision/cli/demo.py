@@ -14,22 +14,22 @@ import argparse
 import shlex
 import signal
 import sys
+import tempfile
 import time
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
-from drive_by_vision.cli.common import add_json_flag, print_result
-from drive_by_vision.cli.demo_lesson import GOAL, progress_bar, teach
+from drive_by_vision.cli.flags import add_json_flag, print_result
+from drive_by_vision.cli.map.places import described
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.config import (
-    as_parameter_file,
-    load_settings,
-    with_values,
-)
+from drive_by_vision.core.config import as_parameter_file, load_settings, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.extras import require
 from drive_by_vision.core.files import check_writable, replacing
@@ -38,16 +38,71 @@ from drive_by_vision.core.settings.sim import WEATHERS
 from drive_by_vision.core.share import share_folder
 from drive_by_vision.evaluation.report import Report, ShownDrive, write_animation, write_report
 from drive_by_vision.evaluation.scorer import Score, Scorer
-from drive_by_vision.nodes.scored_drive import NodeFailure, drive_in_lockstep
-from drive_by_vision.sim import Simulation
+from drive_by_vision.maps.keyframe_roads import spot_taught_at
+from drive_by_vision.maps.storage import save_map
+from drive_by_vision.recordings import open_drive
+from drive_by_vision.ros.launch.scored_drive import NodeFailure, drive_in_lockstep
+from drive_by_vision.safety import events
+from drive_by_vision.sim import Simulation, record_drive
+from drive_by_vision.sim.branching import branching_route
 from drive_by_vision.sim.signposts import stops_by_layout
+from drive_by_vision.teach.builder import build_map
+from drive_by_vision.teach.landmarks import add_landmarks
 
+GOAL = "far end"
+_BRANCH_DURATION = 12.0  # s
+_BAR = "{desc:<28}{percentage:3.0f}% |{bar:30}| {elapsed}"
 _CONFIG_HEADER = "# Written by dbv demo.\n"
 _OF_A_DRIVE = (".mp4", ".csv", ".log")
 _FILES = (
     *("demo.yaml", "demo.dbvmap", "report.html", "demo.webp"),
     *(drive + suffix for drive in ("repeat", "goal") for suffix in _OF_A_DRIVE),
 )
+
+
+@dataclass(frozen=True, eq=False)
+class DemoTown:
+    paths: list[Array]  # the true poses of the two drives
+    path_to_goal: Array
+    directions: str
+    pictures: list[bytes]  # JPEG, one for each pose
+
+
+def teach(settings: Settings, map_file: Path) -> DemoTown:
+    first = with_values(settings, {"sim.weather": "noon", "sim.trial": 0})
+    route, meeting = branching_route(first.sim, _BRANCH_DURATION)
+    second = with_values(first, {"sim.route": route, "sim.duration": _BRANCH_DURATION})
+    with tempfile.TemporaryDirectory(prefix="dbv-demo-") as scratch:
+        folders = [Path(scratch, name) for name in ("first", "second")]
+        with progress_bar("1/4 teaching (noon)") as show:
+            paths = [
+                record_drive(first, folders[0], progress=lambda share: show(share / 2)),
+                record_drive(second, folders[1], progress=lambda share: show((1 + share) / 2)),
+            ]
+        with progress_bar("2/4 building the map"):
+            drives = [open_drive(folder, first) for folder in folders]
+            keyframe_map = build_map(drives, first)
+            add_landmarks(keyframe_map, drives, first)
+        pictures = [one.read_bytes() for folder in folders for one in sorted(folder.glob("*.jpg"))]
+
+    end = spot_taught_at(keyframe_map.keyframes, keyframe_map.links, 1, len(paths[1]) - 1)
+    keyframe_map.annotations = keyframe_map.annotations.with_name(GOAL, end)
+    save_map(keyframe_map, map_file)
+    road_map = keyframe_map.road_map
+    way = described(
+        road_map.route(road_map.network.positions_of(0), road_map.resolve(GOAL)), road_map
+    )
+    leave, join = (np.hypot(*(path[:, :2] - meeting).T).argmin() for path in paths)
+    directions = " ".join(f"{direction['text']}." for direction in way["directions"])
+    return DemoTown(paths, np.vstack([paths[0][:leave], paths[1][join:]]), directions, pictures)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], object]]:
+    """Gives a function that takes the share that is done."""
+    with tqdm(total=1.0, desc=label, bar_format=_BAR, mininterval=0.5) as bar:
+        yield lambda share: bar.update(share - bar.n)
+        bar.update(1 - bar.n)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,7 +124,7 @@ def run(args: argparse.Namespace) -> int:
     config, map_file, page, animation, *_ = _claim(args.out)
     with replacing(config) as scratch:
         scratch.write_text(_CONFIG_HEADER + as_parameter_file(settings), encoding="utf-8")
-    lesson = teach(settings, map_file)
+    town = teach(settings, map_file)
     with closing(Simulation(settings)) as world:
         outline, lane_width, period = world.outline(), world.lane_width, world.period
     arguments = {"config": str(config), "map": str(map_file), "engage": "true"}
@@ -84,22 +139,22 @@ def run(args: argparse.Namespace) -> int:
         more = {"video": "true", "video_file": str(video), "goal": goal}
         with progress_bar(f"{label} ({weather})") as show:
             moments = drive_in_lockstep(arguments | more, scorer, truth, log, show)
-        reasons = (reason for reason, _ in groupby(one.command.reason for one in moments))
-        stops[name] = sum(reason.endswith("stop sign") for reason in reasons)
+        codes = (code for code, _ in groupby(one.command.code for one in moments))
+        stops[name] = sum(code == events.STOP_SIGN.code for code in codes)
         return scorer.score, path, np.array([one.pose for one in moments]), video.read_bytes()
 
     try:
         repeat = ShownDrive(
             f"Taught at noon, repeated in other weather ({weather})",
             "The car starts a little off the route, with another steering trim than the teacher's.",
-            lesson.paths[:1],
-            *drive("repeat", "3/4 repeating", lesson.paths[0], ""),
+            town.paths[:1],
+            *drive("repeat", "3/4 repeating", town.paths[0], ""),
         )
         to_goal = ShownDrive(
             "To a goal, by a way that was never taught in one piece",
-            f"Two drives were merged into one map. {lesson.directions}",
-            lesson.paths,
-            *drive("goal", "4/4 to a goal", lesson.path_to_goal, GOAL),
+            f"Two drives were merged into one map. {town.directions}",
+            town.paths,
+            *drive("goal", "4/4 to a goal", town.path_to_goal, GOAL),
         )
     except NodeFailure as failure:
         print(f"dbv: {failure}; see the logs in {page.parent}", file=sys.stderr)
@@ -116,14 +171,14 @@ def run(args: argparse.Namespace) -> int:
         "Drive it again": shlex.join(["dbv", "launch", "sim", *again]),
     }
     drives = [repeat, to_goal]
-    report = Report(drives, period, outline, lane_width, lesson.pictures, details)
+    report = Report(drives, period, outline, lane_width, town.pictures, details)
     write_report(report, page)
     write_animation(report, to_goal, animation)
     result = {
         name: _in_brief(one.score) | {"stops_at_signs": stops[name]}
         for name, one in (("repeat", repeat), ("goal", to_goal))
     }
-    print_result(result | {"directions": lesson.directions, "report": str(page)}, as_json=args.json)
+    print_result(result | {"directions": town.directions, "report": str(page)}, as_json=args.json)
     return 0 if all(one.score.outcome == "arrived" for one in drives) else 1
 
 

@@ -22,13 +22,13 @@ from typing import Any
 import cv2
 from tqdm import tqdm
 
-from drive_by_vision.cli.common import check_is_no_input, print_result
-from drive_by_vision.cli.detector_flags import add_detector_flags, detector_settings, with_min_score
-from drive_by_vision.cli.drive_flags import add_drive_flags, with_drive_flags
+from drive_by_vision.cli.flags import check_is_no_input, print_result
+from drive_by_vision.cli.flags.detector import add_detector_flags, detector_settings, with_min_score
+from drive_by_vision.cli.flags.drive import add_drive_flags, with_drive_flags
+from drive_by_vision.core.detections import Detection, Detections
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing
-from drive_by_vision.core.sightings import Outlook, Sighting
-from drive_by_vision.detection import Lookout, make_detector
+from drive_by_vision.perception import TrackingDetector, make_detector
 from drive_by_vision.recordings import Frame
 from drive_by_vision.recordings.named_pictures import NamedPictures, open_pictures
 from drive_by_vision.vision.overlay import draw_boxes
@@ -59,14 +59,14 @@ def run(args: argparse.Namespace) -> None:
     pictures = open_pictures(args.input, settings)
     drive = pictures.drive
     is_video = drive.has_times or args.video
-    lookout = Lookout(settings, make_detector(settings, is_video=is_video))
+    detector = TrackingDetector(settings, make_detector(settings, is_video=is_video))
     results, count = [], 0
     with _drawing(args.annotate, pictures, 0.0 if is_chosen else _DRAWN) as draw:
         for frame in tqdm(drive, "detecting", drive.frame_count, leave=False, disable=None):
-            outlook = lookout.step(frame.image, frame.time, drive.intrinsics)
+            detections = detector.step(frame.image, frame.time, drive.intrinsics)
             source = {"file_name": pictures.name_of(frame.index), "frame": frame.index}
-            results += [source | _result(one, is_video) for one in outlook.sightings]
-            draw(frame, outlook)
+            results += [source | _result(one, is_video) for one in detections.objects]
+            draw(frame, detections)
             count += 1
     with replacing(args.out) as scratch:
         scratch.write_text("[" + ",\n ".join(map(json.dumps, results)) + "]\n", encoding="utf-8")
@@ -90,33 +90,33 @@ def _check_outputs(args: argparse.Namespace) -> None:
         raise InputError(f"{drawn}: is there already; give --annotate a new name")
 
 
-def _result(sighting: Sighting, is_video: bool) -> dict[str, Any]:
-    left, top, right, bottom = sighting.box
+def _result(detection: Detection, is_video: bool) -> dict[str, Any]:
+    left, top, right, bottom = detection.box
     result = {
-        "category": sighting.category,
+        "category": detection.category,
         "bbox": [round(number, 1) for number in (left, top, right - left, bottom - top)],
-        "score": round(float(sighting.score), 4),
+        "score": round(float(detection.score), 4),
     }
-    motion = {"track": sighting.track, "velocity": [round(one, 1) for one in sighting.velocity]}
+    motion = {"track": detection.track, "velocity": [round(one, 1) for one in detection.velocity]}
     return result | motion if is_video else result
 
 
 @contextmanager
 def _drawing(
     path: Path | None, pictures: NamedPictures, min_score: float
-) -> Iterator[Callable[[Frame, Outlook], object]]:
-    def drawn(frame: Frame, outlook: Outlook) -> Any:
+) -> Iterator[Callable[[Frame, Detections], object]]:
+    def drawn(frame: Frame, detections: Detections) -> Any:
         height, width = frame.image.shape[:2]
         zoom = max(_SMALLEST_DRAWING / max(width, height), 1)
         image = cv2.resize(frame.image, [2 * max(round(zoom * n / 2), 1) for n in (width, height)])
-        draw_boxes(image, (one for one in outlook.sightings if one.score >= min_score), zoom)
+        draw_boxes(image, (one for one in detections.objects if one.score >= min_score), zoom)
         return image
 
-    def save(frame: Frame, outlook: Outlook) -> None:
+    def save(frame: Frame, detections: Detections) -> None:
         name = pictures.name_of(frame.index).replace("/", "_")
         file = (path or Path()) / (f"{name}.jpg" if pictures.names else f"{frame.index:06d}.jpg")
         with replacing(file) as scratch:
-            scratch.write_bytes(cv2.imencode(".jpg", drawn(frame, outlook))[1].tobytes())
+            scratch.write_bytes(cv2.imencode(".jpg", drawn(frame, detections))[1].tobytes())
 
     if path is None:
         yield lambda *_: None
@@ -125,7 +125,7 @@ def _drawing(
 
         check_writable(path)
         with video_writer(path) as write:
-            yield lambda frame, outlook: write(drawn(frame, outlook), frame.time)
+            yield lambda frame, detections: write(drawn(frame, detections), frame.time)
     else:
         try:
             path.mkdir(parents=True, exist_ok=True)

@@ -14,15 +14,15 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from drive_by_vision.cli.common import add_config_flag, add_json_flag, print_result
+from drive_by_vision.cli.flags import add_config_flag, add_json_flag, print_result
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.nodes.checkup import Finding
-from drive_by_vision.nodes.checkup.install import check_install, why_ros_fails
-from drive_by_vision.nodes.checkup.large_images import check_large_images
+from drive_by_vision.ros.doctor import Finding
+from drive_by_vision.ros.doctor.install import check_install, why_ros_fails
+from drive_by_vision.ros.doctor.large_images import check_large_images
 
 if TYPE_CHECKING:
-    from drive_by_vision.nodes.checkup.graph import Survey
+    from drive_by_vision.ros.doctor.graph import Survey
 
 _CHECKS = ("install", "camera", "serial", "topics", "dds")
 
@@ -81,7 +81,7 @@ class _Visit:
             yield Finding("problem", f"cannot be checked: {error}", "see dbv doctor install")
 
     def _device(self, check: str) -> Iterator[Finding]:
-        from drive_by_vision.nodes.checkup.devices import check_camera, check_serial
+        from drive_by_vision.ros.doctor.devices import check_camera, check_serial
 
         survey = self._survey
         if check == "camera" and survey and survey.camera:
@@ -97,7 +97,7 @@ class _Visit:
     def _survey(self) -> Survey | None:
         if "topics" not in self.checks or why_ros_fails():
             return None
-        from drive_by_vision.nodes.checkup.graph import Survey
+        from drive_by_vision.ros.doctor.graph import Survey
 
         args = self._args
         return Survey(self._settings, args.namespace, args.image_topic, args.seconds)

@@ -11,11 +11,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from drive_by_vision import mapping
-from drive_by_vision.cli.common import add_config_flag, add_json_flag, print_result
-from drive_by_vision.cli.drive_flags import add_drive_flags, with_drive_flags
+from drive_by_vision.cli.flags import add_config_flag, add_json_flag, print_result
+from drive_by_vision.cli.flags.drive import add_drive_flags, with_drive_flags
 from drive_by_vision.core.config import load_settings
-from drive_by_vision.mapping.atlas_file import has_pictures, load_road_map
+from drive_by_vision.maps import is_map, open_map
 from drive_by_vision.recordings import describe
 from drive_by_vision.vision.model_file import is_model, load_model
 
@@ -32,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     settings = with_drive_flags(args, load_settings(args.config))
-    if args.path.suffix.lower() == ".dbvmap" or mapping.is_map(args.path):
+    if args.path.suffix.lower() == ".dbvmap" or is_map(args.path):
         print_result(_of_map(args.path), as_json=args.json)
         return
     if args.path.suffix.lower() == ".onnx" or is_model(args.path):
@@ -57,7 +56,5 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _of_map(path: Path) -> dict[str, Any]:
-    if not has_pictures(path):
-        return load_road_map(path).describe()
-    route_map = mapping.load_map(path)
-    return route_map.describe() | route_map.atlas.describe()
+    contents = open_map(path).contents
+    return contents.describe() | contents.road_map.describe()

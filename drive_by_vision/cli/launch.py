@@ -16,14 +16,14 @@ from collections.abc import Sequence
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.share import share_folder
-from drive_by_vision.nodes.launching import (
+from drive_by_vision.ros.launch import (
     Description,
     Graph,
     find_launch_file,
     read_description,
     ros2_launch_command,
 )
-from drive_by_vision.nodes.process import END_SIGNALS
+from drive_by_vision.ros.process import END_SIGNALS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     handover = None if args.no_ros2 else ros2_launch_command(path, arguments)
     if handover is not None:
         if path.resolve().parent == (share_folder() / "launch").resolve():
-            from drive_by_vision.nodes.launching.preflight import check_before_launch  # NumPy
+            from drive_by_vision.ros.launch.preflight import check_before_launch  # NumPy
 
             # Reading it refuses a misspelt argument, which `ros2 launch` would ignore.
             check_before_launch(read_description(path, arguments))

@@ -15,19 +15,21 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from drive_by_vision.cli.common import (
+from drive_by_vision.cli.flags import (
     add_config_flag,
     add_json_flag,
     check_is_no_input,
     print_result,
 )
-from drive_by_vision.cli.drive_flags import add_drive_flags, open_drive_from
+from drive_by_vision.cli.flags.drive import add_drive_flags, open_drive_from
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.files import replacing
-from drive_by_vision.core.settings import LOCALIZERS
+from drive_by_vision.core.registry import LOCALIZERS
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization import localize_drive
-from drive_by_vision.mapping.any_map import completed_by, load_map_for
+from drive_by_vision.localization.localizer import map_for_localizer
+from drive_by_vision.maps import open_map
+from drive_by_vision.pipeline.settings import resolve_settings
 from drive_by_vision.recordings import Drive, Frame
 from drive_by_vision.recordings.opening import INDEX_FILES
 
@@ -57,8 +59,8 @@ def run(args: argparse.Namespace) -> None:
     }
     chosen = {name: value for name, value in given.items() if value}
     settings = with_values(load_settings(args.config), chosen)
-    any_map = load_map_for(args.map, settings)
-    settings = completed_by(any_map, settings)
+    any_map = map_for_localizer(open_map(args.map), settings)
+    settings = resolve_settings(settings, any_map)
     drive = open_drive_from(args, args.drive, settings)
     fixes = localize_drive(drive, any_map, settings)
     rows = _rows(drive, tqdm(fixes, total=drive.frame_count, disable=None, leave=False))

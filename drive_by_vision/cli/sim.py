@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from drive_by_vision.cli.common import print_result
-from drive_by_vision.cli.sim_flags import (
+from drive_by_vision.cli.flags import print_result
+from drive_by_vision.cli.flags.sim import (
     ROUTE_FLAGS,
     add_gps_noise_flag,
     add_mistakes_flag,

@@ -18,22 +18,24 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from drive_by_vision.cli.common import add_config_flag, add_json_flag, print_result
-from drive_by_vision.cli.drive_flags import add_drive_flags, open_drive_from, with_drive_flags
-from drive_by_vision.cli.map_traces import read_traces, traces_in
-from drive_by_vision.cli.worker_flags import add_worker_flags, workers_from
+from drive_by_vision.cli.flags import add_config_flag, add_json_flag, print_result
+from drive_by_vision.cli.flags.drive import add_drive_flags, open_drive_from, with_drive_flags
+from drive_by_vision.cli.flags.worker import add_worker_flags, workers_from
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing
-from drive_by_vision.core.processes import cores
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.threads import use_one_thread
-from drive_by_vision.landmarks import add_landmarks
-from drive_by_vision.mapping import build_map, is_map, load_atlas, load_map, save_map
-from drive_by_vision.mapping.atlas_file import load_road_map, save_road_map
-from drive_by_vision.roads import fit_roads
-from drive_by_vision.roads.junction_list import read_junctions
-from drive_by_vision.roads.traces import origin_of
+from drive_by_vision.maps import is_map, open_map
+from drive_by_vision.maps.roads.traces import origin_of
+from drive_by_vision.maps.storage import save_map
+from drive_by_vision.parallel.processes import cores
+from drive_by_vision.parallel.threads import use_one_thread
+from drive_by_vision.pipeline.settings import resolve_settings
+from drive_by_vision.teach.builder import build_map
+from drive_by_vision.teach.junction_list import read_junctions
+from drive_by_vision.teach.landmarks import add_landmarks
+from drive_by_vision.teach.road_fitting.fit import fit_roads
+from drive_by_vision.teach.traces import read_traces, traces_in
 
 _log = logging.getLogger(__name__)
 
@@ -88,29 +90,29 @@ def run(args: argparse.Namespace) -> None:
 def _from_pictures(args: argparse.Namespace, settings: Settings) -> dict[str, Any]:
     if args.junctions:
         raise InputError("--junctions is for traces; with pictures, junctions are where they part")
-    onto = load_map(args.map) if args.add else None
+    onto = open_map(args.map).keyframe_map if args.add else None
     if onto:
-        settings = onto.rig.completed(settings)
+        settings = resolve_settings(settings, onto)
     drives = [open_drive_from(args, path, settings) for path in args.drives]
     paths, usual = [drive.path for drive in drives], min(len(drives), cores())
     with workers_from(args, settings, paths, usual=usual) as spread:
-        route_map = build_map(drives, settings, progress=True, onto=onto, spread=spread)
+        keyframe_map = build_map(drives, settings, progress=True, onto=onto, spread=spread)
         if not args.no_landmarks:
-            add_landmarks(route_map, drives, settings, progress=True, spread=spread)
+            add_landmarks(keyframe_map, drives, settings, progress=True, spread=spread)
     _keep_names(args)
-    save_map(route_map, args.map)
-    if not route_map.has_distances:
+    save_map(keyframe_map, args.map)
+    if not keyframe_map.has_distances:
         advice = (
             ""
-            if route_map.rig.sees_ground
+            if keyframe_map.rig.sees_ground
             else "; set camera.height to measure the motion from the pictures"
         )
         _log.warning(
             "without commands or odometry the map can be localized in, but not driven%s", advice
         )
-    elif not route_map.measures_pose:
+    elif not keyframe_map.measures_pose:
         _log.warning("camera.height is not set, so the car will correct its heading only")
-    return route_map.describe()
+    return keyframe_map.describe()
 
 
 def _from_traces(args: argparse.Namespace, paths: list[Path], settings: Settings) -> dict[str, Any]:
@@ -119,15 +121,15 @@ def _from_traces(args: argparse.Namespace, paths: list[Path], settings: Settings
     if args.ray is not None or args.jobs not in (None, 1):
         _log.warning("traces are fitted in one process, so --jobs and --ray are not used")
     use_one_thread()
-    onto = load_road_map(args.map) if args.add else None
+    onto = open_map(args.map).trace_map if args.add else None
     tracks = read_traces(paths, settings)
     origin = onto.annotations.origin if onto else origin_of(tracks)
     junctions = read_junctions(args.junctions, origin) if args.junctions else None
-    road_map = fit_roads(tracks, settings, junctions, origin=origin, onto=onto)
+    trace_map = fit_roads(tracks, settings, junctions, origin=origin, onto=onto)
     _keep_names(args)
-    save_road_map(road_map, args.map)
+    save_map(trace_map, args.map)
     _log.warning("without pictures the map can be planned on and drawn, but not driven")
-    return road_map.describe()
+    return trace_map.describe()
 
 
 def _keep_names(args: argparse.Namespace) -> None:
@@ -135,7 +137,7 @@ def _keep_names(args: argparse.Namespace) -> None:
     if args.add or not is_map(args.map):
         return
     try:
-        notes = load_atlas(args.map).annotations
+        notes = open_map(args.map).road_map.annotations
         reason = "had names or closed roads" if notes.names or notes.closures else ""
     except InputError:
         reason = "is damaged or from a newer release"

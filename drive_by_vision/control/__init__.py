@@ -1,4 +1,4 @@
-"""The last stage: follows the trajectory, and has the last word on safety."""
+"""Following a trajectory. `following` is the control law, and `road_rules` what slows it."""
 
 from drive_by_vision.control.controller import Controller
 

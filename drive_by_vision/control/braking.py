@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 from drive_by_vision.core.settings import VehicleSettings
+from drive_by_vision.core.values import Event
 
 _BRAKING_SHARE = 0.6  # of what the controller allows, which leaves it room
 _CRAWL = 0.5  # wheelbases a second
@@ -14,7 +15,7 @@ _REACTION = 0.05  # s
 
 class Limit(NamedTuple):
     speed: float = math.inf
-    reason: str = ""  # why the car stands, at a speed of 0
+    event: Event | None = None  # why
 
 
 def room_left(distance: float, speed: float, vehicle: VehicleSettings) -> float:

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drive_by_vision.core.geometry import Pose, arc, path_lengths, poses_seen_from
-from drive_by_vision.core.paths import beside_origin
+from drive_by_vision.core.geometry import Pose, arc, beside_origin, path_lengths, poses_seen_from
 from drive_by_vision.core.settings import VehicleSettings
 from drive_by_vision.core.values import Trajectory
 
@@ -36,7 +35,7 @@ class Car(NamedTuple):
     steering: float
 
 
-class Demand(NamedTuple):
+class Control(NamedTuple):
     speed: float
     steering: float
     path_error: float  # m
@@ -44,7 +43,7 @@ class Demand(NamedTuple):
 
 def follow(
     trajectory: Trajectory, car: Car, period: float, vehicle: VehicleSettings, spring: Spring
-) -> Demand:
+) -> Control:
     """The path's own curvature, plus a damped spring on the sideways and heading errors.
 
     `period` is how long the command will stand.
@@ -72,7 +71,7 @@ def follow(
     wanted = (lengths[step + 1] - lengths[step]) / (
         trajectory.times[step + 1] - trajectory.times[step]
     )
-    return Demand(float(wanted), math.atan(vehicle.wheelbase * curvature), abs(aside))
+    return Control(float(wanted), math.atan(vehicle.wheelbase * curvature), abs(aside))
 
 
 def _correction(

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from drive_by_vision.control.braking import Limit, room_left, speed_within
-from drive_by_vision.control.reckoning import Reckoning
+from drive_by_vision.control.dead_reckoning import DeadReckoning
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.boxes import categories_in, in_words
+from drive_by_vision.core.detections import Detection, Detections, distance_to_vehicle
 from drive_by_vision.core.geometry import Pose, poses_seen_from
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.sightings import Outlook, Sighting, distance_to_vehicle
+from drive_by_vision.safety import events
 
 _TRACKED = 2  # frames
 # Seconds for which one that is no longer seen is taken to be where it was. A glimpse may be false.
@@ -24,14 +25,14 @@ _SETS_OFF = 0.5  # wheelbases of room that a car which has stopped waits for
 @dataclass(frozen=True, eq=False)
 class _Vehicle:
     category: str
-    corners: Array  # in the frame of the `Reckoning`
+    corners: Array  # in the frame of the `DeadReckoning`
     seen_at: float
     memory: float
     is_cut: bool
 
 
 class TrafficRules:
-    def __init__(self, settings: Settings, reckoning: Reckoning) -> None:
+    def __init__(self, settings: Settings, reckoning: DeadReckoning) -> None:
         self._settings, self._car = settings, reckoning
         self._categories = categories_in(settings.detection.vehicles)
         self._vehicles: list[_Vehicle] = []
@@ -39,22 +40,22 @@ class TrafficRules:
         self._tail_at = math.inf  # of the distance driven
         self._is_held = False
 
-    def look(self, outlook: Outlook) -> None:
-        car = self._car.pose_at(outlook.time)
-        known = [one for one in self._vehicles if 0 <= outlook.time - one.seen_at < one.memory]
+    def look(self, detections: Detections) -> None:
+        car = self._car.pose_at(detections.time)
+        known = [one for one in self._vehicles if 0 <= detections.time - one.seen_at < one.memory]
         glimpses, self._glimpses, self._vehicles, replaced = self._glimpses, [], [], []
-        for sighting in (one for one in outlook.sightings if one.category in self._categories):
-            corners = poses_seen_from(sighting.as_vehicle(self._settings), car.inverse())
+        for detection in (one for one in detections.objects if one.category in self._categories):
+            corners = poses_seen_from(detection.as_vehicle(self._settings), car.inverse())
             self._glimpses.append(corners)
             # Between a slow detector's pictures, a box grows too much for the tracker to follow.
-            is_seen_again = any(self._covers(sighting, one, car) for one in glimpses)
-            if sighting.frames < _TRACKED and not is_seen_again:
+            is_seen_again = any(self._covers(detection, one, car) for one in glimpses)
+            if detection.frames < _TRACKED and not is_seen_again:
                 continue
-            same = [one for one in known if self._covers(sighting, one.corners, car)]
-            own = float(np.clip(_PER_FRAME * sighting.frames, *_MEMORY))
+            same = [one for one in known if self._covers(detection, one.corners, car)]
+            own = float(np.clip(_PER_FRAME * detection.frames, *_MEMORY))
             memory = max([own, *(one.memory for one in same)])
             self._vehicles.append(
-                _Vehicle(sighting.category, corners, outlook.time, memory, sighting.is_cut)
+                _Vehicle(detection.category, corners, detections.time, memory, detection.is_cut)
             )
             replaced += same
         self._vehicles += [one for one in known if one not in replaced]
@@ -75,17 +76,17 @@ class TrafficRules:
         room = room_left(distance, car.speed, vehicle)
         self._is_held = room <= self._is_held * _SETS_OFF * vehicle.wheelbase
         if self._is_held:
-            return Limit(0.0, f"a {in_words(category)} is in the way")
-        return Limit(speed_within(room, 0.0, vehicle))
+            return Limit(0.0, events.VEHICLE_IN_WAY(in_words(category)))
+        return Limit(speed_within(room, 0.0, vehicle), events.VEHICLE_AHEAD())
 
     def hand_over(self) -> None:
         """While the car is not driving itself, it may be backed off or carried."""
         self._tail_at = math.inf
 
-    def _covers(self, sighting: Sighting, remembered: Array, car: Pose) -> bool:
+    def _covers(self, detection: Detection, remembered: Array, car: Pose) -> bool:
         """A box takes the place of the remembered one that it mostly covers."""
         corners = poses_seen_from(remembered, car)
         depths = np.maximum(corners[:, 0] - self._settings.camera.forward, 1e-6)
         first, opposite = (corners[:, 1] / depths)[::2]
-        slopes, box = np.linspace(first, opposite, 7), sighting.slopes
-        return bool(np.mean((box.right <= slopes) & (slopes <= box.left)) > 0.4)
+        tangents, box = np.linspace(first, opposite, 7), detection.normalized
+        return bool(np.mean((box.right <= tangents) & (tangents <= box.left)) > 0.4)

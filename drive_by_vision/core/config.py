@@ -47,21 +47,20 @@ def value_of(settings: Settings, name: str) -> Any:
     return reduce(getattr, name.split("."), settings)
 
 
-def with_values(settings: Settings, values: Mapping[str, Any]) -> Settings:
+def with_values(
+    settings: Settings, values: Mapping[str, Any], source: str = "argument"
+) -> Settings:
     """A copy with those dotted names changed, each checked. Values may be given as text."""
     for name, value in values.items():
         settings = _replaced(settings, name.split("."), _checked(name, value))
-    return replace(settings, given=settings.given.union(values))
+    return replace(settings, sources={**settings.sources, **dict.fromkeys(values, source)})
 
 
 def as_parameter_file(settings: Settings, wanted: Callable[[str], bool] = lambda _: True) -> str:
     """The text of a file that `load_settings` reads as these, or as the `wanted` ones."""
     values = {name: value_of(settings, name) for name in declarations() if wanted(name)}
-    stated = {  # a stated default tells a map more than a silence
-        name: value
-        for name, value in values.items()
-        if name in settings.given or value != declarations()[name].default
-    }
+    # A stated default tells a map more than a silence.
+    stated = {name: value for name, value in values.items() if settings.is_set(name)}
     return yaml.safe_dump({"/**": {"ros__parameters": stated}})
 
 
@@ -75,7 +74,7 @@ def load_settings(path: str | Path | None) -> Settings:
     entries = [
         entry
         for entry in read_entries(Path(path), declarations())
-        if entry.name.partition(".")[0] not in ROS_OWN and not _is_empty_section(entry)
+        if not (_is_for_ros(entry) or _is_empty_section(entry))
     ]
     shared: dict[str, Any] = {}
     named: dict[str, Any] = {}
@@ -89,7 +88,13 @@ def load_settings(path: str | Path | None) -> Settings:
                 f"{path}, line {entry.line}: '{entry.name}' differs from node to node, "
                 "but all of them share one set of settings"
             )
-    return with_values(Settings(), shared | named)
+    return with_values(Settings(), shared | named, "config")
+
+
+def _is_for_ros(entry: Entry) -> bool:
+    """The clock of all nodes is the pipeline's too. That of one node may be anybody's."""
+    is_our_clock = entry.name == "use_sim_time" and not entry.node
+    return entry.name.partition(".")[0] in ROS_OWN and not is_our_clock
 
 
 def _is_empty_section(entry: Entry) -> bool:
@@ -128,8 +133,10 @@ def _checked(name: str, value: Any) -> Any:
             if not low <= number <= high:
                 limits = f"{low} to {high} {declared.unit}".strip()
                 raise InputError(f"{name} must be from {limits}, not {number}")
-    if declared.choices and value not in declared.choices:
-        raise InputError(f"{name} must be one of {', '.join(declared.choices)}, not {value!r}")
+    is_class = declared.takes_class and re.fullmatch(r"\w+(\.\w+)*:\w+", value)
+    if declared.choices and value not in declared.choices and not is_class:
+        choices = ", ".join(declared.choices) + " or module:Class" * declared.takes_class
+        raise InputError(f"{name} must be one of {choices}, not {value!r}")
     return value
 
 

@@ -3,24 +3,64 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.intrinsics import Intrinsics
 
 FixState = Literal["searching", "tracking", "lost"]
 DriveState = Literal["searching", "driving", "waiting", "lost", "arrived"]
 
 
+class Event(NamedTuple):
+    """Why the car slows or stands. `safety.events` lists them all, with their effects."""
+
+    code: str
+    reason: str
+
+
+class Explained:
+    """A value with an `event`."""
+
+    event: Event | None
+
+    @property
+    def code(self) -> str:
+        return self.event.code if self.event else ""
+
+    @property
+    def reason(self) -> str:
+        return self.event.reason if self.event else ""
+
+
 @dataclass(frozen=True, eq=False)
-class Fix:
+class CameraFrame(Explained):
+    """A picture, and what was measured with it."""
+
+    time: float
+    image: Image = field(default_factory=lambda: np.zeros((0, 0, 3), np.uint8))  # BGR, or grey
+    lens: Intrinsics | None = None  # from CameraInfo; without it, the settings say
+    speed: float | None = None  # m/s, from an encoder
+    event: Event | None = None  # why there is no image
+
+
+class GpsFix(NamedTuple):
+    latitude: float
+    longitude: float
+    time: float
+    deviation: float | None = None  # m
+
+
+@dataclass(frozen=True, eq=False)
+class Fix(Explained):
     """Where the car is on the map. In states other than `tracking` it is only a best guess."""
 
     time: float
     state: FixState
-    reason: str = ""  # why the state is not `tracking`
+    event: Event | None = None  # why the state is not `tracking`
     confidence: float = 0.0  # 0 to 1
     keyframe: int | None = None
     relative: Pose | None = None  # the rear axle in the keyframe's frame
@@ -38,12 +78,12 @@ class Fix:
 
 
 @dataclass(frozen=True, eq=False)
-class Route:
+class Route(Explained):
     """The taught path ahead, from the point beside the car. Empty unless `driving`."""
 
     time: float
     state: DriveState
-    reason: str = ""
+    event: Event | None = None
     poses: Array = field(default_factory=lambda: np.zeros((0, 3)))  # x, y, yaw in the car's frame
     times: Array = field(default_factory=lambda: np.zeros(0))  # s from `time`, at the taught pace
     remaining: float = 0.0  # m to the goal; infinite when lapping without end
@@ -53,17 +93,30 @@ class Route:
     command: Literal["follow", "left", "right", "straight"] = "follow"
     pose: Pose | None = None  # of the car, in the map's frame
 
+    @property
+    def path_error(self) -> float:
+        """How far the car is to the side of it, in m."""
+        return abs(Pose(*self.poses[0].tolist()).inverse().y) if len(self.poses) else 0.0
+
 
 @dataclass(frozen=True, eq=False)
-class Trajectory:
+class Trajectory(Explained):
     """Where a pilot wants the rear axle to be, and when. Empty unless `driving`."""
 
-    time: float
-    state: DriveState
-    reason: str = ""
+    time: float = 0.0
+    state: DriveState = "driving"
+    event: Event | None = None
     poses: Array = field(default_factory=lambda: np.zeros((0, 3)))  # x, y, yaw in the car's frame
     times: Array = field(default_factory=lambda: np.zeros(0))  # s from `time`
     includes_trim: bool = False  # it repeats a driver's commands, which made up for the trim
+
+
+class Demand(NamedTuple):
+    """What a user's own controller asks for."""
+
+    time: float
+    speed: float
+    steering: float
 
 
 @dataclass(frozen=True)
@@ -75,3 +128,4 @@ class Command:
     steering: float  # rad, positive left
     state: DriveState
     reason: str = ""  # why the car stands, or that a person drives
+    code: str = ""  # the same as a stable word; empty while it drives freely

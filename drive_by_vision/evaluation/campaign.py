@@ -13,15 +13,17 @@ import numpy as np
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import path_lengths
-from drive_by_vision.core.settings import CAMERA_PILOTS, Settings
+from drive_by_vision.core.registry import MODEL_PILOTS
+from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.sim import WEATHERS
-from drive_by_vision.core.workers import HERE, Workers
-from drive_by_vision.driver import Driver
 from drive_by_vision.evaluation.storage import map_from, own_scratch, recorded
 from drive_by_vision.evaluation.trials import Trial, run_trial, without_truth
-from drive_by_vision.mapping import build_map, save_map
+from drive_by_vision.maps.storage import save_map
+from drive_by_vision.parallel.workers import HERE, Workers
+from drive_by_vision.pipeline.driver import Driver
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import expert_path
+from drive_by_vision.teach.builder import build_map
 
 # These `sim` settings strike the repeats alone.
 _HARDSHIPS = (
@@ -105,7 +107,7 @@ def repeating(campaign: Campaign, seed: int, pilot: str, weather: str) -> tuple[
         teaching,
         {
             "pilot": pilot,
-            "pilot_model": teaching.pilot_model if pilot in CAMERA_PILOTS else "",
+            "pilot_model": teaching.pilot_model if pilot in MODEL_PILOTS else "",
             "start": "beginning",
             "sim.weather": weather,
             "sim.traffic": campaign.settings.sim.traffic,

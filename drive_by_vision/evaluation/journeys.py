@@ -16,19 +16,20 @@ from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.sim import WEATHERS
-from drive_by_vision.core.workers import HERE, Workers
-from drive_by_vision.driver import Driver
 from drive_by_vision.evaluation.scorer import Score
 from drive_by_vision.evaluation.storage import map_from, own_scratch, recorded
 from drive_by_vision.evaluation.town_scorer import GoalScorer, Lanes, false_merges
 from drive_by_vision.evaluation.trials import without_truth
-from drive_by_vision.mapping import build_map, save_map
-from drive_by_vision.mapping.atlas import spot_taught_at
+from drive_by_vision.maps.keyframe_roads import spot_taught_at
+from drive_by_vision.maps.storage import save_map
+from drive_by_vision.parallel.workers import HERE, Workers
+from drive_by_vision.pipeline.driver import Driver
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.recordings.track import metres_from
 from drive_by_vision.sim import Simulation, expert_path
 from drive_by_vision.sim.course import town_lanes
 from drive_by_vision.sim.gps import ORIGIN
+from drive_by_vision.teach.builder import build_map
 
 _DRIVES = 4
 _TIME_ALLOWED = 30.0  # s for each street of the town's width, at the small car's pace
@@ -84,29 +85,29 @@ def _teach(plan: Journeys, seed: int) -> tuple[Town, Array, bytes]:
             recorded(one, plan.keep or unkept, gps_noise=plan.gps_noise) for one in teachings
         ]
         drives = [open_drive(folder, plan.settings) for folder in folders]
-        route_map = build_map(drives, plan.settings)
-    keyframes, paths = route_map.keyframes, [expert_path(one) for one in teachings]
+        keyframe_map = build_map(drives, plan.settings)
+    keyframes, paths = keyframe_map.keyframes, [expert_path(one) for one in teachings]
     truth = np.array([paths[d][f] for d, f in zip(keyframes.drive, keyframes.frame, strict=True)])
 
     goals, random = [], np.random.default_rng([seed, 7])
     for number in range(plan.count):
         drive = int(random.integers(_DRIVES))
         frame = int(random.integers(len(paths[drive])))
-        spot = spot_taught_at(keyframes, route_map.links, drive, frame)
-        route_map.annotations = route_map.annotations.with_name(f"goal {number}", spot)
+        spot = spot_taught_at(keyframes, keyframe_map.links, drive, frame)
+        keyframe_map.annotations = keyframe_map.annotations.with_name(f"goal {number}", spot)
         goals.append(paths[drive][frame])
     with own_scratch() as scratch:
-        save_map(route_map, path := scratch / "town.dbvmap")
+        save_map(keyframe_map, path := scratch / "town.dbvmap")
         taught = path.read_bytes()
 
     lane_rms = None
-    if origin := route_map.annotations.origin:
-        poses = keyframes.pose[route_map.places]
+    if origin := keyframe_map.annotations.origin:
+        poses = keyframes.pose[keyframe_map.places]
         poses[:, :2] += metres_from(np.array(ORIGIN), np.array([origin]))
         errors = Lanes(*town_lanes(teachings[0].sim)).errors(poses)
         lane_rms = round(math.sqrt(np.square(errors).mean()), 4)
-    counts = len(route_map.atlas.network.junctions), len(route_map.places), len(keyframes)
-    return Town(seed, *counts, false_merges(route_map, truth), lane_rms), np.array(goals), taught
+    counts = len(keyframe_map.road_map.network.junctions), len(keyframe_map.places), len(keyframes)
+    return Town(seed, *counts, false_merges(keyframe_map, truth), lane_rms), np.array(goals), taught
 
 
 def _drive(plan: Journeys, taught: bytes, case: tuple[int, int, Array]) -> Journey:

@@ -1,7 +1,8 @@
-"""How far each lap of a track is from the ideal line, at 200 points."""
+"""Laps of a track, driven by a pilot that has no map, and how far each is from the ideal line."""
 
 from __future__ import annotations
 
+from contextlib import closing
 from itertools import pairwise
 from typing import Any
 
@@ -9,11 +10,17 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.geometry import path_lengths
-from drive_by_vision.core.paths import poses_at
+from drive_by_vision.core.config import with_values
+from drive_by_vision.core.geometry import path_lengths, poses_at
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.evaluation.scorer import Scorer
+from drive_by_vision.evaluation.trials import without_truth
+from drive_by_vision.pipeline.driver import Driver
+from drive_by_vision.sim import Simulation
 
 POINTS = 200
 _FINE = 20  # times as many on the ideal line, so that their spacing adds no error
+_LONGEST_LAP = 120.0  # s
 
 
 def score_laps(path: Array, ideal: Array) -> dict[str, Any]:
@@ -40,3 +47,21 @@ def _evenly(points: Array, count: int) -> Array:
     lengths = path_lengths(points)
     stations = np.linspace(0, lengths[-1], count, endpoint=False)
     return poses_at(points, lengths, stations)
+
+
+def drive_laps(settings: Settings) -> dict[str, Any]:
+    """For `sim.laps` laps, or until the car leaves the track or stands."""
+    laps, path = settings.sim.laps, []
+    driver = Driver(None, without_truth(settings))
+    with closing(Simulation(with_values(settings, {"sim.laps": 1}))) as world:
+        wheelbase = settings.vehicle.wheelbase
+        scorer = Scorer(
+            world.route, world.lane_width, wheelbase, laps=laps + 1, time_limit=laps * _LONGEST_LAP
+        )
+        outcome = None
+        while not outcome and scorer.score.completed * (laps + 1) < laps + 0.03:
+            command = driver.step(world.image(), world.time)
+            path.append(world.truth)
+            outcome = scorer.update(world.truth, command)
+            world.step(command.speed, command.steering)
+        return {"outcome": outcome or "finished", **score_laps(np.array(path), world.route)}

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from drive_by_vision.core.files import replacing
 from drive_by_vision.evaluation.localizers import Run
-from drive_by_vision.roads import RoadNetwork
+from drive_by_vision.maps.roads import RoadNetwork
 
 PLOTS = ("errors.png", "answers.png")
 

@@ -16,13 +16,14 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization.labelling import label_drive
+from drive_by_vision.localization.learned.track_fit import fitted_in_hindsight
 from drive_by_vision.localization.playback import localize_together
-from drive_by_vision.localization.track_fit import fitted_in_hindsight
-from drive_by_vision.mapping.any_map import AnyMap
+from drive_by_vision.maps.keyframe_map import AnyMap
+from drive_by_vision.maps.roads.lane_index import LaneIndex
+from drive_by_vision.pipeline.settings import resolve_settings
 from drive_by_vision.recordings import Drive, Track
 from drive_by_vision.recordings.times import is_unix_time
 from drive_by_vision.recordings.track import metres_from
-from drive_by_vision.roads.lane_index import LaneIndex
 
 OFFLINE = "lovis_f_offline"  # the paper's form of LOVis-F, which no car can run
 _MAX_TRUTH_GAP = 2.0  # s
@@ -87,7 +88,7 @@ def truth_of(
     A dated track meets a drive that has no date `offset` seconds after its first point.
     """
     origin = any_map.annotations.origin
-    if not any_map.atlas.network.metric:
+    if not any_map.road_map.network.metric:
         raise InputError("the map has no distances to measure errors in; use `dbv eval places`")
     if track is None:
         if origin is None or "lat" not in drive.signals:
@@ -100,7 +101,7 @@ def truth_of(
         if origin is None:
             raise InputError(f"{track.path}: is in degrees, but the map was taught without GPS")
         poses[:, :2] = metres_from(np.array(origin), track.lat_lon)
-    lanes, placed = LaneIndex(any_map.atlas.network), poses[np.isfinite(poses).all(axis=1)]
+    lanes, placed = LaneIndex(any_map.road_map.network), poses[np.isfinite(poses).all(axis=1)]
     if (
         len(placed)
         and np.median(np.hypot(*(lanes.project(placed) - placed)[:, :2].T)) > 3 * lanes.scale
@@ -119,7 +120,7 @@ def run_localizers(
     drive: Drive, truth: Array, any_map: AnyMap, settings: Settings, entries: Mapping[str, Entry]
 ) -> dict[str, Run]:
     """Each starts from nothing. If any fuses GPS, the raw fixes get a row too, named `gps`."""
-    choices = [entry.applied(settings) for entry in entries.values()]
+    choices = [resolve_settings(entry.applied(settings), any_map) for entry in entries.values()]
     played = localize_together(drive, any_map, choices)
     frames, rows = [], []
     for frame, fixes in tqdm(played, drive.path.name, drive.frame_count, False, disable=None):
@@ -130,7 +131,7 @@ def run_localizers(
     for name, entry in entries.items():
         if entry.localizer == OFFLINE:
             answers[name] = fitted_in_hindsight(
-                times, answers[name], LaneIndex(any_map.atlas.network)
+                times, answers[name], LaneIndex(any_map.road_map.network)
             )
     if any(entry.fuse_gps for entry in entries.values()):
         points = metres_from(np.array(any_map.annotations.origin), table[:, 1:])

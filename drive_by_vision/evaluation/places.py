@@ -12,8 +12,9 @@ import numpy as np
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.localization import localize_drive
-from drive_by_vision.mapping import RouteMap, build_map
+from drive_by_vision.maps.keyframe_map import KeyframeMap
 from drive_by_vision.recordings import Drive, Frame
+from drive_by_vision.teach.builder import build_map
 
 PLAYBACKS = ("normal", "stops", "half", "double")
 _STOP_EVERY, _STOP_FRAMES = 25, 15
@@ -21,11 +22,11 @@ _SENSOR_NOISE = 2.0  # grey levels, so that a repeated picture cannot be told by
 
 
 def score_places(
-    drive: Drive, route_map: RouteMap, settings: Settings, playback: str, tolerance: float
+    drive: Drive, keyframe_map: KeyframeMap, settings: Settings, playback: str, tolerance: float
 ) -> dict[str, float]:
     """For a drive whose every frame shows the place of the taught frame with the same index."""
     right, tracking = [], []
-    for frame, fix in localize_drive(_played(drive, playback), route_map, settings):
+    for frame, fix in localize_drive(_played(drive, playback), keyframe_map, settings):
         right.append(fix.ref_frame is not None and abs(fix.ref_frame - frame.index) <= tolerance)
         tracking.append(fix.state == "tracking")
     return {"frames": len(right), "right": _share(right), "tracking": _share(tracking)}
@@ -38,8 +39,8 @@ def score_holdout(drive: Drive, settings: Settings, share: float) -> dict[str, f
         raise InputError(f"{drive.path}: a share of {share} leaves no frames on one side")
     taught = replace(drive, frame_count=split, read=lambda _: islice(drive, split))
     rest = replace(drive, read=lambda _: islice(drive, split, None))
-    route_map = build_map([taught], settings, progress=True)
-    tracking = [fix.state == "tracking" for _, fix in localize_drive(rest, route_map, settings)]
+    keyframe_map = build_map([taught], settings, progress=True)
+    tracking = [fix.state == "tracking" for _, fix in localize_drive(rest, keyframe_map, settings)]
     return {"taught_frames": split, "frames": len(tracking), "tracking": _share(tracking)}
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from drive_by_vision.core.values import Fix
-from drive_by_vision.driver import Driver
+from drive_by_vision.pipeline.driver import Driver
 
 
 class Stages(NamedTuple):
@@ -17,8 +17,11 @@ class Stages(NamedTuple):
 
 def stages_of(driver: Driver) -> Stages:
     """Of a driver that has a map."""
-    return Stages(driver._localizer, driver._planner, driver._pilot, driver._controller)
+    stages = driver._stages
+    localizer, pilot = stages["localizer"].localizer, stages["predictor"].pilot
+    return Stages(localizer, stages["planner"], pilot, stages["controller"])
 
 
 def last_fix(driver: Driver) -> Fix:
-    return driver._fix
+    fix: Fix = driver._latest["fix"]
+    return fix

@@ -10,8 +10,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.geometry import Pose, path_lengths
-from drive_by_vision.core.paths import poses_at
+from drive_by_vision.core.geometry import Pose, path_lengths, poses_at
 from drive_by_vision.core.values import Command
 from drive_by_vision.evaluation.tally import Tally
 

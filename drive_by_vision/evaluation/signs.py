@@ -14,17 +14,12 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose, path_lengths
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.workers import HERE, Workers
-from drive_by_vision.driver import Driver
-from drive_by_vision.evaluation.campaign import (
-    Campaign,
-    repeating,
-    taught_maps,
-    teaching_of,
-)
+from drive_by_vision.evaluation.campaign import Campaign, repeating, taught_maps, teaching_of
 from drive_by_vision.evaluation.storage import map_from
 from drive_by_vision.evaluation.tally import AT_REST
 from drive_by_vision.evaluation.trials import run_trial
+from drive_by_vision.parallel.workers import HERE, Workers
+from drive_by_vision.pipeline.driver import Driver
 from drive_by_vision.sim import Simulation, expert_path
 from drive_by_vision.sim.signposts import stops_by_layout
 

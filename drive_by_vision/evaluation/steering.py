@@ -14,8 +14,8 @@ from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import replacing
 from drive_by_vision.core.values import Route
-from drive_by_vision.prediction.gist import GistPilot
-from drive_by_vision.prediction.trained import TrainedPilot
+from drive_by_vision.pilots.gist import GistPilot
+from drive_by_vision.pilots.trained import TrainedPilot
 from drive_by_vision.recordings import Drive
 from drive_by_vision.training.pilots.demonstration import read_demonstration
 from drive_by_vision.vision.gist import on_the_picture

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import drive_by_vision.sim
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.mapping import RouteMap, load_map
+from drive_by_vision.maps import open_map
+from drive_by_vision.maps.keyframe_map import KeyframeMap
 from drive_by_vision.sim import record_drive
 
 
@@ -22,10 +23,10 @@ def own_scratch() -> Iterator[Path]:
         yield Path(folder)
 
 
-def map_from(content: bytes) -> RouteMap:
+def map_from(content: bytes) -> KeyframeMap:
     with own_scratch() as scratch:
         (path := scratch / "taught.dbvmap").write_bytes(content)
-        return load_map(path)
+        return open_map(path).keyframe_map
 
 
 def recorded(

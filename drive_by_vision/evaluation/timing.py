@@ -17,13 +17,13 @@ from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Command
-from drive_by_vision.driver import Driver
 from drive_by_vision.evaluation.probes import stages_of
 from drive_by_vision.evaluation.trials import run_trial, without_truth
-from drive_by_vision.localization.sight import Sight
-from drive_by_vision.mapping import build_map
+from drive_by_vision.localization.observation import Observation
+from drive_by_vision.pipeline.driver import Driver
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import record_drive
+from drive_by_vision.teach.builder import build_map
 from drive_by_vision.vision.backbone import backbone_features
 
 Result = TypeVar("Result")
@@ -35,7 +35,7 @@ class Stopwatch:
 
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
-        self._sight: Sight | None = None
+        self._observation: Observation | None = None
         self.milliseconds: dict[str, list[float]] = defaultdict(list)
         stages = stages_of(driver)
         for name, stage, method in (
@@ -43,24 +43,24 @@ class Stopwatch:
             ("localizer", stages.localizer, "locate"),
             ("planner", stages.planner, "step"),
             ("pilot", stages.pilot, "step"),
-            ("controller", stages.controller, "command"),
+            ("controller", stages.controller, "step"),
         ):
             setattr(stage, method, partial(self._timed, name, getattr(stage, method)))
 
     def step(self, image: Image, time: float) -> Command:
         command = self._timed("step", self._driver.step, image, time)
-        assert self._sight is not None
-        if "features" in vars(self._sight):
+        assert self._observation is not None
+        if "features" in vars(self._observation):
             self.milliseconds["step_with_backbone"].append(self.milliseconds["step"][-1])
-        self._timed("bare_backbone", backbone_features, self._sight.picture)
+        self._timed("bare_backbone", backbone_features, self._observation.picture)
         return command
 
     def _timed(self, name: str, call: Callable[..., Result], *arguments: object) -> Result:
         began = perf_counter()
         result = call(*arguments)
         self.milliseconds[name].append(1e3 * (perf_counter() - began))
-        if isinstance(result, Sight):
-            self._sight = result
+        if isinstance(result, Observation):
+            self._observation = result
         return result
 
 
@@ -68,8 +68,8 @@ def time_driver(settings: Settings) -> dict[str, Any]:
     with tempfile.TemporaryDirectory(prefix="dbv-bench-") as scratch:
         folder = Path(scratch, "drive")
         taught_path = record_drive(settings, folder)
-        route_map = build_map([open_drive(folder, settings)], settings, progress=True)
-    watch = Stopwatch(Driver(route_map, without_truth(settings)))
+        keyframe_map = build_map([open_drive(folder, settings)], settings, progress=True)
+    watch = Stopwatch(Driver(keyframe_map, without_truth(settings)))
     repeating = with_values(settings, {"sim.weather": "heavy_rain", "sim.trial": 1})
     outcome = run_trial(repeating, watch, taught_path).score.outcome
     times = watch.milliseconds

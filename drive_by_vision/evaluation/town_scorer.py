@@ -13,7 +13,7 @@ from drive_by_vision.core.values import Command
 from drive_by_vision.evaluation.roads import directed
 from drive_by_vision.evaluation.scorer import GOAL_RADIUS, Outcome, Score
 from drive_by_vision.evaluation.tally import Tally
-from drive_by_vision.mapping import RouteMap
+from drive_by_vision.maps.keyframe_map import KeyframeMap
 
 _SAME_PLACE = 1.5  # wheelbases, and a third as many radians
 
@@ -61,10 +61,10 @@ class GoalScorer:
         return Score(outcome, done, tally.rms_error, tally.max_error, command.time, command.reason)
 
 
-def false_merges(route_map: RouteMap, truth: Array) -> int:
+def false_merges(keyframe_map: KeyframeMap, truth: Array) -> int:
     """Keyframes and links that join spots which truly lie apart. `truth` has a row a keyframe."""
-    keyframes, links = route_map.keyframes, route_map.links
+    keyframes, links = keyframe_map.keyframes, keyframe_map.links
     first = truth[np.concatenate([np.arange(len(keyframes)), links.source])]
     second = truth[np.concatenate([keyframes.place, links.target])]
-    apart = np.hypot(*(first - second)[:, :2].T) > _SAME_PLACE * route_map.rig.vehicle.wheelbase
+    apart = np.hypot(*(first - second)[:, :2].T) > _SAME_PLACE * keyframe_map.rig.vehicle.wheelbase
     return int((apart | (np.cos((first - second)[:, 2]) < math.cos(_SAME_PLACE / 3))).sum())

@@ -11,14 +11,13 @@ from tqdm import tqdm
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.geometry import Pose, path_lengths, poses_seen_from
-from drive_by_vision.core.paths import poses_at
+from drive_by_vision.core.geometry import Pose, path_lengths, poses_at, poses_seen_from
 from drive_by_vision.core.settings import Settings, VehicleSettings
 from drive_by_vision.core.values import Route
-from drive_by_vision.prediction.navis import NavisPilot
-from drive_by_vision.prediction.points import POINTS, controls_of
+from drive_by_vision.maps.roads.lane_index import LaneIndex
+from drive_by_vision.pilots.navis import NavisPilot
+from drive_by_vision.pilots.points import POINTS, controls_of
 from drive_by_vision.recordings import Drive, Frame
-from drive_by_vision.roads.lane_index import LaneIndex
 from drive_by_vision.training.pilots.demonstration import ENDING, Demonstration
 
 # In wheelbases.

@@ -1,19 +1,21 @@
-"""Between SI units and what a board is told.
-
-A throttle is microseconds from neutral, or ERPM on a VESC. Positive is always forwards.
-"""
+"""Between SI units and what a board is told, and the settings that cannot all be right."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
+from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.servo import ServoSettings
+from drive_by_vision.hardware.boards.board import Board
 
 # Slower commands are a stop, or rounding noise would be lifted over the dead band.
 _STANDSTILL = 0.005  # m/s
+_FULL_THROTTLE = 500.0  # us from neutral
 
 
 def steering_pulse(settings: Settings, angle: float) -> float:
@@ -60,3 +62,70 @@ def _steering_points(settings: Settings) -> tuple[list[float], list[float]]:
 
 def _throttle_points(servo: ServoSettings) -> tuple[list[float], list[float]]:
     return [0.0, *servo.curve_speeds], [servo.dead_band, *servo.curve_throttles]
+
+
+def check_settings(settings: Settings, board: Board, period: float) -> None:
+    problems = list(_problems(settings, board, period))
+    if problems:
+        raise InputError("; ".join(problems))
+
+
+def _problems(settings: Settings, board: Board, period: float) -> Iterator[str]:
+    servo = settings.servo
+    if not servo.port.strip():
+        yield "servo.port is empty; name the board's serial port"
+    if servo.timeout < 2 * period:
+        yield (
+            f"servo.timeout ({servo.timeout:g} s) must be at least two periods of servo.rate "
+            f"({2 * period:.3g} s)"
+        )
+    left, centre, right = servo.steering_left, servo.steering_centre, servo.steering_right
+    if not min(left, right) < centre < max(left, right):
+        yield (
+            f"servo.steering_centre ({centre:g}) must lie between servo.steering_left ({left:g}) "
+            f"and servo.steering_right ({right:g})"
+        )
+    if servo.protocol == "maestro" and servo.steering_channel == servo.throttle_channel:
+        yield "servo.steering_channel and servo.throttle_channel must differ"
+    pulses = [("servo.steering_left", left), ("servo.steering_right", right)]
+    if servo.protocol != "vesc":
+        yield from _esc_problems(servo)
+        pulses += _throttle_pulses(servo)
+    elif (slowest := servo.min_erpm / servo.erpm_per_speed) > settings.vehicle.max_speed:
+        yield (
+            f"servo.min_erpm over servo.erpm_per_speed is {slowest:.3g} m/s, which is faster than "
+            f"vehicle.max_speed ({settings.vehicle.max_speed:g})"
+        )
+    low, high = board.pulse_range
+    for name, pulse in pulses:
+        if not low <= pulse <= high:
+            yield f"{name} needs a pulse of {pulse:g} us; a {board.name} takes {low:g} to {high:g}"
+
+
+def _esc_problems(servo: ServoSettings) -> Iterator[str]:
+    if not len(servo.curve_speeds) == len(servo.curve_throttles) > 0:
+        yield "servo.curve_speeds and servo.curve_throttles must be equally long, and not empty"
+    if not _rises(0.0, *servo.curve_speeds):
+        yield "servo.curve_speeds must be above zero and rise"
+    if not _rises(servo.dead_band, *servo.curve_throttles):
+        yield f"servo.curve_throttles must be above servo.dead_band ({servo.dead_band:g}) and rise"
+    if max(servo.curve_throttles, default=0.0) > _FULL_THROTTLE:
+        yield f"servo.curve_throttles count from neutral, and are at most {_FULL_THROTTLE:g} us"
+    if servo.brake and servo.esc == "direct":
+        yield "servo.brake must be 0 where servo.esc is direct: the pulse would drive backwards"
+    if 0 < servo.brake <= servo.dead_band:
+        yield f"servo.brake must be 0 or above servo.dead_band ({servo.dead_band:g})"
+
+
+def _throttle_pulses(servo: ServoSettings) -> list[tuple[str, float]]:
+    most = max(servo.curve_throttles, default=0.0)
+    throttles = [("servo.throttle_neutral", 0.0), ("servo.curve_throttles", most)]
+    if servo.brake:
+        throttles.append(("servo.brake", -servo.brake))
+    if servo.allow_reverse:
+        throttles.append(("servo.curve_throttles in reverse", -most))
+    return [(name, throttle_pulse(servo, throttle)) for name, throttle in throttles]
+
+
+def _rises(*values: float) -> bool:
+    return all(first < second for first, second in pairwise(values))

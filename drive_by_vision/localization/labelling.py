@@ -14,14 +14,13 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix
-from drive_by_vision.localization.hindsight import poses_in_hindsight
+from drive_by_vision.localization.gps.smoother import poses_in_hindsight
 from drive_by_vision.localization.playback import localize_drive
-from drive_by_vision.mapping import RouteMap
-from drive_by_vision.mapping.any_map import AnyMap
-from drive_by_vision.mapping.odometer import Odometer, motion_of
+from drive_by_vision.maps.keyframe_map import AnyMap, KeyframeMap
+from drive_by_vision.maps.odometer import Odometer, motion_of
+from drive_by_vision.maps.roads.lane_index import LaneIndex
 from drive_by_vision.recordings import Drive, Frame
 from drive_by_vision.recordings.track import metres_from
-from drive_by_vision.roads.lane_index import LaneIndex
 
 SOURCES = ("map", "gps", "poses")
 
@@ -30,13 +29,13 @@ _OFF_THE_MAP = 10.0  # car lengths from any lane
 
 
 def usual_source(any_map: AnyMap) -> str:
-    if isinstance(any_map, RouteMap):
+    if isinstance(any_map, KeyframeMap):
         return "map"
     return "gps" if any_map.annotations.origin else "poses"
 
 
 def check_source(source: str, drive: Drive, any_map: AnyMap) -> None:
-    if source == "map" and not isinstance(any_map, RouteMap):
+    if source == "map" and not isinstance(any_map, KeyframeMap):
         raise InputError("the map has no pictures to label by; use --labels gps or poses")
     if source == "gps" and any_map.annotations.origin is None:
         raise InputError("labels from GPS need a map that was taught with GPS, and this was not")
@@ -56,7 +55,7 @@ def label_drive(
     """Rows of time, x, y and yaw for the readable frames; NaN where the place is not known."""
     check_source(source, drive, any_map)
     if source == "map":
-        assert isinstance(any_map, RouteMap)
+        assert isinstance(any_map, KeyframeMap)
         return _by_recognition(drive, any_map, settings, on_frame)
     odometer, recorded = Odometer(settings.vehicle), []
     for frame in drive:
@@ -66,7 +65,7 @@ def label_drive(
             [frame.time, frame.lat, frame.lon, step.x, step.yaw, *(frame.pose or _UNKNOWN)]
         )
     times, degrees, odometry, poses = np.split(np.array(recorded, float), [1, 3, 5], axis=1)
-    lanes = LaneIndex(any_map.atlas.network)
+    lanes = LaneIndex(any_map.road_map.network)
     if source == "gps":
         fixes = metres_from(np.array(any_map.annotations.origin), degrees)
         is_measured = motion_of(drive) in ("odometry", "commands")
@@ -82,22 +81,22 @@ def label_drive(
 
 
 def _by_recognition(
-    drive: Drive, route_map: RouteMap, settings: Settings, on_frame: Callable[[Frame], object]
+    drive: Drive, keyframe_map: KeyframeMap, settings: Settings, on_frame: Callable[[Frame], object]
 ) -> Array:
     plain = {"localizer": "topometric", "localizer_model": "", "localization.fuse_gps": False}
     rows = []
-    for frame, fix in localize_drive(drive, route_map, with_values(settings, plain)):
+    for frame, fix in localize_drive(drive, keyframe_map, with_values(settings, plain)):
         on_frame(frame)
-        rows.append([frame.time, *_pose_of(fix, route_map)])
+        rows.append([frame.time, *_pose_of(fix, keyframe_map)])
     return np.array(rows)
 
 
-def _pose_of(fix: Fix, route_map: RouteMap) -> Pose:
+def _pose_of(fix: Fix, keyframe_map: KeyframeMap) -> Pose:
     """A map without distances has its places in a row, and x is a place's number."""
     if fix.state != "tracking" or fix.keyframe is None or fix.ref_frame is None:
         return _UNKNOWN
-    if route_map.atlas.network.metric:
+    if keyframe_map.road_map.network.metric:
         return fix.pose or _UNKNOWN
-    keyframes = route_map.keyframes
+    keyframes = keyframe_map.keyframes
     past = (fix.ref_frame - keyframes.frame[fix.keyframe]) / max(keyframes.stride[fix.keyframe], 1)
     return Pose(fix.keyframe + (float(past) if abs(past) <= 1 else 0.0), 0.0, 0.0)

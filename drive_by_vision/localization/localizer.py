@@ -9,46 +9,48 @@ import numpy as np
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.core.registry import EXTERNAL, LOCALIZERS, load, localizer_entry
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.threads import use_one_thread
 from drive_by_vision.core.values import Fix
-from drive_by_vision.localization.fusion import GpsFusion
-from drive_by_vision.localization.learned import Learned
-from drive_by_vision.localization.siamese import SiameseScorer
-from drive_by_vision.localization.sight import Method, Sight
-from drive_by_vision.localization.topometric import Topometric
-from drive_by_vision.mapping import RouteMap
-from drive_by_vision.mapping.any_map import AnyMap
-from drive_by_vision.mapping.made_for import check_map, rig_of
-from drive_by_vision.mapping.pictures import Pictures
-from drive_by_vision.mapping.rig import Rig
+from drive_by_vision.localization.gps.fusion import GpsFusion
+from drive_by_vision.localization.observation import Method, Observation
+from drive_by_vision.maps import MapFile
+from drive_by_vision.maps.compatibility import check_map, rig_of
+from drive_by_vision.maps.keyframe_map import AnyMap, KeyframeMap
+from drive_by_vision.maps.pictures import Pictures
+from drive_by_vision.parallel.threads import use_one_thread
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.model_file import Model, load_model
-
-MODEL_KINDS = {
-    "siamese": "siamese",
-    "lovis": "lovis",
-    "lovis_f": "lovis",
-    "regression": "regression",
-}
 
 
 class Localizer:
     def __init__(self, any_map: AnyMap, settings: Settings, *, driving: bool = True) -> None:
         """With `driving` false it replays a recording, where a repeated picture is a pause."""
         use_one_thread()
-        model = _model_of(settings)
-        self._model = model if model and model.kind != "siamese" else None
-        self._method, self._rig = _method_of(any_map, model, settings, driving)
-        self.settings = self._rig.completed(settings)
+        if settings.localizer == EXTERNAL:
+            raise InputError("`localizer: external` is for the ROS nodes")
+        entry, model = LOCALIZERS[settings.localizer], _model_of(settings)
+        self._settings, self._model = settings, model if entry.learns_map else None
+        if self._model:
+            check_map(self._model, any_map)
+            self._rig = rig_of(self._model, settings)
+        elif isinstance(any_map, KeyframeMap):
+            self._rig = any_map.rig
+        else:
+            raise InputError(
+                f"the map holds roads but no pictures, so the {settings.localizer} localizer "
+                "cannot find its place in it; teach a map from drives that have pictures, "
+                "or train `lovis`"
+            )
+        self._method: Method = load(entry.target)(any_map, model, settings, driving=driving)
         self._pictures = Pictures(self._rig, settings, model=self._model)
-        self._fusion = GpsFusion(any_map, self.settings) if settings.localization.fuse_gps else None
+        self._fusion = GpsFusion(any_map, settings) if settings.localization.fuse_gps else None
         view = self._rig.view
         backbone_features(np.zeros((view.height, view.width), np.uint8))  # the first pass is slow
 
     def set_intrinsics(self, intrinsics: Intrinsics) -> None:
         if intrinsics != self._pictures.lens:
-            self._pictures = Pictures(self._rig, self.settings, intrinsics, self._model)
+            self._pictures = Pictures(self._rig, self._settings, intrinsics, self._model)
 
     def commanded(self, speed: float, steering: float) -> None:
         """What the car is told from now on, for dead reckoning."""
@@ -65,43 +67,32 @@ class Localizer:
     def step(self, image: Image, time: float, speed: float | None = None) -> Fix:
         return self.locate(self.see(image, time, speed))
 
-    def see(self, image: Image, time: float, speed: float | None) -> Sight:
-        return Sight(self._pictures(image), time, speed)
+    def see(self, image: Image, time: float, speed: float | None) -> Observation:
+        return Observation(self._pictures(image), time, speed)
 
-    def locate(self, sight: Sight) -> Fix:
+    def locate(self, observation: Observation) -> Fix:
         if self._fusion is None:
-            return self._method.locate(sight, None)
-        fix = self._method.locate(sight, self._fusion.area(sight.time))
-        return self._fusion.fused(fix, sight.speed)
+            return self._method.locate(observation, None)
+        fix = self._method.locate(observation, self._fusion.area(observation.time))
+        return self._fusion.fused(fix, observation.speed)
+
+
+def map_for_localizer(map_file: MapFile, settings: Settings) -> AnyMap:
+    """A map of roads alone is refused unless the localizer can do without pictures."""
+    learns_map = localizer_entry(settings.localizer).learns_map
+    return map_file.contents if learns_map else map_file.keyframe_map
 
 
 def _model_of(settings: Settings) -> Model | None:
     name, path = settings.localizer, settings.localizer_model
-    if name == "topometric":
-        if path:
-            raise InputError(
-                f"{path}: the topometric localizer takes no model; name the localizer that does: "
-                + ", ".join(MODEL_KINDS)
-            )
-        return None
-    if not path:
+    kind = LOCALIZERS[name].model_kind
+    if path and not kind:
+        raise InputError(
+            f"{path}: the {name} localizer takes no model; name the localizer that does: "
+            + ", ".join(other for other, entry in LOCALIZERS.items() if entry.model_kind)
+        )
+    if kind and not path:
         raise InputError(
             f"the {name} localizer needs a model: give --model, or set `localizer_model`"
         )
-    return load_model(path, [MODEL_KINDS[name]])
-
-
-def _method_of(
-    any_map: AnyMap, model: Model | None, settings: Settings, driving: bool
-) -> tuple[Method, Rig]:
-    if model and model.kind != "siamese":
-        check_map(model, any_map)
-        rig = rig_of(model, settings)
-        return Learned(any_map, model, rig.completed(settings), driving=driving), rig
-    if not isinstance(any_map, RouteMap):
-        raise InputError(
-            f"the map holds roads but no pictures, so the {settings.localizer} localizer cannot "
-            "find its place in it; teach a map from drives that have pictures, or train `lovis`"
-        )
-    scorer = SiameseScorer(model, any_map.keyframes) if model else None
-    return Topometric(any_map, settings, driving=driving, scorer=scorer), any_map.rig
+    return load_model(path, [kind]) if kind else None

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import cv2
 
-from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.arrays import Image, check_image
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.values import Fix
-from drive_by_vision.localization.camera_watch import CameraWatch
-from drive_by_vision.mapping.pictures import check_image
+from drive_by_vision.localization.camera_monitor import CameraMonitor
 
 
 class NoMap:
     """It knows no place, but still stops the car when the camera fails."""
 
     def __init__(self) -> None:
-        self._watch, self._moving = CameraWatch(), False
+        self._watch, self._moving = CameraMonitor(), False
         self._time: float | None = None
 
     def set_intrinsics(self, intrinsics: Intrinsics) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization.localizer import Localizer
-from drive_by_vision.mapping.any_map import AnyMap
-from drive_by_vision.mapping.odometer import Odometer, motion_of
+from drive_by_vision.maps.keyframe_map import AnyMap
+from drive_by_vision.maps.odometer import Odometer, motion_of
 from drive_by_vision.recordings import Drive, Frame
 
 
@@ -32,17 +32,17 @@ def localize_together(
         for localizer in localizers:
             localizer.set_intrinsics(drive.intrinsics)
     motion = motion_of(drive)
-    odometer = Odometer(localizers[0].settings.vehicle)
+    odometer = Odometer(choices[0].vehicle)
     for frame in drive:
         odometer.advance(frame)
         speed = odometer.speed if motion == "odometry" else frame.measured_speed
-        sights = [localizer.see(frame.image, frame.time, speed) for localizer in localizers]
+        observations = [localizer.see(frame.image, frame.time, speed) for localizer in localizers]
         fixes = []
-        for localizer, sight in zip(localizers, sights, strict=True):
+        for localizer, observation in zip(localizers, observations, strict=True):
             if frame.lat is not None and frame.lon is not None:
                 localizer.gps(frame.lat, frame.lon, frame.time)
-            is_shared = np.array_equal(sight.picture, sights[0].picture)
-            fixes.append(localizer.locate(sights[0] if is_shared else sight))
+            is_shared = np.array_equal(observation.picture, observations[0].picture)
+            fixes.append(localizer.locate(observations[0] if is_shared else observation))
             if motion in ("odometry", "commands") and frame.steering is not None:
                 told = odometer.speed if frame.speed is None else frame.speed
                 localizer.commanded(told, frame.steering)

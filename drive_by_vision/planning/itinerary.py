@@ -1,4 +1,4 @@
-"""The places to pass, in order, and how far along them the car is."""
+"""The places to pass, in order, and the next stretch of them as seen from the car."""
 
 from __future__ import annotations
 
@@ -9,9 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.geometry import Pose
-from drive_by_vision.mapping import RouteMap
-from drive_by_vision.mapping.neighbours import Groups
+from drive_by_vision.core.geometry import Pose, beside_origin, path_lengths, poses_seen_from
+from drive_by_vision.core.values import Fix, Route
+from drive_by_vision.maps.keyframe_map import KeyframeMap
+from drive_by_vision.maps.tables import Groups
+
+_HORIZON = 3.0  # s of path ahead
+USUAL_REACH, SKETCHED_REACH = 5.0, 24.0  # wheelbases at least; the second fills a pilot's sketch
+_ARRIVED = 0.15  # wheelbases from the end
 
 
 class Stretch(NamedTuple):
@@ -25,7 +30,7 @@ class Itinerary:
 
     def __init__(
         self,
-        route_map: RouteMap,
+        keyframe_map: KeyframeMap,
         route: Sequence[int],
         lap: Sequence[int],
         laps: float,
@@ -35,12 +40,14 @@ class Itinerary:
         self._route_stops, self._lap_stops = len(route), len(lap)
         self.places = np.array([*route, *lap], int)
         self.last = len(route) - 1 + (len(lap) * laps if lap else 0)
-        links = route_map.links.between(self.places[:-1], self.places[1:])
+        links = keyframe_map.links.between(self.places[:-1], self.places[1:])
         if (links < 0).any():
             raise ValueError("an itinerary has to follow the map's links")
-        self._steps = route_map.links.step[links]
-        self._distances = np.append(0.0, np.cumsum(route_map.link_lengths[links]))
-        self._stops_at = Groups(self.places, np.arange(len(self.places)), len(route_map.keyframes))
+        self._steps = keyframe_map.links.step[links]
+        self._distances = np.append(0.0, np.cumsum(keyframe_map.link_lengths[links]))
+        self._stops_at = Groups(
+            self.places, np.arange(len(self.places)), len(keyframe_map.keyframes)
+        )
         self._stretch: tuple[tuple[int, float], Stretch] | None = None
 
     def place(self, stop: int) -> int:
@@ -98,3 +105,44 @@ class Itinerary:
             return float(self._distances[stop])
         lap_length = self._distances[-1] - self._distances[self._route_stops - 1]
         return float(self._distances[folded] + (stop - folded) // self._lap_stops * lap_length)
+
+
+def path_ahead(
+    keyframe_map: KeyframeMap,
+    itinerary: Itinerary,
+    at: int,
+    car: Pose,
+    fix: Fix,
+    wheelbase: float,
+    least: float,
+) -> Route | None:
+    """`car` is in the frame of stop number `at`. None means that it has arrived."""
+    speed = float(keyframe_map.speeds[itinerary.place(at)])
+    reach = max(_HORIZON * speed, least * wheelbase) + 2 * wheelbase
+    poses, places, end = itinerary.stretch(at, reach)
+    left = itinerary.remaining(end) + itinerary.beyond
+    if end == itinerary.last:  # the goal may lie a little past its place
+        run_out, last = max(itinerary.beyond, 0.01 * wheelbase), Pose(*poses[-1].tolist())
+        poses = np.vstack([poses, last.then(Pose(run_out))._replace(yaw=last.yaw)])
+        places, left = np.append(places, places[-1]), left - run_out
+
+    poses = poses_seen_from(poses, car)
+    lengths = path_lengths(poses)
+    here, beside = beside_origin(poses[:6])
+    remaining = left + lengths[-1] - here
+    if remaining < _ARRIVED * wheelbase:
+        return None
+
+    ahead = lengths > here + 1e-3 * wheelbase
+    marks = np.append(here, lengths[ahead])
+    speeds = np.maximum(np.interp(marks, lengths, keyframe_map.speeds[places]), 1e-3)
+    return Route(
+        fix.time,
+        "driving",
+        poses=np.vstack([beside, poses[ahead]]),
+        times=np.append(0.0, np.cumsum(np.diff(marks) / speeds[:-1])),
+        remaining=float(remaining),
+        confidence=fix.confidence,
+        taught_steering=float(np.interp(here, lengths, keyframe_map.keyframes.steering[places])),
+        pose=fix.pose,
+    )

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import deque
 
 from drive_by_vision.core.boxes import categories_in, in_words
+from drive_by_vision.core.detections import Detection, Detections, distance_to_vehicle
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.sightings import Outlook, Sighting, distance_to_vehicle
 from drive_by_vision.core.values import Route
-from drive_by_vision.roads import Direction
+from drive_by_vision.maps.roads import Direction
 
 _WATCHED = 1.5  # s over which its progress is measured
 _TRACKED = 5  # frames
@@ -22,22 +22,24 @@ class Leader:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._categories = categories_in(settings.detection.vehicles)
-        self._outlook = Outlook(0.0)
+        self._detections = Detections(0.0)
         self._track, self._name = 0, ""
         self._progress: deque[tuple[float, float]] = deque(maxlen=1000)  # times, and m on the way
 
-    def look(self, outlook: Outlook) -> None:
-        self._outlook = outlook
+    def look(self, detections: Detections) -> None:
+        self._detections = detections
 
     def words(self, route: Route, travelled: float, direction: Direction) -> str:
         """Empty before a junction, until the vehicle has shown that it leaves it as we will."""
         wheelbase = self._settings.vehicle.wheelbase
         if (found := self._only_one_ahead(route)) is None:
             return ""
-        distance, sighting = found
-        if sighting.track != self._track or (self._progress and route.time < self._progress[-1][0]):
-            self._track = sighting.track
-            self._name = f"{sighting.colour} {in_words(sighting.category)}".strip()
+        distance, detection = found
+        if detection.track != self._track or (
+            self._progress and route.time < self._progress[-1][0]
+        ):
+            self._track = detection.track
+            self._name = f"{detection.colour} {in_words(detection.category)}".strip()
             self._progress.clear()
         self._progress.append((route.time, travelled + distance))
         while route.time - self._progress[0][0] > _WATCHED:
@@ -47,12 +49,12 @@ class Leader:
         is_through = direction.command != "follow" and travelled + distance > direction.until
         return f"Follow the {self._name}" if is_moving and (is_far or is_through) else ""
 
-    def _only_one_ahead(self, route: Route) -> tuple[float, Sighting] | None:
+    def _only_one_ahead(self, route: Route) -> tuple[float, Detection] | None:
         """None also where another of its colour and kind is in view."""
         settings, wheelbase = self._settings, self._settings.vehicle.wheelbase
-        if abs(route.time - self._outlook.time) > settings.detection.timeout:
+        if abs(route.time - self._detections.time) > settings.detection.timeout:
             return None
-        vehicles = [one for one in self._outlook.sightings if one.category in self._categories]
+        vehicles = [one for one in self._detections.objects if one.category in self._categories]
         ahead = [
             (distance, one)
             for one in vehicles

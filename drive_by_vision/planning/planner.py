@@ -11,13 +11,15 @@ import numpy as np
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.core.settings import NETWORK_PILOTS, Settings
-from drive_by_vision.core.values import Fix, Route
-from drive_by_vision.mapping import RouteMap
-from drive_by_vision.planning.itinerary import Itinerary
+from drive_by_vision.core.registry import pilot_entry
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Event, Fix, Route
+from drive_by_vision.maps.keyframe_map import KeyframeMap
+from drive_by_vision.maps.roads import Position, UnreachableError, Way
+from drive_by_vision.maps.roads.lane_index import pose_keys
+from drive_by_vision.planning.itinerary import SKETCHED_REACH, USUAL_REACH, Itinerary, path_ahead
 from drive_by_vision.planning.leader import Leader
-from drive_by_vision.planning.path_ahead import SKETCHED_REACH, USUAL_REACH, path_ahead
-from drive_by_vision.roads import Position, UnreachableError, Way
+from drive_by_vision.safety import events
 
 _AT_GOAL = 1.0  # wheelbases past a new goal within which the car does not go round again
 _OFF_ROUTE = 0.6  # wheelbases, for a car that is on another of the map's roads
@@ -28,32 +30,32 @@ _FEW_STOPS = 12
 class Planner:
     """Until `send_to` is called, it repeats the first taught drive."""
 
-    def __init__(self, route_map: RouteMap, settings: Settings) -> None:
-        if not route_map.has_distances:
+    def __init__(self, keyframe_map: KeyframeMap, settings: Settings) -> None:
+        if not keyframe_map.has_distances:
             raise InputError(
                 "the map was taught from pictures alone, so it can be localized in but not driven; "
                 "teach from a drive with speed and steering commands, or with odometry, "
                 "or with camera.height set and the ground in view"
             )
-        if settings.laps != 1 and not route_map.lap:
+        if settings.laps != 1 and not keyframe_map.lap:
             raise InputError(
                 f"laps is {settings.laps}, but the taught drive is not a loop; "
                 "teach it again and drive on a little past the start"
             )
-        self._map, self._atlas = route_map, route_map.atlas
-        self._atlas.prepare()
-        self._wheelbase = route_map.rig.completed(settings).vehicle.wheelbase
+        self._map, self._road_map = keyframe_map, keyframe_map.road_map
+        self._road_map.prepare()
+        self._wheelbase = settings.vehicle.wheelbase
         self._laps = settings.laps
-        self._reach = SKETCHED_REACH if settings.pilot in NETWORK_PILOTS else USUAL_REACH
+        self._reach = SKETCHED_REACH if pilot_entry(settings.pilot).long_route else USUAL_REACH
         self._from_beginning = settings.start == "beginning"
-        self.leader = Leader(route_map.rig.completed(settings))
+        self.leader = Leader(settings)
         self.plans = 0  # counts up whenever `overview` changes
         self.send_to(None)
 
-    def send_to(self, goals: Sequence[Position] | None, waiting_for: str = "no goal") -> None:
+    def send_to(self, goals: Sequence[Position] | None, waiting_for: Event | None = None) -> None:
         """None is the end of the first drive. With no goals the car stands, and says why."""
         self._asked = goals, waiting_for
-        self._arrived, self._refusal = False, waiting_for
+        self._arrived, self._refusal = False, waiting_for or events.NO_GOAL()
         self._refused_at: int | None = None
         if goals is not None:
             self._goals = list(goals)
@@ -61,14 +63,17 @@ class Planner:
             return
         route, further_laps = self._map.first_route, self._laps - 1 if self._laps else math.inf
         lap = self._map.lap if further_laps else []
-        self._goals = self._atlas.network.positions_of(route[-1])
+        self._goals = self._road_map.network.positions_of(route[-1])
         if not self._map.closed_places.intersection(route + lap):
             route = self._lead_in(route) + route
             self._follow(Itinerary(self._map, route, lap, further_laps, self._map.first_route_end))
             return
         self._follow(None)
         if self._map.lap:  # the shortest way to a loop's end would be no way at all
-            self._goals, self._refusal = [], "no route: the taught loop takes a closed road"
+            self._goals, self._refusal = (
+                [],
+                events.NO_ROUTE("no route: the taught loop takes a closed road"),
+            )
 
     def restart(self) -> None:
         """Forget the way so far, and that the goal was reached."""
@@ -81,11 +86,14 @@ class Planner:
 
     def step(self, fix: Fix) -> Route:
         if self._arrived:
-            return Route(fix.time, "arrived", "the goal is reached", direction="You have arrived")
+            return Route(fix.time, "arrived", events.GOAL_REACHED(), direction="You have arrived")
         if not self._goals:
             return Route(fix.time, "waiting", self._refusal)
-        if fix.state != "tracking" or fix.keyframe is None or fix.relative is None:
-            return Route(fix.time, "searching" if fix.state == "searching" else "lost", fix.reason)
+        if fix.state != "tracking":
+            return Route(fix.time, fix.state, fix.event)
+        fix = self._at_a_place(fix)
+        if fix.keyframe is None or fix.relative is None:
+            return Route(fix.time, "lost", events.POSE_UNCERTAIN())
         car = self._find_stop(fix.keyframe, fix.relative)
         if car is None and fix.keyframe != self._refused_at:
             self._plan(fix.keyframe, fix.relative)
@@ -100,6 +108,25 @@ class Planner:
             return self.step(fix)
         return self._with_directions(route)
 
+    def _at_a_place(self, fix: Fix) -> Fix:
+        """A user's own localizer gives only a pose: in the map's frame, or in a keyframe's."""
+        keyframes, places = self._map.keyframes, self._map.places
+        if fix.keyframe is None and fix.pose is not None:
+            # The heading counts too, which tells a street's two directions apart.
+            keys = pose_keys(np.vstack([keyframes.pose[places], fix.pose]), self._wheelbase)
+            place = int(places[np.square(keys[:-1] - keys[-1]).sum(axis=1).argmin()])
+            relative = fix.pose.seen_from(Pose(*keyframes.pose[place].tolist()))
+            return replace(fix, keyframe=place, relative=relative)
+        if fix.keyframe is None or fix.relative is None or fix.pose is not None:
+            return fix
+        if fix.keyframe >= len(keyframes):
+            return replace(fix, keyframe=None)
+        place = int(keyframes.place[fix.keyframe])
+        relative = Pose(*keyframes.offset[fix.keyframe].tolist()).then(fix.relative)
+        relative = fix.relative if place == fix.keyframe else relative
+        pose = Pose(*keyframes.pose[place].tolist()).then(relative)
+        return replace(fix, keyframe=place, relative=relative, pose=pose)
+
     def _lead_in(self, route: list[int]) -> list[int]:
         """A car just behind a loop's start has the lap before it, and not behind it."""
         if not (self._from_beginning and self._map.lap):
@@ -113,25 +140,28 @@ class Planner:
         self.plans += 1
 
     def _plan(self, place: int, relative: Pose) -> None:
-        network = self._atlas.network
+        network = self._road_map.network
         if any(self._is_reached(goal, place, relative) for goal in self._goals):
             self._follow(Itinerary(self._map, [place], [], 0, relative.x))
             return
         try:
-            way = self._atlas.route(network.positions_of(place), self._goals)
+            way = self._road_map.route(network.positions_of(place), self._goals)
         except UnreachableError as error:
-            self._refusal, self._refused_at = str(error), place
+            self._refusal, self._refused_at = events.NO_ROUTE(error), place
             self._follow(None)
             return
         beyond = way.length - float(way.place_distances[-1])
         if self._asked[0] is None and self._laps != 1:
-            self._refusal, self._refused_at = "this place is not on an open taught loop", place
+            self._refusal, self._refused_at = (
+                events.NO_ROUTE("this place is not on an open taught loop"),
+                place,
+            )
         else:
             self._follow(Itinerary(self._map, way.places, [], 0, beyond), way)
 
     def _is_reached(self, goal: Position, place: int, car: Pose) -> bool:
         """Whether the car stands at the goal, or has only just passed it."""
-        nearest = self._atlas.network.place_at(goal) or 0
+        nearest = self._road_map.network.place_at(goal) or 0
         at = self._map.around(place, 3).get(nearest)
         if at is None:
             return False

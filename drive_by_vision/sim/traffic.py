@@ -9,8 +9,7 @@ import numpy as np
 from shapely.geometry import Polygon
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.geometry import Pose, path_lengths
-from drive_by_vision.core.paths import poses_at
+from drive_by_vision.core.geometry import Pose, path_lengths, poses_at
 from drive_by_vision.core.settings.sim import SimSettings
 from drive_by_vision.sim.cars import MODELS
 from drive_by_vision.sim.lanes import lay_out_town

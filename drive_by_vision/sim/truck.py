@@ -7,8 +7,7 @@ import math
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.geometry import Pose, path_lengths
-from drive_by_vision.core.paths import poses_at
+from drive_by_vision.core.geometry import Pose, path_lengths, poses_at
 from drive_by_vision.sim.scenery.furniture import add_picture
 from drive_by_vision.sim.scenery.materials import PLAIN
 from drive_by_vision.sim.scenery.scene import Scene, footprint

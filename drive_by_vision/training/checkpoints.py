@@ -15,7 +15,7 @@ from torch import nn
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import replacing
-from drive_by_vision.core.torchrun import place
+from drive_by_vision.parallel.torchrun import place
 from drive_by_vision.training.team import from_each
 
 Losses = dict[str, list[tuple[int, float]]]  # steps and losses, of "training" and "validation"

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from torch import Tensor
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.maps.tables import decode_picture
 from drive_by_vision.training.reading import progress
 from drive_by_vision.training.team import in_rounds
 from drive_by_vision.vision.backbone import backbone_features

@@ -21,7 +21,7 @@ from torch import Tensor, nn
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.torchrun import place
+from drive_by_vision.parallel.torchrun import place
 from drive_by_vision.training.checkpoints import Losses, resumed, save_checkpoint
 from drive_by_vision.training.reading import progress
 from drive_by_vision.training.shared_batches import average_gradients

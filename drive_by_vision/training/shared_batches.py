@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 from torch.overrides import TorchFunctionMode
 
-from drive_by_vision.core.torchrun import place
+from drive_by_vision.parallel.torchrun import place
 from drive_by_vision.training.team import add_up, own_rows
 
 Outputs = TypeVar("Outputs", bound=Tensor | tuple[Tensor, ...])

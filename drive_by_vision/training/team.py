@@ -14,8 +14,8 @@ from typing import Any, TypeVar
 from torch import Tensor, distributed
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.processes import cores
-from drive_by_vision.core.torchrun import place
+from drive_by_vision.parallel.processes import cores
+from drive_by_vision.parallel.torchrun import place
 
 Result = TypeVar("Result")
 

@@ -62,13 +62,13 @@ class Aligner:
         wheelbase = self.scene.wheelbase
         # Only firm enough to hold what the pictures leave free.
         prior = np.diag(1 / np.square([wheelbase, wheelbase, 0.5, *_ATTITUDE_DEVIATIONS]))
-        slopes = self.scene.slopes(start, self.depths[:, 0])
+        jacobian = self.scene.jacobian(start, self.depths[:, 0])
         unsure = self.scene.parallax(start, self.depths[:, 0]) * self.depths[:, 1]
         motion = start
         for level in levels:
             expected = self.scene.project(motion, self.depths[:, 0])
             found = match_cells(self.keyframe, self.picture, expected, level)
-            information, pull = _normal_equations(found, slopes, unsure)
+            information, pull = _normal_equations(found, jacobian, unsure)
             motion = motion + np.linalg.solve(information + prior, pull + prior @ (start - motion))
         shared = information[:3, 3:]
         marginal = shared @ np.linalg.solve((information + prior)[3:, 3:], shared.T)
@@ -78,7 +78,7 @@ class Aligner:
         return Alignment(Pose(x, y, yaw), information[:3, :3] - marginal, support, (tilt, roll))
 
 
-def _normal_equations(found: CellMatches, slopes: Array, unsure: Array) -> tuple[Array, Array]:
+def _normal_equations(found: CellMatches, jacobian: Array, unsure: Array) -> tuple[Array, Array]:
     (xx, xy, yy), (pull_x, pull_y) = found.precision, found.pull
     # An error in a cell's depth moves it along `unsure`, so a miss that way says less.
     along_x, along_y = xx * unsure[0] + xy * unsure[1], xy * unsure[0] + yy * unsure[1]
@@ -91,7 +91,7 @@ def _normal_equations(found: CellMatches, slopes: Array, unsure: Array) -> tuple
         xx * yy - xy**2 + 1e-3
     )
     trust = 1 / (1 + np.abs(surprise) / _OUTLIER) ** 2 / _CELLS_PER_SAMPLE
-    across, down = slopes[:, 0], slopes[:, 1]
+    across, down = jacobian[:, 0], jacobian[:, 1]
     information = (across * (trust * xx) + down * (trust * xy)) @ across.T
     information += (across * (trust * xy) + down * (trust * yy)) @ down.T
     return information, across @ (trust * pull_x) + down @ (trust * pull_y)

@@ -10,9 +10,9 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.boxes import SIGNS, VEHICLES, Thing, in_words
+from drive_by_vision.core.detections import Detection
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import CameraSettings, Settings
-from drive_by_vision.core.sightings import Sighting
 from drive_by_vision.core.values import Command, Trajectory
 
 _WIDTH = 640
@@ -38,7 +38,7 @@ def with_trajectory(
     return frame
 
 
-def draw_boxes(frame: Image, things: Iterable[Thing | Sighting], zoom: float = 1.0) -> None:
+def draw_boxes(frame: Image, things: Iterable[Thing | Detection], zoom: float = 1.0) -> None:
     """`zoom` is the frame's size over that of the picture that they were found in."""
     size = max(frame.shape[1] / _WIDTH, 0.8)
     for thing in things:

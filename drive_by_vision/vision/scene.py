@@ -58,12 +58,12 @@ class Scene:
         places: Array = rays[..., :2, :] * scale + self._centre[:, None]
         return places
 
-    def slopes(self, motion: Array, inverse_depth: Array) -> Array:
+    def jacobian(self, motion: Array, inverse_depth: Array) -> Array:
         """How far each cell moves for a unit more of each part of the motion."""
         nudges = np.array([self.wheelbase, self.wheelbase, 1, 1, 1])[: len(motion)] * 1e-4
         places = self.project(np.vstack([motion, motion + np.diag(nudges)]), inverse_depth)
-        slopes: Array = (places[1:] - places[0]) / nudges[:, None, None]
-        return slopes
+        jacobian: Array = (places[1:] - places[0]) / nudges[:, None, None]
+        return jacobian
 
     def parallax(self, motion: Array, inverse_depth: Array) -> Array:
         """How far each cell moves for a unit more of inverse depth."""

@@ -10,14 +10,13 @@ from __future__ import annotations
 import threading
 from collections.abc import Hashable
 
-from drive_by_vision.control.devices import Request, stick_request
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Event
+from drive_by_vision.safety import events
+from drive_by_vision.safety.teleop import Request, stick_request
 
 Stick = tuple[float, float]  # forwards and to the left, from -1 to 1
 
-CLOSED = "the page was closed while driving"
-LATE = "the link to the page was lost, or is too slow"
-CONTESTED = "two pages held the joystick at once"
 _DEVICE = "dashboard"
 _AT_REST = 0.5  # s between words while nobody drives; they make up for a lost one, or a restart
 
@@ -29,8 +28,8 @@ class Joysticks:
         self._settings = settings
         self._lock = threading.Lock()
         self._held: dict[Hashable, tuple[float, Stick]] = {}  # by page, with its ticket
-        self._must_let_go: dict[Hashable, str] = {}  # by page, with the reason
-        self._fault = ""
+        self._must_let_go: dict[Hashable, Event] = {}  # by page, with the reason
+        self._fault: Event | None = None
         self._rest_is_due = 0.0
         self._touch_is_untold = False
 
@@ -49,28 +48,29 @@ class Joysticks:
                 self._expire(now)
                 self._touch_is_untold |= page in self._held
                 if len(self._held) > 1:
-                    self._stop(CONTESTED)
+                    self._stop(events.PAGE_CONTESTED())
 
     def leave(self, page: Hashable) -> None:
         with self._lock:
             if page in self._held:
-                self._stop(CLOSED)
+                self._stop(events.PAGE_CLOSED())
             self._must_let_go.pop(page, None)
 
     def end(self) -> None:
         with self._lock:
             if self._held:
-                self._stop("the dashboard has shut down")
+                self._stop(events.DASHBOARD_CLOSED())
 
     def trouble(self, page: Hashable) -> str:
         """Why that page's stick does nothing until it has been let go; else empty."""
-        return self._must_let_go.get(page, "")
+        event = self._must_let_go.get(page)
+        return event.reason if event else ""
 
     def request(self, now: float) -> Request | None:
         """None where there is nothing new. A page that only watches has no say in a drive."""
         with self._lock:
             self._expire(now)
-            fault, self._fault = self._fault, ""
+            fault, self._fault = self._fault, None
             tapped, self._touch_is_untold = self._touch_is_untold, False
             if fault or self._held or tapped:
                 self._rest_is_due = now
@@ -90,9 +90,9 @@ class Joysticks:
             # Another thread may have read its `now` just before this ticket was made.
             if not self.is_fresh(ticket, max(now, ticket)):
                 del self._held[page]
-                self._must_let_go[page] = self._fault = LATE
+                self._must_let_go[page] = self._fault = events.PAGE_LATE()
 
-    def _stop(self, reason: str) -> None:
-        self._must_let_go |= dict.fromkeys(self._held, reason)
+    def _stop(self, event: Event) -> None:
+        self._must_let_go |= dict.fromkeys(self._held, event)
         self._held.clear()
-        self._fault = reason
+        self._fault = event

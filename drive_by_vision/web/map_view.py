@@ -9,9 +9,9 @@ import cv2
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.mapping import RouteMap
-from drive_by_vision.mapping.any_map import load_any_map
-from drive_by_vision.roads import Atlas
+from drive_by_vision.maps import open_map
+from drive_by_vision.maps.keyframe_map import KeyframeMap
+from drive_by_vision.maps.roads import RoadMap
 
 _MOST_POINTS = 30_000  # beside the two ends of each line
 _FINEST = 0.03  # wheelbases by which a drawn line may miss the true one
@@ -19,19 +19,19 @@ _FINEST = 0.03  # wheelbases by which a drawn line may miss the true one
 
 class MapView:
     def __init__(self, path: str) -> None:
-        any_map = load_any_map(path)
-        self._taught = any_map if isinstance(any_map, RouteMap) else None
-        if isinstance(any_map, RouteMap):
-            atlas = any_map.atlas
+        any_map = open_map(path).contents
+        self._taught = any_map if isinstance(any_map, KeyframeMap) else None
+        if isinstance(any_map, KeyframeMap):
+            road_map = any_map.road_map
         else:
-            atlas = Atlas(any_map.network, any_map.annotations)
-        network = atlas.network
+            road_map = RoadMap(any_map.network, any_map.annotations)
+        network = road_map.network
         self.scale = network.scale
         # A map without distances has no shape.
         lines = [segment.poses for segment in network.segments] if network.metric else []
         self.roads = simplified(lines, self.scale)
-        self.places = dict(atlas.annotations.names) if lines else {}
-        self.closures = [network.pose_at(at)[:2] for at in atlas.barriers] if lines else []
+        self.places = dict(road_map.annotations.names) if lines else {}
+        self.closures = [network.pose_at(at)[:2] for at in road_map.barriers] if lines else []
 
     def as_json(self) -> dict[str, Any]:
         return {

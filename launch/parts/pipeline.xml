@@ -2,13 +2,14 @@
 <launch>
   <arg name="map" default="" description="The map file"/>
   <arg name="config" default="" description="A parameter file for the car and camera"/>
-  <arg name="localizer" default="" description="topometric, siamese, lovis, lovis_f or regression"/>
+  <arg name="localizer" default="" description="topometric, siamese, lovis, lovis_f or regression; external where your own node does it"/>
   <arg name="localizer_model" default="" description="The model file that such a localizer needs"/>
   <arg name="fuse_gps" default="" description="true uses the NavSatFix messages on `fix` too"/>
-  <arg name="pilot" default="" description="What turns the route into a trajectory"/>
+  <arg name="pilot" default="" description="What turns the route into a trajectory: a name, module:Class, or external"/>
   <arg name="pilot_model" default="" description="The model file of a trained pilot"/>
   <arg name="detector" default="" description="dense or edgeboxes, to obey signs and hold back behind vehicles"/>
   <arg name="detector_model" default="" description="A trained detector, mined signs or a YOLO model"/>
+  <arg name="controller" default="" description="external takes commands from cmd_vel_request, with every safety rule in force"/>
   <arg name="start" default="" description="anywhere or beginning"/>
   <arg name="goal" default="" description="A place's name, x,y, latitude,longitude or a photo; else the first drive's end"/>
   <arg name="wait_for_goal" default="" description="true stands until a goal comes on a topic"/>
@@ -30,7 +31,7 @@
   <include file="$(dirname)/stage.xml"><arg name="dbv_stage" value="localizer"/></include>
   <include file="$(dirname)/stage.xml"><arg name="dbv_stage" value="planner"/></include>
   <include file="$(dirname)/stage.xml"><arg name="dbv_stage" value="predictor"/></include>
-  <!-- It ends at once unless an argument or the config sets a detector. -->
+  <!-- A stage that the settings leave out ends at once, as this one does by default. -->
   <include file="$(dirname)/stage.xml"><arg name="dbv_stage" value="detector"/></include>
   <include file="$(dirname)/stage.xml"><arg name="dbv_stage" value="controller"/></include>
   <include file="$(dirname)/stage.xml" if="$(var video)"><arg name="dbv_stage" value="video"/></include>

@@ -10,6 +10,7 @@
     <param name="pilot_model" value="$(var pilot_model)" type="str"/>
     <param name="detector" value="$(var detector)" type="str"/>
     <param name="detector_model" value="$(var detector_model)" type="str"/>
+    <param name="controller" value="$(var controller)" type="str"/>
     <param name="start" value="$(var start)" type="str"/>
     <param name="goal" value="$(var goal)" type="str"/>
     <param name="wait_for_goal" value="$(var wait_for_goal)" type="str"/>

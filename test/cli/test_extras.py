@@ -11,7 +11,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from drive_by_vision.core.extras import EXTRAS
-from drive_by_vision.nodes.dds import private_graph
+from drive_by_vision.ros.transport.dds import private_graph
 
 SETUP = Path(__file__).resolve().parents[2] / "setup.py"
 

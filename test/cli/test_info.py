@@ -17,7 +17,7 @@ def info(capsys):
 
 
 def test_a_detector_says_what_it_finds(info):
-    stored = Path(__file__).parents[1] / "training" / "stored"
+    stored = Path(__file__).parents[1] / "stored/models"
     assert "stop" in info(stored / "detector_1.onnx")["categories"]
     assert len(info(stored / "signs_1.onnx")["categories"]) >= 1
     assert "categories" not in info(stored / "gist_1.onnx")

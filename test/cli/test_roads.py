@@ -10,7 +10,7 @@ from recording_samples import save_pictures
 from road_samples import driven, noisy
 
 from drive_by_vision.cli import main
-from drive_by_vision.mapping import load_atlas, load_map
+from drive_by_vision.maps import open_map
 from drive_by_vision.recordings.track import degrees_at
 
 ORIGIN = (48.0, -11.0)
@@ -127,7 +127,7 @@ def test_a_wheelbase_that_equals_the_default_counts_as_set(dbv, tmp_path, caplog
     trace, config = save_trace(tmp_path / "a.csv", SHORT), tmp_path / "car.yaml"
     config.write_text(f"vehicle.{text}\nroads.merge_distance: 1.5")
     dbv("teach", trace, "--map", tmp_path / "a.dbvmap", "--config", config)
-    assert (load_atlas(tmp_path / "a.dbvmap").network.scale > 0.26) == is_guessed
+    assert (open_map(tmp_path / "a.dbvmap").road_map.network.scale > 0.26) == is_guessed
     dbv("map", "labels", trace, "--csv", tmp_path / "out.csv", "--config", config)
     assert ("1:10 car" in caplog.text) == is_guessed
 
@@ -168,7 +168,7 @@ def test_listed_junctions_are_kept_when_traces_are_added(town, dbv, tmp_path):
     listing.write_text("name;Lat;Lon;Radius (cm)\nA;48,0;-10,99732;2500\n", "utf-16")
     dbv("teach", tmp_path / "short.csv", "--map", town, "--junctions", listing)
     dbv("teach", tmp_path / "long.csv", "--map", town, "--add")
-    assert load_atlas(town).network.junctions == [pytest.approx((200, 0, 25), abs=0.1)]
+    assert open_map(town).road_map.network.junctions == [pytest.approx((200, 0, 25), abs=0.1)]
     listing.write_text("x,y,radius\n1,2,wide\n")
     assert "line 2: radius 'wide'" in dbv.refusal(
         "teach", tmp_path / "long.csv", "--map", town, "--junctions", listing
@@ -208,7 +208,7 @@ def test_naming_a_frame_leaves_the_pictures_alone(street, dbv):
     dbv("map", "name", "start", "--frame", "10", "--map", street)
     dbv("map", "name", "end", "--frame", "90", "--map", street)
     assert arrays() == before
-    assert list(load_map(street).atlas.annotations.names) == ["start", "end"]
+    assert list(open_map(street).keyframe_map.road_map.annotations.names) == ["start", "end"]
     assert dbv("route", "--from", "start", "--to", "end", "--map", street)[
         "length_m"
     ] == pytest.approx(71, abs=2)

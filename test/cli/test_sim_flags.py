@@ -2,7 +2,7 @@ import argparse
 
 import pytest
 
-from drive_by_vision.cli.sim_flags import add_setting_flags, settings_from
+from drive_by_vision.cli.flags.sim import add_setting_flags, settings_from
 
 
 @pytest.fixture

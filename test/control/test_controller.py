@@ -5,22 +5,22 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drive_by_vision.control import Controller
-from drive_by_vision.core.paths import timed_arc
+from drive_by_vision.core.config import with_values
+from drive_by_vision.core.geometry import timed_arc
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix, Trajectory
+from drive_by_vision.pipeline.controller_stage import ControllerStage
 
+ENGAGED = with_values(Settings(), {"ros.engage": True})
 CAR, PERIOD = Settings().vehicle, 0.05
 
 
 def commands_for(arcs, aside=0.0):
-    controller, commands = Controller(Settings(), engaged=True), []
+    controller, commands = ControllerStage(ENGAGED), []
     for step, (speed, curvature) in enumerate(arcs):
         poses, times = timed_arc(speed, curvature, 1.0)
-        controller.follow(
-            Trajectory(step * PERIOD, "driving", "", poses + np.array([0, aside, 0]), times)
-        )
-        commands.append(controller.command(step * PERIOD))
+        poses[:, 1] += aside
+        commands.append(controller.step(Trajectory(step * PERIOD, poses=poses, times=times)))
     return controller, commands
 
 
@@ -47,7 +47,7 @@ def test_no_trajectory_gets_past_the_bounds(arcs):
 def test_a_stale_or_broken_trajectory_stops_the_car_at_once():
     controller, commands = commands_for([(1.0, 0.0)] * 20)
     assert commands[-1].speed > 0.9
-    stale = controller.command(commands[-1].time + 0.25)
+    stale = controller.tick(commands[-1].time + 0.25)
     assert stale.speed == 0 and "stale" in stale.reason
     broken = commands_for([(1.0, 0.0)] * 20 + [(1.0, math.nan)])[1][-1]
     assert broken.speed == 0 and "not finite" in broken.reason
@@ -57,19 +57,18 @@ def test_images_whose_time_stands_still_stop_the_car():
     controller, commands = commands_for([(1.0, 0.0)] * 20)
     now, speeds = commands[-1].time, []
     for _ in range(4):
-        controller.follow(Trajectory(now, "driving", "", *timed_arc(1.0, 0.0, 1.0)))
-        speeds.append(controller.command(now).speed)
+        trajectory = Trajectory(now, "driving", None, *timed_arc(1.0, 0.0, 1.0))
+        speeds.append(controller.step(trajectory).speed)
     assert min(speeds[:2]) > 0.9 and speeds[2:] == [0, 0]
 
 
 def steering_beside_a_path(speed, aside, fix):
-    controller = Controller(Settings(), engaged=True)
-    controller.observe(fix)
+    controller = ControllerStage(ENGAGED)
+    controller.on_fix(fix)
     for step in range(40):
         poses, times = timed_arc(speed, 0.0, 1.0)
         poses[:, 1] += aside * (step >= 30)
-        controller.follow(Trajectory(step * PERIOD, "driving", "", poses, times))
-        command = controller.command(step * PERIOD)
+        command = controller.step(Trajectory(step * PERIOD, poses=poses, times=times))
     return command.steering
 
 

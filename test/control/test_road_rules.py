@@ -7,15 +7,15 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from drive_by_vision.control import Controller
 from drive_by_vision.control.road_rules import RoadRules
 from drive_by_vision.core.actuators import Actuators
 from drive_by_vision.core.config import with_values
-from drive_by_vision.core.geometry import Pose, arc
-from drive_by_vision.core.paths import timed_arc
+from drive_by_vision.core.detections import Detection, Detections, NormalizedBox
+from drive_by_vision.core.geometry import Pose, arc, timed_arc
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.sightings import Outlook, Sighting, Slopes
 from drive_by_vision.core.values import Trajectory
+from drive_by_vision.pipeline.controller_stage import ControllerStage
+from drive_by_vision.safety.teleop import Request
 
 PERIOD, VIEW, LENS, HEIGHT = 0.05, 0.84, 0.2, 0.16
 
@@ -39,9 +39,9 @@ class Sign:
         middle, noise = self.y / depth, random.normal(1, 0.05, 2)
         aspect = abs(math.cos(self.twist) + middle * math.sin(self.twist))
         width, height = self.size / depth * noise * (aspect, 1)
-        slopes = Slopes(middle + width / 2, height, middle - width / 2, 0)
+        normalized = NormalizedBox(middle + width / 2, height, middle - width / 2, 0)
         is_cut = depth < 1.1 * self.leaves_view_at
-        return Sighting(self.category, (0, 0, 1, 1), 0.9, slopes, is_cut=is_cut)
+        return Detection(self.category, (0, 0, 1, 1), 0.9, normalized, is_cut=is_cut)
 
 
 @dataclass
@@ -58,9 +58,11 @@ class Vehicle:
         if not (0.05 < depth < 4 and self.is_shown(time)):
             return None
         corners = [(self.y + side) / (depth + end) for side in (-0.09, 0.09) for end in (0, 0.42)]
-        slopes = Slopes(max(corners), 0, min(corners), -HEIGHT / max(depth, self.nearest_ground))
+        normalized = NormalizedBox(
+            max(corners), 0, min(corners), -HEIGHT / max(depth, self.nearest_ground)
+        )
         is_cut = depth < self.nearest_ground
-        return Sighting("car", (0, 0, 1, 1), 0.9, slopes, frames=self.frames, is_cut=is_cut)
+        return Detection("car", (0, 0, 1, 1), 0.9, normalized, frames=self.frames, is_cut=is_cut)
 
 
 def drive(
@@ -77,21 +79,19 @@ def drive(
     """The commands, the lens's places, and the signs that were announced."""
     changes = {name.replace("__", "."): value for name, value in values.items()}
     settings = with_values(Settings(), {"detector": "dense", "camera.height": HEIGHT, **changes})
-    controller, wheels = Controller(settings, engaged=True), Actuators(settings.vehicle)
-    random, x, outlooks = np.random.default_rng(0), 0.0, []
+    time, wheels = 0.0, Actuators(settings.vehicle)
+    controller = ControllerStage(settings, wall=lambda: time)
+    random, x, detections = np.random.default_rng(0), 0.0, []
     commands, places, signs = [], [], []
     for step in range(round(seconds / PERIOD)):
         time = step * PERIOD
         seen = filter(None, (thing.seen(x, time, random) for thing in things))
-        outlooks.append(Outlook(time, tuple(seen), VIEW))
+        detections.append(Detections(time, tuple(seen), VIEW))
         if step >= late and step % every == 0 and time < silent_from:
-            controller.look(outlooks[step - late])
-        if by_hand[0] <= time < by_hand[1]:
-            controller.override(1.0, 0.0, time)
-        else:
-            controller.engage(True)
-        controller.follow(Trajectory(time, "driving", "", *timed_arc(1.5, 0, 1.0)))
-        commands.append(controller.command(time))
+            controller.on_detections(detections[step - late])
+        controller.supervisor.hear(Request("gamepad", by_hand[0] <= time < by_hand[1], 1.0), time)
+        controller.supervisor.engage(time)
+        commands.append(controller.step(Trajectory(time, "driving", None, *timed_arc(1.5, 0, 1.0))))
         wheels.command(commands[-1].speed, 0)
         x += gain * wheels.advance(PERIOD)[0]
         places.append(x + LENS)
@@ -229,10 +229,17 @@ def test_a_sign_is_obeyed_on_each_lap_of_a_small_loop():
     for time in np.arange(0, 30, PERIOD):
         rules.reckoning.advance(time, speed, steering)
         x, y, _ = post.seen_from(rules.reckoning.pose.then(Pose(LENS)))
-        slopes = Slopes((y + 0.06) / x, 0.12 / x, (y - 0.06) / x, 0)
-        seen = [Sighting("stop", (0, 0, 1, 1), 0.9, slopes)] * int(abs(y) < VIEW * x)
-        rules.look(Outlook(time, tuple(seen), VIEW))
+        normalized = NormalizedBox((y + 0.06) / x, 0.12 / x, (y - 0.06) / x, 0)
+        seen = [Detection("stop", (0, 0, 1, 1), 0.9, normalized)] * int(abs(y) < VIEW * x)
+        rules.look(Detections(time, tuple(seen), VIEW))
         limit = rules.limit(path, 1.0, time)
         speed = min(1.0, limit.speed)
-        reasons.append(limit.reason)
+        reasons.append("" if limit.speed else limit.event.reason)
     assert sum(bool(reason) for reason, _ in groupby(reasons)) == 3
+
+
+def test_a_slowed_car_has_a_code_and_no_reason():
+    commands = drive([Sign(4.0)])[0]
+    codes = [code for code, _ in groupby(command.code for command in commands)]
+    assert codes[:4] == ["detector_starting", "", "sign_ahead", "stop_sign"] and codes[-1] == ""
+    assert not any(command.reason for command in commands if command.state == "driving")

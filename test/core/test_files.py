@@ -2,7 +2,7 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 
 from drive_by_vision.core.files import replacing
-from drive_by_vision.core.map_archive import is_map
+from drive_by_vision.maps.archive import is_map
 
 
 def test_a_pipe_is_written_to_and_stays_a_pipe(tmp_path):

@@ -82,7 +82,7 @@ def test_a_good_command_does_not_hide_a_non_finite_one(connect):
     run(bridge, (1.0, 0.0), lambda: board.speed > 0)
     bridge.command(math.nan, 0.0)
     run(bridge, (1.0, 0.0), lambda: board.output.neutral)
-    assert "not a finite number" in bridge.status.hindrance
+    assert "not a finite number" in bridge.status.hindrance.reason
 
 
 def test_the_first_tick_after_the_timeout_sends_neutral(connect):

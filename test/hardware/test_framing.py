@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from stand_in_boards import BOARDS, vesc_frame, vesc_values, wait_for
 
 from drive_by_vision.core.settings.servo import ServoSettings
-from drive_by_vision.hardware.board import Report
-from drive_by_vision.hardware.maestro import Maestro
-from drive_by_vision.hardware.robohat import RoboHat
-from drive_by_vision.hardware.vesc import Vesc
+from drive_by_vision.hardware.boards.board import Report
+from drive_by_vision.hardware.boards.maestro import Maestro
+from drive_by_vision.hardware.boards.robohat import RoboHat
+from drive_by_vision.hardware.boards.vesc import Vesc
 
 SERVO = ServoSettings()
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=80)

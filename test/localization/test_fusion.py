@@ -9,7 +9,7 @@ from learned_street import CONFIG
 from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.geometry import Pose, arc
 from drive_by_vision.core.values import Fix
-from drive_by_vision.localization.fusion import GpsFusion
+from drive_by_vision.localization.gps.fusion import GpsFusion
 from drive_by_vision.recordings.track import degrees_at
 from drive_by_vision.sim.gps import ORIGIN, Gps
 

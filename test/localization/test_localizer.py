@@ -9,7 +9,7 @@ from forked_town import world_of
 from drive_by_vision import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.localization import place_of_photo
-from drive_by_vision.mapping import load_map
+from drive_by_vision.maps import open_map
 from drive_by_vision.sim import record_drive
 
 COLUMNS = "frame time state drive ref_frame x y yaw heading_error lateral_error confidence"
@@ -37,16 +37,16 @@ def test_another_place_is_not_tracked(real_data, campus, dbv, tmp_path, drive):
 
 
 def test_photos_give_their_place_or_a_refusal(real_data, campus):
-    route_map = load_map(campus)
+    keyframe_map = open_map(campus).keyframe_map
 
     def frames_of(folder, every):
         found = {}
         for number, photo in list(enumerate(sorted((real_data / folder).iterdir())))[::every]:
             try:
-                place = place_of_photo(route_map, cv2.imread(str(photo)))
+                place = place_of_photo(keyframe_map, cv2.imread(str(photo)))
             except InputError:
                 continue
-            found[number] = route_map.keyframes.frame[place]
+            found[number] = keyframe_map.keyframes.frame[place]
         return found
 
     found = frames_of("gardens_point/day_left", 5)

@@ -1,17 +1,17 @@
 import pytest
 
 from drive_by_vision.core.config import with_values
-from drive_by_vision.core.paths import timed_arc
+from drive_by_vision.core.detections import Detection, Detections, NormalizedBox
+from drive_by_vision.core.geometry import timed_arc
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.sightings import Outlook, Sighting, Slopes
 from drive_by_vision.core.values import Route
+from drive_by_vision.maps.roads import Direction
 from drive_by_vision.planning.leader import Leader
-from drive_by_vision.roads import Direction
 
 
 def car(depth, y=0.0, colour="red", track=1):
-    slopes = Slopes((y + 0.09) / depth, 0, (y - 0.09) / depth, -0.16 / depth)
-    return Sighting("car", (0, 0, 1, 1), 0.9, slopes, track, 20, colour=colour)
+    normalized = NormalizedBox((y + 0.09) / depth, 0, (y - 0.09) / depth, -0.16 / depth)
+    return Detection("car", (0, 0, 1, 1), 0.9, normalized, track, 20, colour=colour)
 
 
 @pytest.mark.parametrize(
@@ -30,6 +30,6 @@ def test_only_one_car_that_is_going_our_way_is_followed(cars_at, turn_at, words)
     leader = Leader(with_values(Settings(), {"camera.height": 0.16}))
     turn = Direction(turn_at, turn_at + 0.5, "left", "turn left")
     for time in (step / 20 for step in range(30)):  # at 1 m/s
-        leader.look(Outlook(time, tuple(cars_at(time))))
-        said = leader.words(Route(time, "driving", "", *timed_arc(1, 0, 3)), time, turn)
+        leader.look(Detections(time, tuple(cars_at(time))))
+        said = leader.words(Route(time, "driving", None, *timed_arc(1, 0, 3)), time, turn)
     assert said == words

@@ -10,12 +10,11 @@ from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose, arc
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix
-from drive_by_vision.mapping import RouteMap
-from drive_by_vision.mapping.rig import Rig
-from drive_by_vision.mapping.route_map import TaughtDrive
-from drive_by_vision.mapping.tables import Keyframes, Links
+from drive_by_vision.maps.keyframe_map import KeyframeMap, TaughtDrive
+from drive_by_vision.maps.rig import Rig
+from drive_by_vision.maps.roads import Spot
+from drive_by_vision.maps.tables import Keyframes, Links
 from drive_by_vision.planning import Planner
-from drive_by_vision.roads import Spot
 
 COUNT, STEP = 100, 0.13
 TURN = math.tau / COUNT
@@ -43,7 +42,7 @@ def ring():
     )
     links = Links(places, np.roll(places, -1), steps[:COUNT], np.full(COUNT, STEP))
     drive = TaughtDrive("ring", len(rows), 0, 0, "commands", True)
-    return RouteMap(Rig.of(Settings(), 320, 240, None), None, [drive], keyframes, links)
+    return KeyframeMap(Rig.of(Settings(), 320, 240, None), None, [drive], keyframes, links)
 
 
 def at(place, ahead=0.0, time=0.0):
@@ -55,13 +54,13 @@ def at(place, ahead=0.0, time=0.0):
 def test_the_goal_that_the_car_stands_at_costs_no_lap(ring, goal, car):
     planner = Planner(ring, Settings())
     spot = Pose(*ring.keyframes.pose[30]).then(Pose(goal))
-    planner.send_to(ring.atlas.positions_at(Spot(*spot)))
+    planner.send_to(ring.road_map.positions_at(Spot(*spot)))
     assert planner.step(at(30, car)).state == "arrived"
 
 
 def test_a_goal_that_lies_well_behind_takes_the_lap(ring):
     planner = Planner(ring, Settings())
-    planner.send_to(ring.atlas.network.positions_of(25))
+    planner.send_to(ring.road_map.network.positions_of(25))
     assert planner.step(at(30)).remaining == pytest.approx(95 * STEP, abs=0.1)
 
 

@@ -80,7 +80,7 @@ def test_a_killed_recorder_leaves_a_drive(tmp_path):
         "recorder = t.BagRecorder(sys.argv[1]); t.record(recorder, range(5)); input()"
     )
     here = Path(__file__).parent
-    code = f"import sys; sys.path += {[str(here), str(here.parent)]!r}; {code}"
+    code = f"import sys; sys.path += {[str(here), str(here.parent / 'support')]!r}; {code}"
     command = [sys.executable, "-c", code, str(tmp_path / "run")]
     with subprocess.Popen(command, stdin=subprocess.PIPE) as process:
         try:

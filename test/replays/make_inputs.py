@@ -27,14 +27,14 @@ from replays.cases import (
 )
 
 from drive_by_vision.core.config import load_settings, with_values
-from drive_by_vision.mapping import load_map
-from drive_by_vision.mapping.made_for import made_for
-from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.maps import open_map
+from drive_by_vision.maps.compatibility import trained_for
+from drive_by_vision.maps.tables import decode_picture
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import Expert, Simulation
 from drive_by_vision.sim.gps import Gps
 from drive_by_vision.training.pilots.follower import train_follower
-from drive_by_vision.training.pilots.steering_lesson import read_steering_lesson
+from drive_by_vision.training.pilots.steering_dataset import read_steering_dataset
 from drive_by_vision.training.recipe import Recipe
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.model_file import save_model
@@ -129,12 +129,16 @@ class LinearPose(torch.nn.Module):
 
 
 def fit_regression(path):
-    route_map = load_map(MAP)
-    keyframes = route_map.keyframes
+    keyframe_map = open_map(MAP).keyframe_map
+    keyframes = keyframe_map.keyframes
     features = np.array([backbone_features(decode_picture(one)) for one in keyframes.pictures])
     poses = np.array([keyframes.own_pose(row) for row in range(len(keyframes))])
     poses[poses[:, 2] > np.pi / 2, 2] -= 2 * np.pi  # no street of the map heads north
-    header = {"kind": "regression", "training": {}, **made_for(route_map, MAP, route_map.rig)}
+    header = {
+        "kind": "regression",
+        "training": {},
+        **trained_for(keyframe_map, MAP, keyframe_map.rig),
+    }
     network = LinearPose(torch.tensor(features), torch.tensor(poses))
     sample = (torch.tensor(features[:1]),)
     torch.onnx.export(network, sample, path, input_names=["features"], dynamo=False)
@@ -145,4 +149,4 @@ def fit_follower(path):
     """`dbv train command` makes this network only from a tub."""
     settings = load_settings(CONFIG)
     drives = [open_drive(INPUTS / name, settings) for name in ("left", "right")]
-    train_follower(read_steering_lesson(drives, settings), Recipe(weather=False, steps=200), path)
+    train_follower(read_steering_dataset(drives, settings), Recipe(weather=False, steps=200), path)

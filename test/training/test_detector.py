@@ -3,7 +3,7 @@ from pathlib import Path
 from sign_pictures import write_pictures
 
 from drive_by_vision.core.boxes import Thing
-from drive_by_vision.detection.detectors import shipped_model
+from drive_by_vision.perception.detectors import shipped_model
 from drive_by_vision.recordings.labels import Labelled
 from drive_by_vision.training.detector.held_out import split_pictures
 

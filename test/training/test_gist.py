@@ -13,7 +13,7 @@ from drive_by_vision import Driver, InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.training.pilots.forest import Forest
-from drive_by_vision.training.pilots.steering_lesson import read_steering_lesson
+from drive_by_vision.training.pilots.steering_dataset import read_steering_dataset
 from drive_by_vision.vision.gist import gist
 
 
@@ -77,7 +77,7 @@ def test_it_learns_a_real_tub(real_data, dbv, tmp_path):
 
 
 def test_a_drive_that_never_steers_is_warned_of(real_data, caplog):
-    read_steering_lesson([open_drive(real_data / "donkey/excerpt_v1")], Settings())
+    read_steering_dataset([open_drive(real_data / "donkey/excerpt_v1")], Settings())
     assert "the steering never changes" in caplog.text
 
 

@@ -16,7 +16,7 @@ from drive_by_vision import Driver, InputError
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.evaluation.trials import run_trial
 from drive_by_vision.localization import Localizer
-from drive_by_vision.mapping import load_map
+from drive_by_vision.maps import open_map
 from drive_by_vision.sim.recorder import expert_path
 from drive_by_vision.training.lovis.saliency import guided_backbone, saliency
 from drive_by_vision.vision.backbone import backbone_features, backbone_input
@@ -95,7 +95,9 @@ def test_what_was_learned_moves_with_a_map_that_added_gps_has_turned(street, dbv
 
 def test_a_frozen_camera_gives_no_pose_and_gps_takes_two_numbers(street):
     chosen = {"localizer": "lovis_f", "localizer_model": street.model}
-    localizer = Localizer(load_map(street.map), with_values(load_settings(CONFIG), chosen))
+    localizer = Localizer(
+        open_map(street.map).keyframe_map, with_values(load_settings(CONFIG), chosen)
+    )
     picture = cv2.imread(str(street.wet / "000050.jpg"))
     localizer.commanded(5.0, 0.0)
     assert [localizer.step(picture, n / 5).source for n in range(3)] == ["vision", "", ""]

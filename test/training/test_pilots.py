@@ -11,11 +11,11 @@ from drive_by_vision import Driver
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.evaluation.trajectories import Forecast, score_forecasts
-from drive_by_vision.mapping import load_map
+from drive_by_vision.maps import open_map
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import record_drive
+from drive_by_vision.training.pilots.dataset import read_pilot_dataset
 from drive_by_vision.training.pilots.demonstration import read_demonstration
-from drive_by_vision.training.pilots.lesson import read_pilot_lesson
 
 SETTINGS = load_settings(CONFIG)
 
@@ -31,14 +31,14 @@ def nudged(tmp_path_factory):
 
 def test_the_answers_are_where_the_car_truly_went(nudged):
     folder, truth = nudged
-    lesson = read_pilot_lesson("navis", [open_drive(folder, SETTINGS)], [None], SETTINGS)
-    rows = np.flatnonzero(np.isfinite(lesson.points[:, 2, 0]))
+    dataset = read_pilot_dataset("navis", [open_drive(folder, SETTINGS)], [None], SETTINGS)
+    rows = np.flatnonzero(np.isfinite(dataset.points[:, 2, 0]))
     went = [Pose(*truth[row + 9]).seen_from(Pose(*truth[row]))[:2] for row in rows]
-    assert len(rows) > 200 and np.abs(lesson.points[rows, 2] - went).max() < 0.06
-    assert lesson.earlier[100].tolist() == [98, 96, 94]
-    assert 0.2 < lesson.nudged.mean() < 0.6 and lesson.waits.any()
-    assert np.isnan(lesson.controls[[0, -1]]).all()  # the first wait and the last stop
-    assert not lesson.includes_trim
+    assert len(rows) > 200 and np.abs(dataset.points[rows, 2] - went).max() < 0.06
+    assert dataset.earlier[100].tolist() == [98, 96, 94]
+    assert 0.2 < dataset.nudged.mean() < 0.6 and dataset.waits.any()
+    assert np.isnan(dataset.controls[[0, -1]]).all()  # the first wait and the last stop
+    assert not dataset.includes_trim
 
 
 def test_the_trim_is_taken_out_of_the_steering(nudged, tmp_path):
@@ -53,7 +53,7 @@ def test_the_trim_is_taken_out_of_the_steering(nudged, tmp_path):
                 row | {name: float(row[name]) - 0.05 for name in ("steering", "correction")}
             )
     first, second = (
-        read_pilot_lesson("command", [open_drive(folder, SETTINGS)], [None], SETTINGS).controls
+        read_pilot_dataset("command", [open_drive(folder, SETTINGS)], [None], SETTINGS).controls
         for folder in (nudged[0], tmp_path / "pulls")
     )
     assert np.nanmax(np.abs(first - second)) < 0.003
@@ -80,7 +80,7 @@ def test_validation_takes_frames_that_have_answers(nudged, dbv, tmp_path):
 
 
 def test_the_measures_tell_the_right_branch_from_the_wrong(fork):
-    drive, roads = open_drive(fork.drives[1], SETTINGS), load_map(fork.map)
+    drive, roads = open_drive(fork.drives[1], SETTINGS), open_map(fork.map).keyframe_map
     shown = read_demonstration(drive, roads, SETTINGS)
     true = shown.futures(0.3)
     right, slow, mirrored, standing = (
@@ -96,7 +96,7 @@ def test_the_measures_tell_the_right_branch_from_the_wrong(fork):
 
 def test_a_drive_of_another_town_is_warned_of(nudged, fork):
     drive = open_drive(nudged[0], SETTINGS)
-    shown = read_demonstration(drive, load_map(fork.map), SETTINGS, source="poses")
+    shown = read_demonstration(drive, open_map(fork.map).keyframe_map, SETTINGS, source="poses")
     assert "is that its map?" in drive.warnings[0] and shown.route(200) is None
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 
-from drive_by_vision.mapping import load_map
-from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.maps import open_map
+from drive_by_vision.maps.tables import decode_picture
 from drive_by_vision.training.siamese.training import spread_over_places
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.model_file import load_model
@@ -12,7 +12,7 @@ def test_it_learns_in_one_town_and_serves_in_another(fork, street, dbv, tmp_path
     training = dbv("train", "siamese", "--map", fork.map, "--out", path, "--examples", 400)
     assert training["last_loss"] < 0.6 * training["first_loss"]
 
-    pictures = load_map(street.map).keyframes.pictures[::8]
+    pictures = open_map(street.map).keyframe_map.keyframes.pictures[::8]
     features = [backbone_features(decode_picture(jpeg)) for jpeg in pictures]
     chances = load_model(path)(features=features[2][None], others=features)[0]
     assert chances.argmax() == 2 and sorted(chances)[-2] < 0.5 < chances[2]

@@ -9,7 +9,7 @@ from drive_by_vision.cli import main
 from drive_by_vision.core.boxes import areas, boxes_of, intersections
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.detection import make_detector
+from drive_by_vision.perception import make_detector
 from drive_by_vision.training.signs.behaviours import Controls, find_behaviours
 
 CRUISE = [(1.0, 4)]

@@ -11,19 +11,19 @@ import pytest
 from sign_pictures import picture_with
 
 from drive_by_vision import Driver
-from drive_by_vision.mapping import load_map
-from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.maps import open_map
+from drive_by_vision.maps.tables import decode_picture
 from drive_by_vision.vision.model_file import FORMAT_VERSION
 
-STORED = Path(__file__).parent / "stored"
-MAP = Path(__file__).parents[1] / "mapping/stored/format_2.dbvmap"
+STORED = Path(__file__).parents[1] / "stored/models"
+MAP = Path(__file__).parents[1] / "stored/maps/format_2.dbvmap"
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 @pytest.mark.parametrize("kind", ["lovis", "siamese"])
 def test_a_stored_model_of_each_version_still_drives(kind, version):
     driver = Driver.open(MAP, localizer=kind, localizer_model=STORED / f"{kind}_{version}.onnx")
-    picture = decode_picture(load_map(MAP).keyframes.pictures[0])
+    picture = decode_picture(open_map(MAP).keyframe_map.keyframes.pictures[0])
     commands = [driver.step(picture, 0.05 * step) for step in range(4)]
     assert commands[-1].state == "driving" and abs(commands[-1].steering) < 0.1
 
@@ -31,7 +31,7 @@ def test_a_stored_model_of_each_version_still_drives(kind, version):
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_stored_forest_of_each_version_still_steers(version):
     driver = Driver.open(MAP, pilot="gist", pilot_model=STORED / f"gist_{version}.onnx")
-    picture = decode_picture(load_map(MAP).keyframes.pictures[0])
+    picture = decode_picture(open_map(MAP).keyframe_map.keyframes.pictures[0])
     commands = [driver.step(cv2.resize(picture, (320, 240)), 0.05 * step) for step in range(4)]
     assert commands[-1].state == "driving" and abs(commands[-1].steering) < 0.2
 

@@ -80,7 +80,7 @@ def test_projection_is_the_ground_s_homography(motion, live):
 def test_the_projection_s_jacobian_matches_the_homography_s():
     motion = np.array([0.03, 0.02, -0.05, 0.01, 0.02])
     wanted = [true_cells(motion + one) - true_cells(motion - one) for one in 1e-6 * np.eye(5)]
-    found = SCENE.slopes(motion, SCENE.ground())[..., ON_GROUND]
+    found = SCENE.jacobian(motion, SCENE.ground())[..., ON_GROUND]
     assert found == approx(np.array(wanted) / 2e-6, rel=1e-3, abs=5e-3)
 
 

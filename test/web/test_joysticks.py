@@ -1,8 +1,9 @@
 import pytest
 
-from drive_by_vision.control.devices import Request
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.web.joysticks import CLOSED, CONTESTED, LATE, Joysticks
+from drive_by_vision.safety import events
+from drive_by_vision.safety.teleop import Request
+from drive_by_vision.web.joysticks import Joysticks
 
 AHEAD = (1.0, 0.5)
 
@@ -34,7 +35,7 @@ def test_a_stick_drives_as_a_gamepad_does_and_letting_go_is_no_loss(sticks):
 def test_a_word_runs_out_by_its_ticket_and_not_by_its_arrival(sticks):
     sticks.hear("a", AHEAD, 1.0, 1.29)
     assert sticks.request(1.29).driving
-    assert sticks.request(1.31).fault == LATE
+    assert sticks.request(1.31).fault == events.PAGE_LATE()
     assert not sticks.request(1.32).fault  # or nobody could engage
 
 
@@ -48,7 +49,7 @@ def test_queued_words_never_drive_nor_do_fresh_ones_until_the_finger_has_lifted(
         sticks.hear("a", stick, ticket, 5.0)
         request = sticks.request(5.0)
         assert request is None or not request.driving
-    assert sticks.trouble("a") == LATE
+    assert sticks.trouble("a") == events.PAGE_LATE.sentence
     sticks.hear("a", None, 5.0, 5.0)
     sticks.hear("a", AHEAD, 5.0, 5.0)
     assert sticks.request(5.0).driving
@@ -60,13 +61,13 @@ def test_only_the_closing_of_the_page_that_drives_stops_the_car(sticks):
     sticks.leave("b")
     assert sticks.request(1.0).driving
     sticks.leave("a")
-    assert sticks.request(1.0).fault == CLOSED and not sticks.request(1.0).driving
+    assert sticks.request(1.0).fault == events.PAGE_CLOSED() and not sticks.request(1.0).driving
 
 
 def test_a_second_hand_stops_the_car_and_its_lifting_does_not_restart_it(sticks):
     sticks.hear("a", AHEAD, 1.0, 1.0)
     sticks.hear("b", AHEAD, 1.0, 1.0)
-    assert sticks.request(1.0).fault == CONTESTED
+    assert sticks.request(1.0).fault == events.PAGE_CONTESTED()
     sticks.hear("b", None, 1.0, 1.0)
     sticks.hear("a", AHEAD, 1.0, 1.0)
     assert not sticks.request(1.0).driving

@@ -3,10 +3,11 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from drive_by_vision.mapping import load_map, save_map
+from drive_by_vision.maps import open_map
+from drive_by_vision.maps.storage import save_map
 from drive_by_vision.web.map_view import MapView, simplified
 
-STORED = Path(__file__).parents[1] / "mapping" / "stored" / "format_3.dbvmap"
+STORED = Path(__file__).parents[1] / "stored/maps" / "format_3.dbvmap"
 
 
 def test_a_loop_far_from_the_origin_keeps_its_shape():
@@ -24,11 +25,11 @@ def test_100000_places_on_winding_roads_become_few_enough_points():
 
 
 def test_a_keyframe_is_shown_by_its_own_picture_or_by_none(tmp_path):
-    route_map = load_map(STORED)
-    first, *_, last = np.flatnonzero(route_map.keyframes.kept).tolist()
-    for view in route_map.views_of(route_map.keyframes.place[last]):
-        route_map.keyframes.forget(view)
-    save_map(route_map, tmp_path / "map")
+    keyframe_map = open_map(STORED).keyframe_map
+    first, *_, last = np.flatnonzero(keyframe_map.keyframes.kept).tolist()
+    for view in keyframe_map.views_of(keyframe_map.keyframes.place[last]):
+        keyframe_map.keyframes.forget(view)
+    save_map(keyframe_map, tmp_path / "map")
     view = MapView(str(tmp_path / "map"))
-    assert view.picture(first) == route_map.keyframes.pictures[first]
-    assert view.picture(last) is view.picture(len(route_map.keyframes)) is None
+    assert view.picture(first) == keyframe_map.keyframes.pictures[first]
+    assert view.picture(last) is view.picture(len(keyframe_map.keyframes)) is None

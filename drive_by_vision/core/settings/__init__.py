@@ -2,44 +2,39 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 
+from drive_by_vision.core.registry import DETECTORS, EXTERNAL, LOCALIZERS, PILOTS, pilot_entry
 from drive_by_vision.core.settings.car import CameraSettings, VehicleSettings
-from drive_by_vision.core.settings.carla import CarlaSettings
 from drive_by_vision.core.settings.declaration import setting
-from drive_by_vision.core.settings.detection import DetectionSettings, SignsSettings
 from drive_by_vision.core.settings.nodes import (
+    CarlaSettings,
     DashboardSettings,
     LinkSettings,
     PlayerSettings,
     RosSettings,
     SourceSettings,
+    TeleopSettings,
 )
 from drive_by_vision.core.settings.pipeline import (
     ControlSettings,
+    DetectionSettings,
     LocalizationSettings,
     MappingSettings,
+    SignsSettings,
 )
-from drive_by_vision.core.settings.recording import RecordingSettings
-from drive_by_vision.core.settings.roads import RoadsSettings
+from drive_by_vision.core.settings.recording import RecordingSettings, RoadsSettings
 from drive_by_vision.core.settings.servo import ServoSettings
 from drive_by_vision.core.settings.sim import SimSettings
-from drive_by_vision.core.settings.teleop import TeleopSettings
 
-__all__ = [
-    "CAMERA_PILOTS",
-    "LEARN_THE_MAP",
-    "LOCALIZERS",
-    "NETWORK_PILOTS",
-    "CameraSettings",
-    "Settings",
-    "VehicleSettings",
-]
+__all__ = ["LENS", "CameraSettings", "Settings", "VehicleSettings"]
 
-LEARN_THE_MAP = ("lovis", "lovis_f", "regression")  # and so need none of its pictures
-LOCALIZERS = ("topometric", "siamese", *LEARN_THE_MAP)
-NETWORK_PILOTS = ("navis", "local_path", "command")
-CAMERA_PILOTS = (*NETWORK_PILOTS, "gist")  # steer by the picture, with a model
+LENS = tuple(
+    f"camera.{name}" for name in ("hfov", "centre_x", "centre_y", "distortion_model", "distortion")
+)
+MADE_WITH = ("map", "model")  # the sources of values that no user has stated
 
 
 @dataclass(frozen=True)
@@ -54,10 +49,19 @@ class Settings:
         "", "A place's name, `x,y`, `latitude,longitude` or a photo; else the first drive's end"
     )
     wait_for_goal: bool = setting(False, "With no `goal`, the nodes wait for one on a topic")
-    localizer: str = setting("topometric", "What finds the car on the map", choices=LOCALIZERS)
+    use_sim_time: bool = setting(
+        False,
+        "Time is a simulator's or a recording's. When it jumps back, the drive begins anew",
+    )
+    localizer: str = setting(
+        "topometric", "What finds the car on the map", choices=(*LOCALIZERS, EXTERNAL)
+    )
     localizer_model: str = setting("", "The model file, for any localizer but `topometric`")
     pilot: str = setting(
-        "path", "What turns the route into a trajectory", choices=("path", "replay", *CAMERA_PILOTS)
+        "path",
+        "What turns the route into a trajectory, or your own class as `module:Class`",
+        choices=(*PILOTS, EXTERNAL),
+        takes_class=True,
     )
     pilot_model: str = setting(
         "", "A trained pilot's model file. The simulator's small car has networks that need none"
@@ -65,11 +69,12 @@ class Settings:
     gist_readout: str = setting(
         "medoid", "What the `gist` pilot takes of its forest's samples", choices=("medoid", "mean")
     )
-    detector: str = setting(
-        "none", "What finds signs and vehicles", choices=("none", "dense", "edgeboxes")
-    )
+    detector: str = setting("none", "What finds signs and vehicles", choices=("none", *DETECTORS))
     detector_model: str = setting(
         "", "A trained detector, mined signs or a YOLO model, for the shipped one; it turns it on"
+    )
+    controller: str = setting(
+        "spring", "What turns the trajectory into a command", choices=("spring", EXTERNAL)
     )
     laps: int = setting(
         1,
@@ -94,12 +99,25 @@ class Settings:
     roads: RoadsSettings = field(default_factory=RoadsSettings)
     detection: DetectionSettings = field(default_factory=DetectionSettings)
     signs: SignsSettings = field(default_factory=SignsSettings)
-    # No setting: the names that were given a value, which may well equal the default.
-    given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+    # No setting: where each value that is not the default came from. It may well equal the default.
+    sources: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+
+    @property
+    def given(self) -> set[str]:
+        """The names that a user has stated."""
+        return {name for name, source in self.sources.items() if source not in MADE_WITH}
+
+    def is_set(self, name: str) -> bool:
+        """Whether it was stated, or is anything but the default."""
+        return name in self.given or attrgetter(name)(self) != attrgetter(name)(Settings())
+
+    @property
+    def knows_lens(self) -> bool:
+        return any(map(self.is_set, LENS))
 
     @property
     def drives_without_map(self) -> bool:
-        return self.pilot in ("gist", "command") and not self.map
+        return not (self.map or pilot_entry(self.pilot).needs_map)
 
     @property
     def detects(self) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from drive_by_vision.core.settings.declaration import setting
 
@@ -57,3 +58,15 @@ class CameraSettings:
         "plumb_bob", "As in CameraInfo", choices=("plumb_bob", "rational_polynomial", "equidistant")
     )
     distortion: tuple[float, ...] = setting((), "Distortion coefficients, as in CameraInfo")
+
+
+class Car(NamedTuple):
+    """The vehicle and camera that a map or a model was made with."""
+
+    vehicle: VehicleSettings
+    camera: CameraSettings
+
+    @classmethod
+    def from_header(cls, rig: dict[str, Any]) -> Car:
+        camera = rig["camera"] | {"distortion": tuple(rig["camera"]["distortion"])}
+        return cls(VehicleSettings(**rig["vehicle"]), CameraSettings(**camera))

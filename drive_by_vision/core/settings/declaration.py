@@ -17,6 +17,7 @@ class Declaration:
     unit: str = ""
     bounds: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()
+    takes_class: bool = False  # as `module:Class`, beside the choices
 
 
 def setting(
@@ -26,6 +27,7 @@ def setting(
     unit: str = "",
     bounds: tuple[float, float] | None = None,
     choices: tuple[str, ...] = (),
+    takes_class: bool = False,
 ) -> Value:
-    declaration = Declaration(default, meaning, unit, bounds, choices)
+    declaration = Declaration(default, meaning, unit, bounds, choices, takes_class)
     return field(default=default, metadata={"declaration": declaration})

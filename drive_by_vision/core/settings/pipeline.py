@@ -64,3 +64,47 @@ class ControlSettings:
         unit="wheelbases",
         bounds=(0.1, 20),
     )
+
+
+@dataclass(frozen=True)
+class DetectionSettings:
+    min_score: float = setting(0.5, "Weaker detections are dropped", bounds=(0.001, 1))
+    proposals: int = setting(50, "Boxes that `edgeboxes` classifies in a frame", bounds=(1, 5000))
+    timeout: float = setting(
+        1.0,
+        "With no result for this long, the detector counts as dead",
+        unit="s",
+        bounds=(0.05, 30),
+    )
+    required: bool = setting(True, "A dead detector stops the car; else it is only reported")
+    repeatable: bool = setting(
+        False,
+        "`Driver.step` waits for the last frame's detections, so a replay is the same each time",
+    )
+    vehicles: str = setting("car, bus, truck", "Categories that the car holds back behind")
+    gap: float = setting(
+        1.5, "From the lens to a standing vehicle ahead", unit="wheelbases", bounds=(0.2, 50)
+    )
+
+
+@dataclass(frozen=True)
+class SignsSettings:
+    stop: str = setting("stop", "Categories at which the car stops, waits and goes on")
+    slow: str = setting("give_way, crossing_sign", "Categories that it passes slowly")
+    warn: str = setting("speed_limit, traffic_light", "Categories that it only announces")
+    wait: float = setting(2.0, "How long it stands", unit="s", bounds=(0, 600))
+    slow_share: float = setting(
+        0.4, "Speed past a `slow` sign, as a share of that before it", bounds=(0.05, 1)
+    )
+    distance: float = setting(
+        2.0, "From the lens to the sign when it stands", unit="wheelbases", bounds=(0, 20)
+    )
+    reach: float = setting(
+        2.3, "A sign further from the path is another road's", unit="wheelbases", bounds=(0.2, 50)
+    )
+    side: str = setting(
+        "either", "Of the path, on which signs count", choices=("either", "left", "right")
+    )
+    height: float = setting(
+        0.0, "Of a sign's face; 0 finds it from how the sign grows", unit="m", bounds=(0, 10)
+    )

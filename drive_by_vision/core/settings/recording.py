@@ -1,4 +1,4 @@
-"""How a recording is read."""
+"""How a recording is read, and how roads are fitted to position traces."""
 
 from __future__ import annotations
 
@@ -24,4 +24,15 @@ class RecordingSettings:
         "A command in a bag, other than a stop, counts for this long",
         unit="s",
         bounds=(0.01, 3600),
+    )
+
+
+@dataclass(frozen=True)
+class RoadsSettings:
+    merge_distance: float = setting(
+        0.0,
+        "Traces that run the same way within this distance are one road. "
+        "0 estimates it from the traces",
+        unit="m",
+        bounds=(0, 200),
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from drive_by_vision.core.registry import BOARDS
 from drive_by_vision.core.settings.declaration import setting
 
 _PULSE = (500, 2500)
@@ -11,7 +12,7 @@ _PULSE = (500, 2500)
 
 @dataclass(frozen=True)
 class ServoSettings:
-    protocol: str = setting("maestro", "The board", choices=("maestro", "vesc", "robohat"))
+    protocol: str = setting("maestro", "The board", choices=tuple(BOARDS))
     port: str = setting("/dev/ttyACM0", "The serial port of the board")
     baud: int = setting(115200, "Speed of the port; USB boards ignore it", bounds=(9600, 4_000_000))
     rate: float = setting(

@@ -122,7 +122,7 @@ def _fit(points: Array, views: Sequence[Array], size: tuple[int, int], model: st
         pixels = np.array([projection[0] for projection in projections(values)])
         return np.concatenate([(pixels - np.array(views)).ravel(), taming * values[3:shared]])
 
-    def slopes(values: Array) -> Array:
+    def jacobian(values: Array) -> Array:
         matrix = np.zeros((per_view * len(views) + taming.size, values.size))
         for index, (_, by_lens, by_pose) in enumerate(projections(values)):
             rows = matrix[index * per_view : (index + 1) * per_view]
@@ -132,7 +132,9 @@ def _fit(points: Array, views: Sequence[Array], size: tuple[int, int], model: st
         return matrix
 
     start = min(map(guess, _FOCAL_GUESSES), key=lambda scored: scored[0])[1]
-    best = least_squares(offsets, start, slopes, method="lm", x_scale="jac", ftol=1e-6, max_nfev=80)
+    best = least_squares(
+        offsets, start, jacobian, method="lm", x_scale="jac", ftol=1e-6, max_nfev=80
+    )
     left = best.fun[: -taming.size].reshape(len(views), -1)
     scales = np.linalg.norm(best.jac, axis=0) + 1e-12
     scaled = best.jac / scales

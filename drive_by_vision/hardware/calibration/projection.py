@@ -19,11 +19,11 @@ def project(points: Array, pose: Array, lens: Intrinsics) -> tuple[Array, Array,
     matrix, distortion = _as_arrays(lens)
     turn, shift = pose[:3].reshape(3, 1).copy(), pose[3:].reshape(3, 1).copy()
     if lens.model == FISHEYE:
-        pixels, slopes = cv2.fisheye.projectPoints(points[None], turn, shift, matrix, distortion)
-        by_lens, by_pose = slopes[:, :8], slopes[:, 8:14]
+        pixels, jacobian = cv2.fisheye.projectPoints(points[None], turn, shift, matrix, distortion)
+        by_lens, by_pose = jacobian[:, :8], jacobian[:, 8:14]
     else:
-        pixels, slopes = cv2.projectPoints(points, turn, shift, matrix, distortion)
-        by_pose, by_lens = slopes[:, :6], slopes[:, 6:]
+        pixels, jacobian = cv2.projectPoints(points, turn, shift, matrix, distortion)
+        by_pose, by_lens = jacobian[:, :6], jacobian[:, 6:]
     by_focal = by_lens[:, 0] + by_lens[:, 1]
     return pixels.reshape(-1, 2), np.column_stack([by_focal, by_lens[:, 2:]]), by_pose
 

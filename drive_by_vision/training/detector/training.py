@@ -16,7 +16,8 @@ from torch.nn import functional
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.boxes import Thing, areas, boxes_of, clipped, overlaps
-from drive_by_vision.detection.network import (
+from drive_by_vision.perception.edgeboxes import edge_boxes
+from drive_by_vision.perception.network import (
     CROP_INPUTS,
     FRAME_INPUTS,
     REACH,
@@ -24,8 +25,7 @@ from drive_by_vision.detection.network import (
     cells_of,
     decoded,
 )
-from drive_by_vision.detection.proposals import edge_boxes
-from drive_by_vision.detection.suppression import peaks
+from drive_by_vision.perception.suppression import peaks
 from drive_by_vision.recordings.labels import Labelled
 from drive_by_vision.training.checkpoints import Losses, checkpoint_beside, remove_checkpoint
 from drive_by_vision.training.detector.feature_store import FeatureStore

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.boxes import Thing, areas, as_box, boxes_of, clipped
-from drive_by_vision.detection.network import cells_of
+from drive_by_vision.perception.network import cells_of
 from drive_by_vision.vision.colour_backbone import STRIDES, resized, working_size
 from drive_by_vision.vision.weather import with_any_weather
 

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from drive_by_vision.localization.dots import DOT_RADIUS, Canvas
+from drive_by_vision.localization.learned.dots import DOT_RADIUS, Canvas
 from drive_by_vision.training.encoder import Encoder
 
 _EDGE = 1.5  # pixels over which ink fades, so that a dot's middle can lie between pixels

@@ -1,4 +1,4 @@
-"""Training LOVis on a lesson, from nothing or from an earlier model."""
+"""Training LOVis on a dataset, from nothing or from an earlier model."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ from scipy.spatial import cKDTree
 from torch import Tensor
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.core.torchrun import place
-from drive_by_vision.mapping.tables import decode_picture
-from drive_by_vision.roads.lane_index import pose_keys
+from drive_by_vision.maps.roads.lane_index import pose_keys
+from drive_by_vision.maps.tables import decode_picture
+from drive_by_vision.parallel.torchrun import place
 from drive_by_vision.training.checkpoints import Losses, checkpoint_beside, remove_checkpoint
 from drive_by_vision.training.examples import Variation, cluttered, describe
 from drive_by_vision.training.export import export, picture_beside
 from drive_by_vision.training.harness import Schedule, device, fit, tensor
-from drive_by_vision.training.lovis.lesson import Lesson
+from drive_by_vision.training.lovis.dataset import Dataset
 from drive_by_vision.training.lovis.network import LovisNetwork
 from drive_by_vision.training.lovis.saliency import draw_saliency, saliency
 from drive_by_vision.training.lovis.units import first_network, spread_units, whitening_of
@@ -51,9 +51,9 @@ class LovisRecipe(Recipe):
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """The examples that a lesson gives, as descriptors and poses."""
+    """The examples that a dataset gives, as descriptors and poses."""
 
-    lesson: Lesson
+    dataset: Dataset
     whitening: Whitening
     training: tuple[Array, Array]
     validation: tuple[Array, Array] | None
@@ -67,33 +67,33 @@ class Course:
         return cluttered(tensor(from_bytes(descriptors[rows]))), poses[rows]
 
 
-def prepare(lesson: Lesson, recipe: LovisRecipe, base: Model | None = None) -> Course:
+def prepare(dataset: Dataset, recipe: LovisRecipe, base: Model | None = None) -> Course:
     """A third of the examples at most are the pictures as they are, and the rest are varied."""
-    random, pictures = np.random.default_rng(recipe.seed), lesson.pictures
+    random, pictures = np.random.default_rng(recipe.seed), dataset.pictures
     torch.manual_seed(recipe.seed)
-    rows, checked = np.flatnonzero(~lesson.validates), np.flatnonzero(lesson.validates)
-    spread_units(lesson.poses[rows], lesson.car_length, lesson.known)  # refuses before the work
+    rows, checked = np.flatnonzero(~dataset.validates), np.flatnonzero(dataset.validates)
+    spread_units(dataset.poses[rows], dataset.car_length, dataset.known)  # refuses before the work
     total = recipe.examples or min(_EXAMPLES // (3 if base else 1), _MAX_COPIES * len(rows))
-    samples = _some(lesson, min(_SAMPLES, total // 4))
+    samples = _some(dataset, min(_SAMPLES, total // 4))
     whitening = whitening_of(base) if base else Whitening.fit(list(map(backbone_features, samples)))
 
     def examples(rows: Array, variation: Variation | None) -> tuple[Array, Array]:
         descriptors, turns = describe(
             [pictures[n] for n in rows], whitening, variation, recipe.seed
         )
-        return descriptors, lesson.poses[rows] + np.outer(turns, (0, 0, 1))
+        return descriptors, dataset.poses[rows] + np.outer(turns, (0, 0, 1))
 
     plain, boxes = examples(_evenly(rows, total // 3), None), None
     if recipe.boxes:
         # Its templates alone make a network that finds the place, and so has a saliency.
-        scout = first_network(whitening, plain, lesson, recipe.heading, base)
+        scout = first_network(whitening, plain, dataset, recipe.heading, base)
         boxes = np.mean(_saliencies(scout, samples[::4]), axis=0)
-    variation = Variation(lesson.rig.view, recipe.weather, boxes)
+    variation = Variation(dataset.rig.view, recipe.weather, boxes)
     varied = examples(np.resize(random.permutation(rows), total - len(plain[1])), variation)
     descriptors, poses = (np.concatenate(parts) for parts in zip(plain, varied, strict=True))
     checked = _evenly(checked, min(2 * _BATCH, total // 8))
     validation = examples(checked, variation) if len(checked) else None
-    return Course(lesson, whitening, (descriptors, poses), validation)
+    return Course(dataset, whitening, (descriptors, poses), validation)
 
 
 def train_lovis(
@@ -104,21 +104,21 @@ def train_lovis(
     base: Model | None = None,
 ) -> dict[str, Any]:
     """Writes the model, its loss curves and its saliency, and says how the training went."""
-    lesson = course.lesson
+    dataset = course.dataset
     torch.manual_seed(recipe.seed)
-    network = first_network(course.whitening, course.training, lesson, recipe.heading, base)
-    checkpoint = checkpoint_beside(path, lesson.digest(), recipe, base and base.header)
+    network = first_network(course.whitening, course.training, dataset, recipe.heading, base)
+    checkpoint = checkpoint_beside(path, dataset.digest(), recipe, base and base.header)
     schedule = Schedule(course.steps(recipe), recipe.seed, checkpoint)
     losses = _fit(network, course, schedule, fine_tunes=base is not None)
     training = {
-        **lesson.summary,
+        **dataset.summary,
         **asdict(recipe),
         "examples": len(course.training[1]),
         "units": len(network.places),
         "fine_tuned": base is not None,
     }
     header = {"kind": "lovis", "canvas": asdict(network.canvas), "training": training, **made_for}
-    pictures = _some(lesson, min(_SAMPLES // 4, len(course.training[1]) // 16))
+    pictures = _some(dataset, min(_SAMPLES // 4, len(course.training[1]) // 16))
     samples = [{"features": backbone_features(picture)[None]} for picture in pictures[:8]]
     result = export(network, samples, header, losses, path)
     if place().leads:
@@ -128,7 +128,7 @@ def train_lovis(
 
 
 def _fit(network: LovisNetwork, course: Course, schedule: Schedule, *, fine_tunes: bool) -> Losses:
-    canvas, length = network.canvas, course.lesson.car_length
+    canvas, length = network.canvas, course.dataset.car_length
     units = network.places.detach().numpy().copy()
     tree = cKDTree(pose_keys(canvas.to_map(units), length))
     reach = min(_HIDDEN_REACH, float(np.ptp(units[:, :2], axis=0).max()) / 4)
@@ -177,9 +177,9 @@ def _saliencies(network: LovisNetwork, pictures: list[Image]) -> list[Array]:
     return [saliency(picture, strongest) for picture in pictures]
 
 
-def _some(lesson: Lesson, count: int) -> list[Image]:
-    rows = _evenly(np.flatnonzero(~lesson.validates), count)
-    return [decode_picture(lesson.pictures[row]) for row in rows]
+def _some(dataset: Dataset, count: int) -> list[Image]:
+    rows = _evenly(np.flatnonzero(~dataset.validates), count)
+    return [decode_picture(dataset.pictures[row]) for row in rows]
 
 
 def _evenly(rows: Array, most: int) -> Array:

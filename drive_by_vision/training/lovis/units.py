@@ -9,10 +9,10 @@ from torch.nn import functional
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.localization.dots import Canvas
-from drive_by_vision.roads.lane_index import pose_keys
+from drive_by_vision.localization.learned.dots import Canvas
+from drive_by_vision.maps.roads.lane_index import pose_keys
 from drive_by_vision.training.encoder import Encoder
-from drive_by_vision.training.lovis.lesson import Lesson
+from drive_by_vision.training.lovis.dataset import Dataset
 from drive_by_vision.training.lovis.network import LovisNetwork
 from drive_by_vision.vision.descriptors import Whitening, from_bytes
 from drive_by_vision.vision.model_file import Model
@@ -55,7 +55,7 @@ def spread_units(poses: Array, car_length: float, kept: Array) -> tuple[Array, f
 def first_network(
     whitening: Whitening,
     examples: tuple[Array, Array],
-    lesson: Lesson,
+    dataset: Dataset,
     heading: str,
     base: Model | None,
 ) -> LovisNetwork:
@@ -64,7 +64,7 @@ def first_network(
     A unit of the `base` keeps its place and its template.
     """
     descriptors, poses = examples
-    kept, car_length = lesson.known, lesson.car_length
+    kept, car_length = dataset.known, dataset.car_length
     units, spacing = spread_units(poses, car_length, kept)
     canvas = Canvas.around(np.vstack([units, poses])[:, :2], car_length)
     network = LovisNetwork(Encoder(whitening), len(units), canvas, heading)

@@ -1,4 +1,4 @@
-"""A lesson's frames as a network gets them: in other weather, and placed a little wrongly."""
+"""A dataset's frames as a network gets them: in other weather, and placed a little wrongly."""
 
 from __future__ import annotations
 
@@ -9,9 +9,15 @@ import numpy as np
 from numpy.random import Generator
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.prediction.glimpses import TO_GREY, grey, vanishing_point
-from drive_by_vision.prediction.sketches import CAR_AT, PIXEL, SIDE
-from drive_by_vision.training.pilots.lesson import PilotLesson
+from drive_by_vision.pilots.network_inputs import (
+    CAR_AT,
+    PIXEL,
+    SIDE,
+    TO_GREY,
+    grey,
+    vanishing_point,
+)
+from drive_by_vision.training.pilots.dataset import PilotDataset
 from drive_by_vision.vision.weather import with_any_weather
 
 # Deviations of the localization noise: wheelbases along and across, and rad.
@@ -24,25 +30,25 @@ _ONE_ROAD = 0.5  # share of sketches that show no other road, as on a map of one
 
 def inputs_of(
     kind: str,
-    lesson: PilotLesson,
+    dataset: PilotDataset,
     rows: Array,
     random: Generator | None = None,
     weather: bool = False,
     closer: int = 0,
 ) -> dict[str, Array]:
     """With no `random`, as they were recorded. The first `closer` rows are seen from nearer."""
-    inputs = {"picture": lesson.pictures[rows]}
+    inputs = {"picture": dataset.pictures[rows]}
     if kind == "navis":
         inputs["earlier"] = np.array(
             [
-                cv2.merge([grey(lesson.pictures[row]) for row in three])
-                for three in lesson.earlier[rows]
+                cv2.merge([grey(dataset.pictures[row]) for row in three])
+                for three in dataset.earlier[rows]
             ]
         )
     if random:
         for row in range(closer):
             _move_closer(
-                [part[row] for part in inputs.values()], vanishing_point(lesson.rig), random
+                [part[row] for part in inputs.values()], vanishing_point(dataset.rig), random
             )
     if random and weather:
         for row in np.flatnonzero(random.random(len(rows)) < _WEATHER_SHARE).tolist():
@@ -56,7 +62,7 @@ def inputs_of(
         tints /= tints @ np.array(TO_GREY, np.float32)
         inputs["picture"] = inputs["picture"] * tints
     if kind in _NOISE:
-        sketches = lesson.sketches[rows]
+        sketches = dataset.sketches[rows]
         if random:
             errors = random.normal(0, _NOISE[kind], (len(rows), 3))
             sketches = np.array([_misplaced(*pair) for pair in zip(sketches, errors, strict=True)])

@@ -11,18 +11,17 @@ from scipy.ndimage import gaussian_filter1d
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.geometry import Pose, path_lengths, poses_seen_from
-from drive_by_vision.core.paths import poses_at
+from drive_by_vision.core.geometry import Pose, path_lengths, poses_at, poses_seen_from
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Route
 from drive_by_vision.localization.labelling import label_drive, usual_source
-from drive_by_vision.mapping.any_map import AnyMap
-from drive_by_vision.mapping.odometer import Odometer, motion_of
-from drive_by_vision.planning.path_ahead import SKETCHED_REACH
-from drive_by_vision.prediction.points import POINTS
+from drive_by_vision.maps.keyframe_map import AnyMap
+from drive_by_vision.maps.odometer import Odometer, motion_of
+from drive_by_vision.maps.roads import RoadNetwork
+from drive_by_vision.maps.roads.lane_index import LaneIndex
+from drive_by_vision.pilots.points import POINTS
+from drive_by_vision.planning.itinerary import SKETCHED_REACH
 from drive_by_vision.recordings import Drive, Frame
-from drive_by_vision.roads import RoadNetwork
-from drive_by_vision.roads.lane_index import LaneIndex
 
 # In wheelbases.
 ENDING = 9.0  # in which a driver brakes because the drive is over, which no picture shows
@@ -96,7 +95,7 @@ def read_demonstration(
             f"{drive.path}: has no speed and steering commands and no odometry, and no map "
             "places it, so nothing tells how the car moved"
         )
-    if any_map and not any_map.atlas.network.metric:
+    if any_map and not any_map.road_map.network.metric:
         raise InputError("the map has no distances, so it gives a pilot no route")
     odometer, reckoned, rows = Odometer(settings.vehicle), [Pose()], []
 
@@ -115,11 +114,11 @@ def read_demonstration(
             note(frame)
     times, speeds, steering, wanted, forward, turns = np.array(rows, float).T
     if any_map:
-        _keep_to_lanes(placed, any_map.atlas.network, drive, settings)
+        _keep_to_lanes(placed, any_map.road_map.network, drive, settings)
     motion = placed.copy() if motion_of(drive) == "none" else np.array(reckoned[1:])
     motion[speeds < 0] = np.nan  # no pilot backs up
     poses = np.where(np.isfinite(motion), placed, np.nan) if any_map else motion
-    roads, wheelbase = any_map.atlas.network if any_map else None, settings.vehicle.wheelbase
+    roads, wheelbase = any_map.road_map.network if any_map else None, settings.vehicle.wheelbase
     trim = _trim(steering, forward, turns, wheelbase) if "pose" in drive.signals else math.nan
     lines = _lines(times, poses, roads, wheelbase)
     nudged = np.abs(steering - wanted) > 1e-4

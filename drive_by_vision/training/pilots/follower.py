@@ -12,13 +12,13 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.maps.tables import decode_picture
 from drive_by_vision.training.checkpoints import checkpoint_beside, remove_checkpoint
 from drive_by_vision.training.encoder import Whitener
 from drive_by_vision.training.examples import Variation, describe
 from drive_by_vision.training.export import export
 from drive_by_vision.training.harness import Schedule, fit, tensor
-from drive_by_vision.training.pilots.steering_lesson import SteeringLesson
+from drive_by_vision.training.pilots.steering_dataset import SteeringDataset
 from drive_by_vision.training.recipe import Recipe
 from drive_by_vision.training.shared_batches import by_rows
 from drive_by_vision.training.splits import held_out
@@ -56,21 +56,21 @@ class Follower(Whitener):
         return (self.lock * (2 * exceeded.mean(1) - 1),)
 
 
-def train_follower(lesson: SteeringLesson, recipe: Recipe, path: Path) -> dict[str, Any]:
+def train_follower(dataset: SteeringDataset, recipe: Recipe, path: Path) -> dict[str, Any]:
     """The examples are the frames, and with `weather` a varied copy of each."""
     torch.manual_seed(recipe.seed)
-    random, steering = np.random.default_rng(recipe.seed), lesson.steering
-    validates, split = held_out(lesson.drives, lesson.times)
+    random, steering = np.random.default_rng(recipe.seed), dataset.steering
+    validates, split = held_out(dataset.drives, dataset.times)
     most = (recipe.examples or _EXAMPLES) // (1 + recipe.weather)
     rows = random.permutation(np.flatnonzero(~validates))[:most]
     checked = random.permutation(np.flatnonzero(validates))[:_CHECKED]
-    samples = [backbone_features(decode_picture(lesson.pictures[row])) for row in rows[:_SAMPLES]]
+    samples = [backbone_features(decode_picture(dataset.pictures[row])) for row in rows[:_SAMPLES]]
     whitening = Whitening.fit(samples)
 
     def described(rows: Array, variation: Variation | None = None) -> Array:
-        return describe([lesson.pictures[n] for n in rows], whitening, variation, recipe.seed)[0]
+        return describe([dataset.pictures[n] for n in rows], whitening, variation, recipe.seed)[0]
 
-    variations = [None, Variation(lesson.rig.view)] if recipe.weather else [None]
+    variations = [None, Variation(dataset.rig.view)] if recipe.weather else [None]
     examples = np.concatenate([described(rows, one) for one in variations])
     network = Follower(whitening, max(float(np.abs(steering).max()), 0.01))
 
@@ -86,7 +86,7 @@ def train_follower(lesson: SteeringLesson, recipe: Recipe, path: Path) -> dict[s
         return loss(examples[chosen], rows[chosen % len(rows)])
 
     validation = described(checked) if len(checked) else None
-    checkpoint = checkpoint_beside(path, lesson.digest(), recipe)
+    checkpoint = checkpoint_beside(path, dataset.digest(), recipe)
     losses = fit(
         network,
         {"head": _RATE},
@@ -101,6 +101,6 @@ def train_follower(lesson: SteeringLesson, recipe: Recipe, path: Path) -> dict[s
         "examples": len(examples),
     }
     feeds = [{"features": one[None]} for one in samples[:8]]
-    result = export(network, feeds, lesson.header("command", summary), losses, path)
+    result = export(network, feeds, dataset.header("command", summary), losses, path)
     remove_checkpoint(checkpoint)
     return result

@@ -10,12 +10,12 @@ import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.core.processes import cores
-from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.maps.tables import decode_picture
+from drive_by_vision.parallel.processes import cores
 from drive_by_vision.training.checkpoints import Losses
 from drive_by_vision.training.export import export
 from drive_by_vision.training.pilots.forest import Forest
-from drive_by_vision.training.pilots.steering_lesson import SteeringLesson
+from drive_by_vision.training.pilots.steering_dataset import SteeringDataset
 from drive_by_vision.training.reading import progress
 from drive_by_vision.training.recipe import Recipe
 from drive_by_vision.training.splits import held_out
@@ -28,15 +28,15 @@ _DEPTH, _SMALLEST_SPLIT = 10, 6  # as in the paper
 _TRIED = 0.03  # share of the Gist that a split chooses from
 
 
-def train_gist(lesson: SteeringLesson, recipe: Recipe, path: Path) -> dict[str, Any]:
+def train_gist(dataset: SteeringDataset, recipe: Recipe, path: Path) -> dict[str, Any]:
     """The examples are a random choice of the frames, and with `weather` of a copy of each."""
-    random, steering = np.random.default_rng(recipe.seed), lesson.steering
-    validates, split = held_out(lesson.drives, lesson.times)
+    random, steering = np.random.default_rng(recipe.seed), dataset.steering
+    validates, split = held_out(dataset.drives, dataset.times)
     rows, checked = np.flatnonzero(~validates), np.flatnonzero(validates)[:_CHECKED]
     chosen = random.permutation(len(rows) * (1 + recipe.weather))[: recipe.examples or _EXAMPLES]
 
     def picture(number: int) -> Image:
-        plain = decode_picture(lesson.pictures[rows[number % len(rows)]])
+        plain = decode_picture(dataset.pictures[rows[number % len(rows)]])
         return plain if number < len(rows) else with_any_weather(plain, random)
 
     training = (
@@ -44,7 +44,7 @@ def train_gist(lesson: SteeringLesson, recipe: Recipe, path: Path) -> dict[str, 
         steering[rows[chosen % len(rows)]],
     )
     validation = (
-        np.array([gist(decode_picture(lesson.pictures[row])) for row in checked]),
+        np.array([gist(decode_picture(dataset.pictures[row])) for row in checked]),
         steering[checked],
     )
     fitted, losses = _fit(training, validation, recipe.seed)
@@ -55,7 +55,7 @@ def train_gist(lesson: SteeringLesson, recipe: Recipe, path: Path) -> dict[str, 
         "examples": len(chosen),
     }
     samples = [{"gist": one} for one in training[0][:20]]
-    return export(Forest(fitted, *training), samples, lesson.header("gist", summary), losses, path)
+    return export(Forest(fitted, *training), samples, dataset.header("gist", summary), losses, path)
 
 
 def _fit(

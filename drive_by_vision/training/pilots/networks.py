@@ -5,9 +5,8 @@ from __future__ import annotations
 import torch
 from torch import Tensor, nn
 
-from drive_by_vision.prediction.glimpses import COLUMNS, EARLIER, ROWS, TO_GREY
-from drive_by_vision.prediction.points import POINTS
-from drive_by_vision.prediction.sketches import COMMANDS, SIDE
+from drive_by_vision.pilots.network_inputs import COLUMNS, COMMANDS, EARLIER, ROWS, SIDE, TO_GREY
+from drive_by_vision.pilots.points import POINTS
 
 _SEEN, _SKETCHED, _HIDDEN = 128, 64, 192  # numbers
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.mapping.made_for import check_lens
-from drive_by_vision.mapping.rig import Rig
+from drive_by_vision.maps.compatibility import check_lens
+from drive_by_vision.maps.rig import Rig
 from drive_by_vision.recordings import Drive
 
 

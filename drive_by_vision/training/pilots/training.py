@@ -13,13 +13,12 @@ from numpy.random import Generator
 from torch import Tensor, nn
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.prediction.glimpses import sky_share
-from drive_by_vision.prediction.sketches import COMMANDS
+from drive_by_vision.pilots.network_inputs import COMMANDS, sky_share
 from drive_by_vision.training.checkpoints import checkpoint_beside, remove_checkpoint
 from drive_by_vision.training.export import export
 from drive_by_vision.training.harness import Schedule, fit, tensor
 from drive_by_vision.training.pilots.batches import inputs_of
-from drive_by_vision.training.pilots.lesson import PilotLesson, spacing_for
+from drive_by_vision.training.pilots.dataset import PilotDataset, spacing_for
 from drive_by_vision.training.pilots.networks import CommandNetwork, LocalPathNetwork, Navis
 from drive_by_vision.training.recipe import Recipe
 from drive_by_vision.training.shared_batches import by_rows
@@ -36,25 +35,25 @@ _UNKNOWN_JUNCTION = 0.5  # share of `straight` that is given as `follow`, as on 
 Loss = Callable[[tuple[Tensor, ...], Array, "Generator | None"], Tensor]
 
 
-def train_pilot(kind: str, lesson: PilotLesson, recipe: Recipe, path: Path) -> dict[str, Any]:
+def train_pilot(kind: str, dataset: PilotDataset, recipe: Recipe, path: Path) -> dict[str, Any]:
     """Writes the model and its loss curves, and says how the training went."""
     torch.manual_seed(recipe.seed)
     if kind == "navis":
-        return _train_navis(lesson, recipe, path)
-    units = motion_units(lesson.controls, lesson)
+        return _train_navis(dataset, recipe, path)
+    units = motion_units(dataset.controls, dataset)
     network = (CommandNetwork if kind == "command" else LocalPathNetwork)(*units)
 
     def absolute(outputs: tuple[Tensor, ...], rows: Array, random: Generator | None) -> Tensor:
         controls = outputs[0]
         if kind == "command":
-            controls = controls[torch.arange(len(rows)), _commands(lesson, rows, random)]
-        return motion_loss(controls, lesson.controls[rows], network.units)
+            controls = controls[torch.arange(len(rows)), _commands(dataset, rows, random)]
+        return motion_loss(controls, dataset.controls[rows], network.units)
 
-    return fit_pilot(kind, network, lesson.controls, absolute, lesson, recipe, path)
+    return fit_pilot(kind, network, dataset.controls, absolute, dataset, recipe, path)
 
 
-def motion_units(motions: Array, lesson: PilotLesson) -> tuple[float, float]:
-    return lesson.usual_speed, max(float(np.nan_to_num(motions[..., 1]).std()), 0.01)
+def motion_units(motions: Array, dataset: PilotDataset) -> tuple[float, float]:
+    return dataset.usual_speed, max(float(np.nan_to_num(motions[..., 1]).std()), 0.01)
 
 
 def motion_loss(predicted: Tensor, motions: Array, units: Tensor) -> Tensor:
@@ -64,18 +63,18 @@ def motion_loss(predicted: Tensor, motions: Array, units: Tensor) -> Tensor:
     return _SPEED_WEIGHT * speed + steering
 
 
-def _train_navis(lesson: PilotLesson, recipe: Recipe, path: Path) -> dict[str, Any]:
+def _train_navis(dataset: PilotDataset, recipe: Recipe, path: Path) -> dict[str, Any]:
     """The paper's loss alone learns little of steering, as errors along the road swamp it."""
-    motions, stride = lesson.motions, lesson.usual_speed * lesson.period
-    network = Navis(*motion_units(motions, lesson), lesson.period, lesson.rig.vehicle.wheelbase)
+    motions, stride = dataset.motions, dataset.usual_speed * dataset.period
+    network = Navis(*motion_units(motions, dataset), dataset.period, dataset.rig.vehicle.wheelbase)
 
     def loss(outputs: tuple[Tensor, ...], rows: Array, _: Generator | None) -> Tensor:
-        true = lesson.points[rows]
+        true = dataset.points[rows]
         distances = (outputs[0] - tensor(np.nan_to_num(true))).norm(dim=2)
-        euclidean = _mean(distances, np.isfinite(true[..., 0]) & ~lesson.nudged[rows, None])
+        euclidean = _mean(distances, np.isfinite(true[..., 0]) & ~dataset.nudged[rows, None])
         return euclidean / stride + motion_loss(outputs[1], motions[rows], network.units)
 
-    return fit_pilot("navis", network, lesson.points[:, 0], loss, lesson, recipe, path)
+    return fit_pilot("navis", network, dataset.points[:, 0], loss, dataset, recipe, path)
 
 
 def _mean(errors: Tensor, counts: Array) -> Tensor:
@@ -87,7 +86,7 @@ def fit_pilot(
     network: nn.Module,
     answers: Array,
     loss: Loss,
-    lesson: PilotLesson,
+    dataset: PilotDataset,
     recipe: Recipe,
     path: Path,
 ) -> dict[str, Any]:
@@ -97,24 +96,24 @@ def fit_pilot(
     def can_spare(mask: Array) -> bool:
         return bool(known[mask].any() and known[~mask].any())
 
-    validates, split = held_out(lesson.drives, lesson.times, can_spare)
+    validates, split = held_out(dataset.drives, dataset.times, can_spare)
     random = np.random.default_rng(recipe.seed)
     rows = random.permutation(np.flatnonzero(known & ~validates))[: recipe.examples]
     checked = random.permutation(np.flatnonzero(known & validates))[:_CHECKED]
 
-    waits = rows[lesson.waits[rows]]
+    waits = rows[dataset.waits[rows]]
     closer = min(_CLOSER, len(waits) // _BATCH)
 
     def draw(random: Generator) -> Array:
         return np.append(random.choice(waits, closer), random.choice(rows, _BATCH - closer))
 
     def loss_on(batch: Array, random: Generator | None) -> Tensor:
-        inputs = inputs_of(kind, lesson, batch, random, recipe.weather, closer)
+        inputs = inputs_of(kind, dataset, batch, random, recipe.weather, closer)
         outputs = by_rows(network, *(tensor(one).float() for one in inputs.values()))
         return loss(outputs, batch, random)
 
     steps = recipe.steps or int(np.clip(_PASSES * len(rows) // _BATCH, *_STEPS))
-    checkpoint = checkpoint_beside(path, kind, lesson.digest(), recipe)
+    checkpoint = checkpoint_beside(path, kind, dataset.digest(), recipe)
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     losses = fit(
         network,
@@ -123,30 +122,30 @@ def fit_pilot(
         (lambda: loss_on(checked, None)) if len(checked) else None,
         Schedule(steps, recipe.seed, checkpoint),
     )
-    summary = {"pictures": len(lesson.times), "validation": split}
+    summary = {"pictures": len(dataset.times), "validation": split}
     header = {
         "kind": kind,
-        "rig": asdict(lesson.rig),
-        "in_shares": lesson.in_shares,
-        "includes_trim": lesson.includes_trim,
-        "sees_roads": lesson.sees_roads,
+        "rig": asdict(dataset.rig),
+        "in_shares": dataset.in_shares,
+        "includes_trim": dataset.includes_trim,
+        "sees_roads": dataset.sees_roads,
         "needs_route": True,
-        "speed": lesson.usual_speed,
-        "sky": sky_share(lesson.rig),
-        "period": lesson.period,
-        "spacing": spacing_for(lesson.period),
+        "speed": dataset.usual_speed,
+        "sky": sky_share(dataset.rig),
+        "period": dataset.period,
+        "spacing": spacing_for(dataset.period),
         "training": {**summary, **asdict(recipe), "examples": len(rows)},
     }
-    samples = [inputs_of(kind, lesson, row) for row in rows[:8, None]]
+    samples = [inputs_of(kind, dataset, row) for row in rows[:8, None]]
     result = export(network, samples, header, losses, path)
     remove_checkpoint(checkpoint)
     return result
 
 
-def _commands(lesson: PilotLesson, rows: Array, random: Generator | None) -> Tensor:
+def _commands(dataset: PilotDataset, rows: Array, random: Generator | None) -> Tensor:
     if random is None:
-        return tensor(lesson.commands[rows, 0])
-    commands = lesson.commands[rows, random.integers(lesson.commands.shape[1], size=len(rows))]
+        return tensor(dataset.commands[rows, 0])
+    commands = dataset.commands[rows, random.integers(dataset.commands.shape[1], size=len(rows))]
     unknown = random.random(len(rows)) < _UNKNOWN_JUNCTION
     commands[unknown & (commands == COMMANDS.index("straight"))] = COMMANDS.index("follow")
     return tensor(commands)

@@ -15,8 +15,8 @@ from torch import Tensor
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.mapping import RouteMap
-from drive_by_vision.mapping.tables import decode_picture
+from drive_by_vision.maps.keyframe_map import KeyframeMap
+from drive_by_vision.maps.tables import decode_picture
 from drive_by_vision.training.checkpoints import checkpoint_beside, remove_checkpoint
 from drive_by_vision.training.encoder import Encoder
 from drive_by_vision.training.examples import Variation, describe
@@ -40,11 +40,13 @@ _RATES = {"encoder": 5e-3, "judge": 3e-3}
 class _Pairs:
     """Examples, in the order of their keyframes, and batches that hold each place twice."""
 
-    def __init__(self, route_map: RouteMap, views: Array, descriptors: Array) -> None:
-        self._descriptors, self._count = descriptors, len(route_map.keyframes)
-        self._views, self._places = views, route_map.keyframes.place[views].astype(np.int64)
+    def __init__(self, keyframe_map: KeyframeMap, views: Array, descriptors: Array) -> None:
+        self._descriptors, self._count = descriptors, len(keyframe_map.keyframes)
+        self._views, self._places = views, keyframe_map.keyframes.place[views].astype(np.int64)
         self._of_place = np.argsort(self._places, kind="stable")
-        self._links = route_map.links.source.astype(np.int64) * self._count + route_map.links.target
+        self._links = (
+            keyframe_map.links.source.astype(np.int64) * self._count + keyframe_map.links.target
+        )
 
     def loss(self, network: SiameseNetwork, random: Generator) -> Tensor:
         wanted = (random.choice(self._views, (_RUNS, 1)) + _RUN).ravel()
@@ -62,12 +64,12 @@ class _Pairs:
         return (surprise[..., 1].diagonal().mean() + hardest.mean()) / 2
 
 
-def train_siamese(route_map: RouteMap, recipe: Recipe, path: Path) -> dict[str, Any]:
+def train_siamese(keyframe_map: KeyframeMap, recipe: Recipe, path: Path) -> dict[str, Any]:
     """A pair is two views of a place: from two drives, or one of them in made-up weather."""
-    keyframes, seed = route_map.keyframes, recipe.seed
-    if len(route_map.places) < _MIN_PLACES:
+    keyframes, seed = keyframe_map.keyframes, recipe.seed
+    if len(keyframe_map.places) < _MIN_PLACES:
         raise InputError(
-            f"training needs {_MIN_PLACES} places, and the drives show {len(route_map.places)}"
+            f"training needs {_MIN_PLACES} places, and the drives show {len(keyframe_map.places)}"
         )
     views = np.flatnonzero(keyframes.kept)
     validates, split = held_out(keyframes.drive[views], np.cumsum(keyframes.duration)[views])
@@ -89,11 +91,11 @@ def train_siamese(route_map: RouteMap, recipe: Recipe, path: Path) -> dict[str, 
     def pairs(views: Array, total: int) -> _Pairs:
         plain = views[spread_over_places(keyframes.place[views], total // 2)]
         varied = np.resize(plain, total - len(plain))
-        variation = Variation(route_map.rig.view, recipe.weather)
+        variation = Variation(keyframe_map.rig.view, recipe.weather)
         descriptors = described(plain, None), described(varied, variation)
         both = np.concatenate([plain, varied])
         order = np.argsort(both, kind="stable")
-        return _Pairs(route_map, both[order], np.concatenate(descriptors)[order])
+        return _Pairs(keyframe_map, both[order], np.concatenate(descriptors)[order])
 
     training = pairs(learned, total)
     others = np.setdiff1d(views, learned)
@@ -117,8 +119,8 @@ def train_siamese(route_map: RouteMap, recipe: Recipe, path: Path) -> dict[str, 
         Schedule(recipe.steps or min(_STEPS, total // 4), seed, checkpoint),
     )
     summary = {
-        "drives": len(route_map.drives),
-        "places": len(route_map.places),
+        "drives": len(keyframe_map.drives),
+        "places": len(keyframe_map.places),
         "validation": split,
         **asdict(recipe),
         "examples": total,

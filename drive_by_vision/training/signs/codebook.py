@@ -11,8 +11,8 @@ from sklearn.decomposition import PCA
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.training.signs.dataset import Dataset
 from drive_by_vision.training.signs.evidence import Evidence
-from drive_by_vision.training.signs.lesson import Lesson
 
 _WORDS = 800
 _DIMENSIONS = 96
@@ -36,9 +36,9 @@ class Codebook:
         return cosines
 
 
-def build_codebook(lesson: Lesson, seed: int) -> Codebook:
+def build_codebook(dataset: Dataset, seed: int) -> Codebook:
     random = np.random.default_rng(seed)
-    described = [example.descriptors for example in lesson.examples]
+    described = [example.descriptors for example in dataset.examples]
     sample = _some(np.concatenate(described), _SAMPLE, random).astype(np.float32)
     if len(np.unique(sample, axis=0)) <= _DIMENSIONS:
         raise InputError("the pictures are too few or too plain to learn from")
@@ -46,10 +46,10 @@ def build_codebook(lesson: Lesson, seed: int) -> Codebook:
     mean = pca.mean_.astype(np.float32)
     axes = (pca.components_.T / (pca.explained_variance_ + 1e-4) ** _WHITENING).astype(np.float32)
     vectors = [_unit((rows - mean) @ axes) for rows in described]
-    count = len(lesson.categories)
+    count = len(dataset.categories)
     marking = []
-    for category in lesson.categories:
-        evidence = Evidence(lesson.examples, category)
+    for category in dataset.categories:
+        evidence = Evidence(dataset.examples, category)
         own = np.concatenate([vectors[n] for n in np.flatnonzero(evidence.is_positive)])
         seeds = _some(own, min(_TRIED, _TRIED_IN_ALL // count), random)
         marking += _marking_words(seeds, vectors, evidence)[: min(_EACH, _MARKING // count)]

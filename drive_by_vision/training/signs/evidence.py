@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.training.signs.lesson import Example
+from drive_by_vision.training.signs.dataset import Example
 
 _ENOUGH = 0.5  # of an approach's pictures; in the rest the sign may be far off or out of view
 _DOUBT = 0.02  # share of pictures in which any pattern is taken to turn up by chance

@@ -9,9 +9,8 @@ import numpy as np
 from scipy.stats import siegelslopes
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.detection.mined import MinedSign
-from drive_by_vision.detection.sign_rules import Rules
-from drive_by_vision.training.signs.lesson import Example
+from drive_by_vision.perception.mined import MinedSign, Rules
+from drive_by_vision.training.signs.dataset import Example
 from drive_by_vision.training.signs.mining import BLOB, Encoded
 
 _AROUND = 1.6  # sizes of the strongest keypoint, within which others lie on the same sign

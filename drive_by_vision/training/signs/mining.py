@@ -10,15 +10,10 @@ import numpy as np
 from efficient_apriori import itemsets_from_transactions
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.detection.sign_rules import (
-    MAX_NEIGHBOURS,
-    NO_NEIGHBOUR,
-    Rules,
-    configurations,
-)
+from drive_by_vision.perception.mined import MAX_NEIGHBOURS, NO_NEIGHBOUR, Rules, configurations
 from drive_by_vision.training.signs.codebook import Codebook, best_likeness
+from drive_by_vision.training.signs.dataset import Example
 from drive_by_vision.training.signs.evidence import Evidence
-from drive_by_vision.training.signs.lesson import Example
 
 _CENTRES = 25  # words that are mined for a category
 _LOOSER = 0.1  # likeness below a word's own floor, at which its neighbours may still vouch for it

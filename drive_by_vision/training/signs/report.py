@@ -16,31 +16,31 @@ from matplotlib.figure import Figure
 
 from drive_by_vision.core.boxes import clipped, in_words
 from drive_by_vision.core.files import replacing
+from drive_by_vision.training.signs.dataset import Dataset
 from drive_by_vision.training.signs.fitting import Fit, Match
-from drive_by_vision.training.signs.lesson import Lesson
 
 _SHOWN, _CROP = 12, 112  # crops in a row, and their side in pixels
 _PLOTTED = 8  # drives
 _COLOURS = {"stop": "#c22f2f", "give_way": "#e09a12"}
 
 
-def write_report(lesson: Lesson, fits: Sequence[Fit], path: Path) -> None:
+def write_report(dataset: Dataset, fits: Sequence[Fit], path: Path) -> None:
     by_category = {fit.sign.category: fit for fit in fits}
-    sections = [_behaviours(lesson)] if lesson.drives else []
-    sections += [_section(name, lesson, by_category.get(name)) for name in lesson.categories]
+    sections = [_behaviours(dataset)] if dataset.drives else []
+    sections += [_section(name, dataset, by_category.get(name)) for name in dataset.categories]
     page = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     with replacing(path) as scratch:
         scratch.write_text(Template(page).substitute(sections="".join(sections)), encoding="utf-8")
 
 
-def _behaviours(lesson: Lesson) -> str:
-    drives = lesson.drives[:_PLOTTED]
+def _behaviours(dataset: Dataset) -> str:
+    drives = dataset.drives[:_PLOTTED]
     figure = Figure((11, 0.5 + 1.4 * len(drives)), layout="constrained")
     for number, axes in enumerate(figure.subplots(len(drives), squeeze=False)[:, 0]):
         name, controls = drives[number]
         times = controls.times - controls.times[0]
         axes.plot(times, controls.speeds, color="#1668d9", linewidth=1)
-        for category, halts in lesson.halts.items():
+        for category, halts in dataset.halts.items():
             for halt in (halt for halt in halts if halt.drive == number):
                 span = times[halt.first], times[halt.departure]
                 axes.axvspan(*span, color=_COLOURS[category], alpha=0.35, linewidth=0)
@@ -56,7 +56,7 @@ def _behaviours(lesson: Lesson) -> str:
     )
 
 
-def _section(category: str, lesson: Lesson, fit: Fit | None) -> str:
+def _section(category: str, dataset: Dataset, fit: Fit | None) -> str:
     title = f"<h2>{html.escape(in_words(category).capitalize())}</h2>"
     if fit is None:
         return f"<section>{title}<p>Nothing in its pictures sets it apart.</p></section>"
@@ -64,7 +64,7 @@ def _section(category: str, lesson: Lesson, fit: Fit | None) -> str:
     sure = [one for one in fit.matches if one.evidence >= fit.sign.threshold]
     right = [one for one in sure if one.example.category == category]
     wrong = [one for one in sure if one.example.category != category]
-    halts = f"{len(lesson.halts[category])} halts. " if lesson.halts else ""
+    halts = f"{len(dataset.halts[category])} halts. " if dataset.halts else ""
     elsewhere = "<h3>Found elsewhere</h3>" + _crops(wrong) if wrong else ""
     return (
         f"<section>{title}<p>{halts}Its {len(fit.sign.rules.words)} rules fire in {len(right)} of "

@@ -1,4 +1,4 @@
-"""From a lesson to a model: the codebook as an ONNX graph, with the rules in its header."""
+"""From a dataset to a model: the codebook as an ONNX graph, with the rules in its header."""
 
 from __future__ import annotations
 
@@ -10,37 +10,37 @@ from onnx import TensorProto, helper, numpy_helper
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.training.signs.codebook import Codebook, build_codebook
+from drive_by_vision.training.signs.dataset import Dataset
 from drive_by_vision.training.signs.evidence import Evidence
 from drive_by_vision.training.signs.fitting import fit_sign
-from drive_by_vision.training.signs.lesson import Lesson
 from drive_by_vision.training.signs.mining import encode, mine_rules
 from drive_by_vision.training.signs.report import write_report
 from drive_by_vision.vision.model_file import save_model
 
 
-def train_signs(lesson: Lesson, path: Path, report: Path, seed: int) -> dict[str, Any]:
-    codebook = build_codebook(lesson, seed)
-    pictures = [encode(example, codebook) for example in lesson.examples]
+def train_signs(dataset: Dataset, path: Path, report: Path, seed: int) -> dict[str, Any]:
+    codebook = build_codebook(dataset, seed)
+    pictures = [encode(example, codebook) for example in dataset.examples]
     fits = [
-        fit_sign(category, rules, lesson.examples, pictures)
-        for category in lesson.categories
-        if (rules := mine_rules(pictures, Evidence(lesson.examples, category)))
+        fit_sign(category, rules, dataset.examples, pictures)
+        for category in dataset.categories
+        if (rules := mine_rules(pictures, Evidence(dataset.examples, category)))
     ]
     if not fits:
         raise InputError(
-            f"nothing in the pictures sets {' or '.join(lesson.categories)} apart from the rest; "
+            f"nothing in the pictures sets {' or '.join(dataset.categories)} apart from the rest; "
             "give more examples, with the sign in clear view"
         )
     training = {
-        "pictures": len(lesson.examples),
-        "halts": {category: len(halts) for category, halts in lesson.halts.items()},
+        "pictures": len(dataset.examples),
+        "halts": {category: len(halts) for category, halts in dataset.halts.items()},
         "words": len(codebook.words),
         "rules": {fit.sign.category: len(fit.sign.rules.words) for fit in fits},
         "seed": seed,
     }
     header = {"kind": "signs", "signs": [fit.sign.stored() for fit in fits], "training": training}
     save_model(_graph(codebook), header, path)
-    write_report(lesson, fits, report)
+    write_report(dataset, fits, report)
     return training
 
 

@@ -150,8 +150,8 @@ def _refined(
         seen, also_inside = strip.seen(pictures[1], warp, rows)
         found = match_cells(first, Contrast(seen), cells, detail)
         shown = cv2.resize(inside * also_inside, grid, interpolation=cv2.INTER_AREA).ravel() > 0.99
-        slopes = _slopes(strip, middles, move, plane)
-        information, pull = _by_cells(found, slopes, plane, shown * central)
+        jacobian = _jacobian(strip, middles, move, plane)
+        information, pull = _by_cells(found, jacobian, plane, shown * central)
         for more_information, more_pull in (
             _by_level(level, move, plane),
             normal_equations(pairs, move),
@@ -164,7 +164,7 @@ def _refined(
         length = float(np.linalg.norm(plane))
         if not _SHORTEST < length < _LONGEST or plane @ level.down < 0.9 * length:
             return None
-    if not _is_flat(found, shown, np.abs(slopes[:, 1, 6:] @ plane)):
+    if not _is_flat(found, shown, np.abs(jacobian[:, 1, 6:] @ plane)):
         return None
     down, covariance = plane / length, np.linalg.inv(information)[6:, 6:] / length**2
     sideways = np.eye(3) - np.outer(down, down)
@@ -183,50 +183,50 @@ def _is_flat(found: CellMatches, shown: Array, travel: Array) -> bool:
     return bool(np.median(misses - 2 * _ROUGHNESS * travel[telling]) < _JITTER)
 
 
-def _slopes(strip: _Strip, middles: Array, move: Move, plane: Array) -> Array:
+def _jacobian(strip: _Strip, middles: Array, move: Move, plane: Array) -> Array:
     """How many cells each moves, across and along, by a nudge of the move and of the plane."""
     points = (strip.axes @ np.vstack([middles, np.ones(middles.shape[1])])).T
     warp = np.eye(3) - np.outer(move.direction, plane)
     back = np.linalg.inv(warp @ strip.axes)
     sideways = np.eye(3) - np.outer(move.direction, move.direction)
-    slopes = []
+    jacobian = []
     for axis in (0, 1):
         rates = (back[axis] - middles[axis, :, None] * back[2]) / FINE_STRIDE
         by_turn = cross(rates, points @ warp.T)
         by_direction = -(rates @ sideways) * (points @ plane)[:, None]
-        slopes.append(
+        jacobian.append(
             np.hstack([by_turn, by_direction, -(rates @ move.direction)[:, None] * points])
         )
-    return np.stack(slopes, axis=1)
+    return np.stack(jacobian, axis=1)
 
 
 def _by_cells(
-    found: CellMatches, slopes: Array, plane: Array, weights: Array
+    found: CellMatches, jacobian: Array, plane: Array, weights: Array
 ) -> tuple[Array, Array]:
     xx, xy, yy = found.precision
     covariances = np.linalg.inv(
         np.array([[xx, xy], [xy, yy]]).transpose(2, 0, 1) + 1e-3 * np.eye(2)
     )
     shifts = covariances @ found.pull.T[:, :, None]
-    bumps = _ROUGHNESS * slopes[:, :, 6:] @ plane
+    bumps = _ROUGHNESS * jacobian[:, :, 6:] @ plane
     precisions = np.linalg.inv(covariances + bumps[:, :, None] * bumps[:, None])
     surprise = (shifts * (precisions @ shifts)).sum(axis=(1, 2))
     weights = weights * found.likeness**2 / (1 + surprise / 2) / _CELLS_PER_SAMPLE
-    weighted = (precisions @ slopes * weights[:, None, None]).reshape(-1, 9).T
-    return weighted @ slopes.reshape(-1, 9), weighted @ shifts.ravel()
+    weighted = (precisions @ jacobian * weights[:, None, None]).reshape(-1, 9).T
+    return weighted @ jacobian.reshape(-1, 9), weighted @ shifts.ravel()
 
 
 def _by_level(level: Level, move: Move, plane: Array) -> tuple[Array, Array]:
     """The ground tilts only slowly, and the move lies in it."""
     length = float(np.linalg.norm(plane))
     down, climb = plane / length, move.direction @ plane / length
-    slopes = np.r_[
+    jacobian = np.r_[
         np.zeros(3), down - climb * move.direction, (move.direction - climb * down) / length
     ]
     weight = 1 / (level.climb_deviation(length) ** 2 + climb**2 / 9)
     information, pull = (
-        weight * np.outer(slopes, slopes) + 1e-3 * np.eye(9),
-        -weight * climb * slopes,
+        weight * np.outer(jacobian, jacobian) + 1e-3 * np.eye(9),
+        -weight * climb * jacobian,
     )
     sideways = np.eye(3) - np.outer(level.down, level.down)
     firmness = sideways @ np.linalg.inv(level.covariance + 1e-8 * np.eye(3)) @ sideways / length**2

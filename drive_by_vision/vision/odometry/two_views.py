@@ -91,9 +91,9 @@ def find_move(pairs: Pairs, expected: Move) -> Move:
 
 def normal_equations(pairs: Pairs, move: Move, tolerance: float = 1.5) -> tuple[Array, Array]:
     """The information on a nudge of the move, and its pull. `tolerance` is in deviations."""
-    misses, slopes = _misses(pairs, move)
-    weighted = slopes.T / (1 + np.square(misses / tolerance)) / _CORNERS_PER_SAMPLE
-    return weighted @ slopes + 0.1 * np.eye(6), -weighted @ misses
+    misses, jacobian = _misses(pairs, move)
+    weighted = jacobian.T / (1 + np.square(misses / tolerance)) / _CORNERS_PER_SAMPLE
+    return weighted @ jacobian + 0.1 * np.eye(6), -weighted @ misses
 
 
 def depths_of(pairs: Pairs, move: Move) -> Depths:
@@ -117,14 +117,14 @@ def part_way(first: Array, rays: Array, nearness: Array, pixel: float) -> tuple[
         expected, seen = unit(towards), rays @ turn.T
         across = np.eye(3) - expected[:, :, None] * expected[:, None]
         by_place = across * (nearness / np.linalg.norm(towards, axis=1))[:, None, None]
-        slopes = np.concatenate([np.cross(seen[:, None], np.eye(3)), by_place], axis=2) / pixel
+        jacobian = np.concatenate([np.cross(seen[:, None], np.eye(3)), by_place], axis=2) / pixel
         misses = (expected - seen) / pixel
-        weighted = (slopes * weights[:, None, None]).reshape(-1, 6).T
+        weighted = (jacobian * weights[:, None, None]).reshape(-1, 6).T
         change = np.linalg.solve(
-            weighted @ slopes.reshape(-1, 6) + 1e-3 * np.eye(6), weighted @ misses.ravel()
+            weighted @ jacobian.reshape(-1, 6) + 1e-3 * np.eye(6), weighted @ misses.ravel()
         )
         turn, place = rotation_by(change[:3]) @ turn, place + change[3:]
-        weights = 1 / (1 + np.square(misses - slopes @ change).sum(axis=1) / _INLIER**2)
+        weights = 1 / (1 + np.square(misses - jacobian @ change).sum(axis=1) / _INLIER**2)
     # Corners that hardly moved leave the place free.
     return turn, place / max(float(np.linalg.norm(place)) / _FARTHEST_BETWEEN, 1.0)
 
@@ -140,7 +140,7 @@ def _refined(pairs: Pairs, move: Move) -> tuple[Move, float]:
 
 
 def _misses(pairs: Pairs, move: Move) -> tuple[Array, Array]:
-    """How many deviations each corner is off its epipolar line, and the slopes by a nudge."""
+    """How many deviations each corner is off its epipolar line, and the jacobian by a nudge."""
     first, turned = pairs.first, pairs.second @ move.turn.T
     line = cross(move.direction, turned)
     errors = (first * line).sum(axis=1)
@@ -148,6 +148,6 @@ def _misses(pairs: Pairs, move: Move) -> tuple[Array, Array]:
     spread[:, :2] = np.einsum("nij,nj->ni", pairs.covariances, line[:, :2])
     squares = (spread * line).sum(axis=1) + 1e-9
     by_line = first - spread * (errors / squares)[:, None]
-    slopes = np.hstack([cross(turned, cross(by_line, move.direction)), cross(turned, by_line)])
+    jacobian = np.hstack([cross(turned, cross(by_line, move.direction)), cross(turned, by_line)])
     scale = 1 / (np.sqrt(squares) * pairs.pixel)
-    return errors * scale, slopes * scale[:, None]
+    return errors * scale, jacobian * scale[:, None]

@@ -1,0 +1,59 @@
+"""Measure a real car's path: follow a coloured marker on it through a fixed camera's video.
+
+Each --point gives a pixel and where that is in the room. Take the points at the marker's height.
+
+example:
+  dbv eval marker tripod.mp4 --colour red --csv path.csv --ideal middle_line.csv \\
+      --point 102 640 0 0 --point 1180 655 4 0 --point 930 210 4 3 --point 345 200 0 3
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from drive_by_vision.cli.flags import add_json_flag, check_is_no_input, print_result
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.files import check_writable, replacing
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.evaluation.laps import score_laps
+from drive_by_vision.evaluation.marker import HUES, floor_homography, marker_path
+from drive_by_vision.recordings import open_drive, read_track
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("video", type=Path, metavar="VIDEO")
+    parser.add_argument("--colour", choices=HUES, default="red", help="default: red")
+    parser.add_argument(
+        "--point",
+        type=float,
+        nargs=4,
+        action="append",
+        required=True,
+        metavar=("COLUMN", "ROW", "X", "Y"),
+        help="a pixel, and its place in metres; at least four",
+    )
+    parser.add_argument("--ideal", type=Path, metavar="CSV", help="x, y of one lap, to score laps")
+    parser.add_argument("--csv", type=Path, metavar="OUT", help="write time, x and y")
+    add_json_flag(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    homography, miss = floor_homography(np.array(args.point))
+    ideal = read_track(args.ideal, Settings()).poses if args.ideal else None
+    if ideal is not None and len(np.unique(ideal[:, :2], axis=0)) < 3:
+        raise InputError(f"{args.ideal}: a lap needs at least three points")
+    if args.csv:
+        check_writable(args.csv)
+        check_is_no_input(args.csv, "--csv", (args.video, args.video / "frames.csv", args.ideal))
+    rows = marker_path(open_drive(args.video, Settings()), args.colour, homography)
+    seen = rows[np.isfinite(rows[:, 1])]
+    if args.csv:
+        with replacing(args.csv) as scratch, scratch.open("w") as file:
+            np.savetxt(file, seen, "%.4f", ",", header="time,x,y", comments="")
+    result = {"frames": len(rows), "seen": len(seen), "points_missed_by_m": round(miss, 4)}
+    print_result(
+        result | ({} if ideal is None else score_laps(seen[:, 1:], ideal)), as_json=args.json
+    )

@@ -1,0 +1,1 @@
+"""GPS beside any localizer: `fusion` and its `ekf` while driving, `smoother` for a recording."""

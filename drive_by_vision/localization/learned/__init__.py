@@ -1,0 +1,1 @@
+"""Localizers that are a network trained for one map: LOVis, LOVis-F and pose regression."""

@@ -1,0 +1,193 @@
+"""An extended Kalman filter on the car's pose near one place, and on how it misses its commands."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.geometry import Pose, arc, wrap
+from drive_by_vision.localization.topometric.motion_model import WheelMotion
+
+_WINDOW = 0.15  # wheelbases commanded between two verdicts
+_STANDING = 0.25  # share of them below which the car has not moved
+_YAW, _TRIM, _STEERING_GAIN, _SPEED_SCALE, _MOUNT, _DELAY = range(2, 8)
+# Trim (rad), steering gain, speed scale, how far left the camera has been turned (rad), delay (s).
+_NOMINAL = np.array([0.0, 1.0, 1.0, 0.0, 0.0])
+_DEVIATIONS = np.array([0.04, 0.08, 0.12, 0.03, 0.06])
+_LOWEST = np.array([-0.15, 0.6, 0.4, -0.12, 0.0])
+_HIGHEST = np.array([0.15, 1.4, 1.6, 0.12, 0.3])
+_WANDER = np.array([0.001, 0.001, 0.005, 0.0005, 0.0005])  # over a wheelbase driven
+_GUST = 0.008  # rad of trim likewise, by camber and play; only alignment is fine enough to see it
+_MISFIT_RATE = 0.05  # for each picture
+_CAUTION = 2.0  # an error that the map and the picture share shows in no miss
+_LEAST_MISFIT = 0.04
+_PINNED = 0.1  # wheelbases along the path; beside a bare lane line, progress cannot be seen
+
+
+class StallDetector:
+    def __init__(self, wheelbase: float) -> None:
+        self._window = _WINDOW * wheelbase
+        self.forget()
+
+    def forget(self) -> None:
+        self.stalled = False
+        self._since: Pose | None = None
+        self._told = 0.0
+
+    def told(self, distance: float) -> None:
+        self._told += distance
+
+    def move_origin(self, origin: Pose) -> None:
+        self._since = self._since and self._since.seen_from(origin)
+
+    def judge(self, seen: Pose) -> bool:
+        """Take a measured pose. True where that begins a new window."""
+        if self._since is not None:
+            if abs(self._told) < self._window:
+                return False
+            self.stalled = math.dist(seen[:2], self._since[:2]) < _STANDING * abs(self._told)
+        self._since, self._told = seen, 0.0
+        return True
+
+
+class PoseEkf:
+    def __init__(self, wheelbase: float, lens_forward: float) -> None:
+        self._wheelbase, self._lens_forward = wheelbase, lens_forward
+        self._state = np.concatenate([np.zeros(3), _NOMINAL])
+        self._covariance = np.diag(np.concatenate([np.ones(3), np.square(_DEVIATIONS)]))
+        self._misfit = 1 / _CAUTION  # the recent squared misses, over what they should be
+        self._stall = StallDetector(wheelbase)
+        self._before_stall = self._state.copy(), self._covariance.copy()
+
+    @property
+    def pose(self) -> Pose:
+        return Pose(*self._state[:3].tolist())
+
+    @property
+    def camera_pose(self) -> Pose:
+        """The pose as the pictures would tell it: the camera turns about its own lens."""
+        lens = self.pose.then(Pose(self._lens_forward, 0.0, float(self._state[_MOUNT])))
+        return lens.then(Pose(-self._lens_forward))
+
+    @property
+    def covariance(self) -> Array:
+        """The filter allows for a rough world; this is scaled to the misses that it really has."""
+        scaled: Array = self._covariance[:3, :3] * max(_CAUTION * self._misfit, _LEAST_MISFIT)
+        return scaled
+
+    @property
+    def speed_scale(self) -> float:
+        return float(self._state[_SPEED_SCALE])
+
+    @property
+    def delay(self) -> float:
+        return float(self._state[_DELAY])
+
+    @property
+    def stalled(self) -> bool:
+        return self._stall.stalled
+
+    def steering_bias(self, steering: float) -> float:
+        return float(self._state[_TRIM] + (self._state[_STEERING_GAIN] - 1) * steering)
+
+    def put(self, pose: Pose) -> None:
+        """Start again from a rough pose, keeping what was learned of the car."""
+        self._stall.forget()
+        self._spread_about(pose)
+
+    def drive(self, roll: WheelMotion, period: float, *, aligned: bool) -> None:
+        self._stall.told(roll.distance)
+        # A stalled car teaches nothing, and may break free at any moment.
+        doubtful = roll.distance * self._stall.stalled
+        if self._stall.stalled:
+            roll = roll._replace(distance=0.0, distance_by_delay=0.0)
+        distance, steering = roll.distance, roll.steering
+        angle = steering + self.steering_bias(steering)
+        curvature = math.tan(angle) / self._wheelbase
+        length = distance * self.speed_scale
+        before, after = self.pose, self.pose.then(arc(length, length * curvature))
+        dx, dy = after.x - before.x, after.y - before.y
+        by_angle = np.array([-dy / 2, dx / 2, 1]) * length / self._wheelbase / math.cos(angle) ** 2
+        by_length = np.array([math.cos(after.yaw), math.sin(after.yaw), curvature])
+        jacobian = np.eye(len(self._state))
+        jacobian[:2, _YAW] = -dy, dx
+        jacobian[:3, _TRIM], jacobian[:3, _STEERING_GAIN] = by_angle, by_angle * steering
+        jacobian[:3, _SPEED_SCALE] = by_length * distance
+        jacobian[:3, _DELAY] = (
+            by_angle * roll.steering_by_delay + by_length * roll.distance_by_delay
+        )
+
+        # A standing car may still be nudged, so time counts a little as well.
+        effort = abs(length) / self._wheelbase + 0.1 * period
+        slip = np.array([0.01 * self._wheelbase] * 2 + [0.012 + 0.04 * abs(steering)])
+        noise = np.diag(np.square(np.concatenate([slip, _WANDER])) * effort)
+        noise[_TRIM, _TRIM] += aligned * _GUST**2 * effort
+        length_variance = (0.06 * self._wheelbase) ** 2 * effort + doubtful**2
+        noise[:3, :3] += np.outer(by_length, by_length) * length_variance
+        self._state[:3] = after
+        self._covariance = jacobian @ self._covariance @ jacobian.T + noise
+
+    def move_origin(self, origin: Pose) -> None:
+        """Go on in the frame of another place, whose pose in the present frame is given."""
+        self._state[:3] = self.pose.seen_from(origin)
+        self._stall.move_origin(origin)
+        turn = np.eye(len(self._state))
+        turn[:3, :3] = rotation(-origin.yaw)
+        self._covariance = turn @ self._covariance @ turn.T
+
+    def surprise(self, seen: Pose, information: Array) -> float:
+        """The squared Mahalanobis distance of a measured pose from the expected one."""
+        innovation, _, weight = self._innovation(seen, information)
+        return float(innovation @ weight @ innovation)
+
+    def correct(self, seen: Pose, information: Array, *, aligned: bool = True) -> None:
+        if aligned and information[0, 0] * (_PINNED * self._wheelbase) ** 2 > 1:
+            self._watch_for_stall(seen)
+        else:
+            self._stall.forget()
+        innovation, jacobian, weight = self._innovation(seen, information)
+        if aligned:
+            self._misfit += _MISFIT_RATE * (
+                float(innovation @ weight @ innovation) / 3 - self._misfit
+            )
+        else:
+            self._misfit = max(self._misfit, 1 / _CAUTION)
+        gain = self._covariance @ jacobian.T @ weight
+        self._state += gain @ innovation
+        self._state[3:] = np.clip(self._state[3:], _LOWEST, _HIGHEST)
+        shrunk = self._covariance - gain @ jacobian @ self._covariance
+        self._covariance = (shrunk + shrunk.T) / 2
+
+    def _watch_for_stall(self, seen: Pose) -> None:
+        was_stalled = self._stall.stalled
+        if not self._stall.judge(seen):
+            return
+        if self._stall.stalled and not was_stalled:
+            # Until now the stall has passed for a slow motor and a long delay.
+            pose = self.pose
+            self._state, self._covariance = self._before_stall
+            self._spread_about(pose)
+        self._before_stall = self._state.copy(), self._covariance.copy()
+
+    def _spread_about(self, pose: Pose) -> None:
+        self._state[:3], self._misfit = pose, 1 / _CAUTION
+        self._covariance[:3] = self._covariance[:, :3] = 0.0
+        self._covariance[:3, :3] = np.diag(np.square([self._wheelbase, self._wheelbase / 2, 0.3]))
+
+    def _innovation(self, seen: Pose, information: Array) -> tuple[Array, Array, Array]:
+        jacobian = np.eye(3, len(self._state))
+        expected, lever = self.camera_pose, self._lens_forward
+        jacobian[:, _MOUNT] = lever * math.sin(expected.yaw), -lever * math.cos(expected.yaw), 1.0
+        innovation = np.subtract(seen, expected)
+        innovation[_YAW] = wrap(innovation[_YAW])
+        # This form needs no inverse of the information, which may be singular.
+        spread = jacobian @ self._covariance @ jacobian.T
+        return innovation, jacobian, np.linalg.solve(np.eye(3) + information @ spread, information)
+
+
+def rotation(yaw: float) -> Array:
+    """Turns the x and y of a small change of pose."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])

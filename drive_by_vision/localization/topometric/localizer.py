@@ -1,0 +1,273 @@
+"""The topometric localizer: from a picture to a Fix."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.geometry import Pose, arc, wrap
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Fix
+from drive_by_vision.localization.camera_monitor import CameraMonitor
+from drive_by_vision.localization.observation import Area, Observation
+from drive_by_vision.localization.topometric.confirmation import (
+    ELSEWHERE,
+    FIRM_SUPPORT,
+    PlaceConfirmation,
+    agreement_by_chance,
+    share_going_the_same_way,
+)
+from drive_by_vision.localization.topometric.motion_model import MotionModel
+from drive_by_vision.localization.topometric.pose_tracker import PoseTracker
+from drive_by_vision.localization.topometric.recognizer import (
+    Recognition,
+    Recognizer,
+    SiameseScorer,
+)
+from drive_by_vision.maps.keyframe_map import KeyframeMap
+from drive_by_vision.maps.tables import Keyframes
+from drive_by_vision.safety import events
+from drive_by_vision.vision.model_file import Model
+
+_MAX_PERIOD = 1.0  # s; over a longer gap the motion is not known
+# While pictures align firmly with their keyframes, the backbone need not see them all.
+_MAX_HELD, _MAX_HELD_TIME = 2, 0.15  # pictures in a row, and s
+_UNALIGNED = 0.6  # the most confidence without alignment; the controller then steers softly
+
+
+def fix_from_pose(
+    keyframe_map: KeyframeMap,
+    tracker: PoseTracker,
+    steering: float,
+    confidence: float,
+    stood: int,
+) -> Fix:
+    assert tracker.place is not None and tracker.match is not None
+    keyframes, view, relative = keyframe_map.keyframes, tracker.match.keyframe, tracker.filter.pose
+    steps, error = beside_the_drive(keyframes, view, relative)
+    return Fix(
+        0.0,
+        "searching",
+        confidence=confidence,
+        keyframe=tracker.place,
+        relative=relative,
+        covariance=tracker.filter.covariance,
+        pose=Pose(*keyframes.pose[tracker.place].tolist()).then(relative),
+        drive=int(keyframes.drive[view]),
+        ref_frame=frame_at(keyframes, view, steps, stood),
+        heading_error=wrap(error.yaw),
+        lateral_error=float(error.y) if keyframe_map.measures_pose else None,
+        steering_bias=tracker.filter.steering_bias(steering),
+        speed_scale=tracker.filter.speed_scale,
+        delay=tracker.filter.delay,
+        deviation=_deviation(keyframe_map),
+    )
+
+
+def fix_from_recognition(
+    keyframe_map: KeyframeMap, seen: Recognition, confidence: float, stood: int
+) -> Fix:
+    keyframes, belief, best = keyframe_map.keyframes, seen.belief, seen.best
+    place = int(keyframes.place[best.keyframe])
+    steps = belief.progress if place == belief.place else belief.progress - 1
+    pose = None
+    if keyframe_map.has_distances:
+        x, _, turn = keyframes.step[_step_start(keyframes, best.keyframe, steps)].tolist()
+        along = arc(x * steps, turn * steps)._replace(yaw=best.heading)
+        pose = Pose(*keyframes.pose[place].tolist())
+        pose = pose.then(Pose(*keyframes.offset[best.keyframe].tolist())).then(along)
+    return Fix(
+        0.0,
+        "searching",
+        confidence=confidence,
+        keyframe=place,
+        pose=pose,
+        drive=int(keyframes.drive[best.keyframe]),
+        ref_frame=frame_at(keyframes, best.keyframe, steps, stood),
+        heading_error=best.heading,
+        deviation=tuple(2 * part for part in _deviation(keyframe_map)) if pose else (),
+    )
+
+
+def beside_the_drive(keyframes: Keyframes, view: int, relative: Pose) -> tuple[float, Pose]:
+    """For a pose in the frame of a view's place: the steps past the view, and the error there."""
+    in_view = relative.seen_from(Pose(*keyframes.offset[view]))
+    step = Pose(*keyframes.step[_step_start(keyframes, view, in_view.x)])
+    length = math.hypot(step.x, step.y)
+    steps = min(max(in_view.x / length, -1.0), 1.0) if length else 0.0
+    return steps, in_view.seen_from(arc(length * steps, step.yaw * steps))
+
+
+def _deviation(keyframe_map: KeyframeMap) -> tuple[float, ...]:
+    """On the map, a pose is no better than the map's own layout."""
+    spread = (0.2 if keyframe_map.measures_pose else 1.0) * keyframe_map.rig.vehicle.wheelbase
+    return spread, spread, 0.03 if keyframe_map.measures_pose else 0.1
+
+
+def _step_start(keyframes: Keyframes, view: int, direction: float) -> int:
+    """The keyframe whose step leads out of this one, or for a negative direction, into it."""
+    return view - 1 if direction < 0 and view > 0 and keyframes.continues[view - 1] else view
+
+
+def frame_at(keyframes: Keyframes, view: int, steps: float, stood: int) -> float:
+    """All frames of a taught pause show one place, so it is gone through while the car stands."""
+    before = _step_start(keyframes, view, -1)
+    if stood:
+        beside = (before, view, view + int(keyframes.continues[view]))
+        paused = max(beside, key=lambda one: keyframes.pause[one])
+        if keyframes.pause[paused] > keyframes.stride[paused]:
+            return float(keyframes.frame[paused] + min(stood, keyframes.pause[paused]))
+    if steps < 0:
+        return float(keyframes.frame[view] + steps * keyframes.stride[before] * (before != view))
+    moved_on = keyframes.pause[view] * (steps > 0.5)
+    return float(keyframes.frame[view] + moved_on + steps * keyframes.stride[view])
+
+
+class TopometricLocalizer:
+    def __init__(
+        self, keyframe_map: KeyframeMap, siamese: Model | None, settings: Settings, *, driving: bool
+    ) -> None:
+        self._map, self._settings, self._driving = keyframe_map, settings, driving
+        scorer = SiameseScorer(siamese, keyframe_map.keyframes) if siamese else None
+        self._recognizer = Recognizer(keyframe_map, scorer)
+        # Without alignment to vouch for a place, so high a bar would shut out the night.
+        self._by_chance = agreement_by_chance(keyframe_map) if keyframe_map.measures_pose else 0.0
+        self._time: float | None = None
+        self._last: Fix
+        self._restart()
+
+    def commanded(self, speed: float, steering: float) -> None:
+        self._wheels.command(speed, steering)
+        self._knows_commands = True
+
+    def locate(self, observation: Observation, area: Area | None) -> Fix:
+        picture, time, speed = observation.picture, observation.time, observation.speed
+        if self._time is not None and time < self._time:
+            self._restart()
+        period = 0.0 if self._time is None else time - self._time
+        self._time = time
+        moving = self._driving and abs(self._wheels.commanded_speed) > 0.01 * self._top_speed
+        fault = self._watch.fault(picture, period, moving=moving)
+        distance = self._reckon(min(period, _MAX_PERIOD), speed)
+        if fault:
+            self._confirmation.lose(fault)
+            self._recognizer.places.catch_up()
+        else:
+            self._look(observation, area, distance)
+        is_answer = self._confirmation.state == "tracking" and self._last.pose is not None
+        return replace(
+            self._last,
+            source="vision" if is_answer else "",
+            time=time,
+            state=self._confirmation.state,
+            event=self._confirmation.event,
+            confidence=self._last.confidence * self._confirmation.confidence,
+        )
+
+    def _restart(self) -> None:
+        self._committed = self._settings.start == "beginning"
+        self._recognizer.restart(0 if self._committed else None)
+        self._tracker = PoseTracker(self._map, self._settings)
+        self._confirmation = PlaceConfirmation(self._settings, self._by_chance)
+        self._watch = CameraMonitor()
+        self._wheels = MotionModel(self._settings.vehicle)
+        self._top_speed = self._settings.vehicle.max_speed
+        self._knows_commands = False
+        self._time = None
+        self._last = Fix(0.0, "searching")
+        self._may_hold, self._recognized_at = 0, -math.inf
+        self._believed = 0 if self._committed else None
+
+    def _reckon(self, period: float, speed: float | None) -> float | None:
+        """Move both filters on; gives the distance driven where that is known."""
+        roll = self._wheels.roll(period, self._tracker.filter.delay)
+        distance = roll.distance if self._knows_commands else None
+        if speed is not None and math.isfinite(speed):
+            distance = speed * period
+            roll = roll._replace(distance=distance, distance_by_delay=0.0)
+        if not self._map.has_distances:
+            distance = None
+        if self._watch.motion < 1e-3 and not self._driving:
+            return 0.0
+        if distance is not None and self._knows_commands:
+            self._tracker.drive(roll, period)
+            distance *= self._tracker.filter.speed_scale
+        else:
+            self._tracker.forget()
+        stalled = self._tracker.support and self._tracker.filter.stalled
+        self._recognizer.places.move(period * self._watch.motion, 0.0 if stalled else distance)
+        return distance
+
+    def _look(self, observation: Observation, area: Area | None, distance: float | None) -> None:
+        try:
+            if self._holds(observation, area):
+                self._last = self._fix_from_pose(self._last.confidence)
+            else:
+                self._last = self._locate(observation, area, distance)
+        except InputError as damage:  # a large map's views are read only now
+            if not self._driving:
+                raise
+            self._confirmation.lose(events.MAP_DAMAGED(damage))
+
+    def _holds(self, observation: Observation, area: Area | None) -> bool:
+        """Whether alignment alone has placed this picture."""
+        self._may_hold -= 1
+        return (
+            self._may_hold >= 0
+            and observation.time - self._recognized_at <= _MAX_HELD_TIME
+            and self._confirmation.confidence == 1
+            and (area is None or bool(area.holds(np.array(self._last.pose))))
+            and self._tracker.hold(observation.contrast)
+        )
+
+    def _locate(self, observation: Observation, area: Area | None, distance: float | None) -> Fix:
+        tracking = self._confirmation.state == "tracking"
+        seen = self._recognizer.recognize(
+            observation.features,
+            area,
+            tracking=tracking,
+            committed=self._committed,
+            aligned=self._tracker.support > 0,
+        )
+        if self._has_jumped(seen):
+            self._confirmation.lose(events.CAR_MOVED())
+            self._committed = False
+        recognized = self._confirmation.recognizes(seen.agreement)
+        if self._map.has_distances:
+            self._tracker.observe(observation, seen, recognized=recognized)
+        share = seen.belief.share
+        if self._driving:
+            share += share_going_the_same_way(self._map, seen.belief)
+        if area and not area.holds(self._map.keyframes.pose[seen.belief.place]):
+            self._confirmation.doubt(events.PLACE_DISPUTED(area.source), distance)
+        else:
+            self._confirmation.update(seen.agreement, self._tracker.support, share, distance)
+        if self._confirmation.state == "tracking":
+            self._committed |= seen.belief.share > 0.99
+        elif tracking:
+            self._committed = False
+
+        is_firm = self._committed and self._tracker.support > FIRM_SUPPORT
+        self._may_hold, self._recognized_at = _MAX_HELD * is_firm, observation.time
+
+        sure = min(seen.belief.share, 1.0)
+        if self._map.measures_pose and not self._tracker.support:
+            sure *= _UNALIGNED
+        if self._tracker.support or (self._map.has_distances and self._driving):
+            return self._fix_from_pose(sure)
+        return fix_from_recognition(self._map, seen, sure, self._watch.stood)
+
+    def _fix_from_pose(self, confidence: float) -> Fix:
+        steering = self._wheels.commanded_steering
+        return fix_from_pose(self._map, self._tracker, steering, confidence, self._watch.stood)
+
+    def _has_jumped(self, seen: Recognition) -> bool:
+        before, self._believed = self._believed, seen.belief.place
+        return (
+            self._committed
+            and before is not None
+            and before not in self._map.around(self._believed, ELSEWHERE)
+        )

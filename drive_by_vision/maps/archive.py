@@ -1,0 +1,176 @@
+"""A map on disk: a zip archive of one JSON header and plain arrays."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import struct
+import zipfile
+import zlib
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import MISSING, fields
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.files import replacing
+from drive_by_vision.maps.archive_members import Member, Records
+
+FORMAT_VERSION = 3
+MAX_BYTES = 8 * 2**30
+_HEADER = "dbvmap.json"
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    struct.error,
+    AttributeError,
+    EOFError,
+    LookupError,
+    TypeError,
+    ValueError,
+    RuntimeError,  # zipfile's word for flags that it cannot follow
+    SyntaxError,
+    TokenError,  # NumPy parses an array's header before the checksum is reached
+)
+
+
+class Archive:
+    """An open map file. Only what is asked for is read."""
+
+    def __init__(self, file: zipfile.ZipFile) -> None:
+        if sum(member.file_size for member in file.infolist()) > MAX_BYTES:
+            raise InputError(f"is larger than the {MAX_BYTES >> 30} GiB that a map may be")
+        if _HEADER not in file.namelist():
+            raise InputError("is a zip archive, but not a map")
+        self._file = file
+        self.header: dict[str, Any] = json.loads(file.read(_HEADER))
+        if self.header["version"] > FORMAT_VERSION:
+            raise InputError(
+                f"the map has the newer format version {self.header['version']}, and this "
+                f"drive_by_vision reads up to {FORMAT_VERSION}; upgrade drive_by_vision"
+            )
+
+    @property
+    def has_pictures(self) -> bool:
+        return "rig" in self.header
+
+    def array(self, name: str) -> Array:
+        with self._file.open(f"{name}.npy") as member:
+            values: Array = np.lib.format.read_array(member, allow_pickle=False)
+            if member.read(1):  # only at its end is a member's checksum tested
+                raise ValueError(f"{name} is longer than its shape")
+        return values
+
+    def member(self, name: str, *, later: bool) -> Member:
+        """With `later`, it can still be read once the archive is closed."""
+        return Member(self._file, name, later=later)
+
+    def records(self, name: str, *, later: bool) -> Records:
+        member = self.member(f"{name}.bin", later=later)
+        return Records(member, self.array(f"{name}_ends"), self.array(f"{name}_checks"))
+
+    def table(self, name: str, kind: type, without: Collection[str] = ()) -> dict[str, Any]:
+        """The fields of a dataclass. Before version 3, one that has a default may be absent."""
+        stored = set(self._file.namelist())
+        return {
+            column.name: self.array(f"{name}/{column.name}")
+            for column in fields(kind)
+            if column.name not in without
+            and (
+                self.header["version"] >= 3
+                or f"{name}/{column.name}.npy" in stored
+                or (column.default is MISSING and column.default_factory is MISSING)
+            )
+        }
+
+    def copy_arrays(self, to: zipfile.ZipFile) -> None:
+        for name in self._file.namelist():
+            if name != _HEADER:
+                with (
+                    self._file.open(name) as source,
+                    to.open(zipfile.ZipInfo(name), "w", force_zip64=True) as target,
+                ):
+                    shutil.copyfileobj(source, target)
+
+
+def is_map(path: str | Path) -> bool:
+    """By its first bytes, so that a truncated map is still known for one."""
+    if not Path(path).is_file():  # reading a pipe would wait for ever
+        return False
+    try:
+        with open(path, "rb") as file:
+            start = file.read(30 + len(_HEADER))
+    except OSError:
+        return False
+    return start.startswith(b"PK") and start.endswith(_HEADER.encode())
+
+
+@contextmanager
+def reading(path: str | Path) -> Iterator[Archive]:
+    """Whatever goes wrong in the block becomes an InputError that names the file."""
+    try:
+        _check_is_map(Path(path))
+        with zipfile.ZipFile(path) as file:
+            yield Archive(file)
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from error
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error
+    except _DAMAGE as error:
+        raise InputError(f"{path}: the map is truncated or damaged ({error})") from error
+
+
+def write(
+    path: str | Path,
+    header: Mapping[str, Any],
+    arrays: Mapping[str, Array | Iterator[bytes]] | Archive,
+) -> None:
+    """Atomically. Byte strings become Records. The arrays of an open map are copied as they are."""
+    # Copied arrays keep their version's layout. Version 2 only added to that of version 1.
+    version = max(arrays.header["version"], 2) if isinstance(arrays, Archive) else FORMAT_VERSION
+    text = json.dumps({**header, "version": version}, indent=1)
+    with replacing(Path(path)) as scratch, zipfile.ZipFile(scratch, "w") as file:
+        # A bare ZipInfo has a fixed date, so the same drives give the same bytes.
+        file.writestr(zipfile.ZipInfo(_HEADER), text)
+        if isinstance(arrays, Archive):
+            arrays.copy_arrays(file)
+            return
+        for name, values in arrays.items():
+            if isinstance(values, Iterator):
+                _write_records(file, name, values)
+            else:
+                _write_array(file, name, values)
+
+
+def _write_array(file: zipfile.ZipFile, name: str, array: Array) -> None:
+    with file.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+        np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def _write_records(file: zipfile.ZipFile, name: str, records: Iterator[bytes]) -> None:
+    sizes, checks = [], []
+    with file.open(zipfile.ZipInfo(f"{name}.bin"), "w", force_zip64=True) as member:
+        for record in records:
+            member.write(record)
+            sizes.append(len(record))
+            checks.append(zlib.crc32(record))
+    _write_array(file, f"{name}_ends", np.cumsum(sizes, dtype=np.int64))
+    _write_array(file, f"{name}_checks", np.array(checks, np.uint32))
+
+
+def _check_is_map(path: Path) -> None:
+    if not path.exists():
+        raise InputError("no such map; make one with `dbv teach`")
+    if path.is_dir():
+        raise InputError("is a folder, not a map; make a map of a drive with `dbv teach`")
+    with path.open("rb") as file:
+        start = file.read(2)
+    if not start:
+        raise InputError("the map file is empty")
+    if start != b"PK":
+        raise InputError("is not a map; make one with `dbv teach`")

@@ -1,0 +1,197 @@
+"""The map as it is held in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.settings.car import Car
+from drive_by_vision.maps.index import Codes, KeyframeIndex
+from drive_by_vision.maps.keyframe_roads import road_map_of
+from drive_by_vision.maps.rig import Rig
+from drive_by_vision.maps.roads import Annotations, RoadMap
+from drive_by_vision.maps.tables import Groups, Keyframes, Links, Neighbours
+from drive_by_vision.maps.trace_map import TraceMap
+from drive_by_vision.vision.descriptors import Whitening
+
+# What told how far the car went. A pedal gives only a rough idea.
+Motion = Literal["odometry", "commands", "pedal", "pictures", "none"]
+
+
+@dataclass(frozen=True)
+class TaughtDrive:
+    name: str
+    frames: int
+    skipped: int  # unreadable pictures
+    reversals: int  # times the car backed up; what it backed over is left out
+    motion: Motion
+    has_times: bool
+
+
+@dataclass(eq=False)
+class KeyframeMap:
+    rig: Rig
+    whitening: Whitening
+    drives: list[TaughtDrive]
+    keyframes: Keyframes
+    links: Links
+    annotations: Annotations = field(default_factory=Annotations)
+    stored_codes: Callable[[], Codes] | None = None  # reads a large map's index from its file
+
+    @property
+    def car(self) -> Car:
+        return self.rig.car
+
+    @cached_property
+    def index(self) -> KeyframeIndex:
+        return KeyframeIndex(self.keyframes, self.stored_codes)
+
+    @cached_property
+    def road_map(self) -> RoadMap:
+        """The places as roads that can be planned on."""
+        return road_map_of(self.keyframes, self.links, self.rig, self.annotations)
+
+    @cached_property
+    def has_distances(self) -> bool:
+        """Whether it can be driven. A map of pictures alone can only be localized in."""
+        return all(drive.motion != "none" for drive in self.drives)
+
+    @cached_property
+    def measures_pose(self) -> bool:
+        """Whether sideways and along-path errors can be measured, and not only the heading."""
+        return self.has_distances and self.rig.sees_ground
+
+    @cached_property
+    def places(self) -> Array:
+        return np.flatnonzero(self.keyframes.place == np.arange(len(self.keyframes)))
+
+    @cached_property
+    def link_lengths(self) -> Array:
+        lengths: Array = np.hypot(self.links.step[:, 0], self.links.step[:, 1])
+        return lengths
+
+    @cached_property
+    def speeds(self) -> Array:
+        """By place: the median of the taught speeds, or of the two in the middle the faster."""
+        order = np.lexsort((self.keyframes.speed, self.keyframes.place))
+        places, first, counts = np.unique(
+            self.keyframes.place[order], return_index=True, return_counts=True
+        )
+        speeds = np.zeros(len(order))
+        speeds[places] = self.keyframes.speed[order[first + counts // 2]]
+        return speeds
+
+    @cached_property
+    def closed_places(self) -> set[int | None]:
+        return {self.road_map.network.place_at(barrier) for barrier in self.road_map.barriers}
+
+    def annotate(self, annotations: Annotations) -> None:
+        """Also drops what was worked out from the old annotations."""
+        self.annotations = annotations
+        for cached in ("road_map", "closed_places"):
+            vars(self).pop(cached, None)
+
+    def views_of(self, place: int) -> list[int]:
+        """The keyframes that show a place."""
+        return self._views[place]
+
+    def read_ahead(self, places: Iterable[int], *columns: str) -> None:
+        """In a large map, has those columns of their views fetched from disk meanwhile."""
+        if self.keyframes.records:
+            views = [view for place in places for view in self.views_of(place)]
+            for name in columns:
+                self.keyframes.records[name].read_ahead(views)
+
+    def onward(self, place: int) -> list[tuple[int, Pose]]:
+        """The places that links lead to from this one, and their poses in its frame."""
+        return self._neighbours.onward(place)
+
+    def around(self, place: int, hops: int) -> dict[int, Pose]:
+        """The places within so many links, either way, and their poses in this one's frame.
+
+        The answer is shared between callers, who must not change it.
+        """
+        return self._neighbours.around(place, hops)
+
+    def way(self, start: int, goal: int, hops: int) -> list[int] | None:
+        """The places after `start` on the way to `goal`, if that is at most `hops` links long."""
+        ways: dict[int, list[int]] = {start: []}
+        seen = {start}
+        for _ in range(hops):
+            ways = {to: [*way, to] for at, way in ways.items() for to, _ in self.onward(at)}
+            if goal in ways:
+                return ways[goal]
+            ways = {at: way for at, way in ways.items() if at not in seen}
+            seen.update(ways)
+        return None
+
+    @cached_property
+    def first_route(self) -> list[int]:
+        """The places of the first drive in order, as far as its recording is unbroken."""
+        last = int(np.argmin(self.keyframes.continues))
+        places = self.keyframes.place[: last + 1]
+        is_linked = (self.links.between(places[:-1], places[1:]) >= 0).tolist()
+        route = [int(places[0])]
+        for (before, place), linked in zip(pairwise(places.tolist()), is_linked, strict=True):
+            if place not in route[-4:]:
+                is_next = linked and before == route[-1]
+                route += [place] if is_next else self.way(route[-1], place, 30) or []
+        return route
+
+    @property
+    def first_route_end(self) -> float:
+        """How far past the last place of that route the drive ended, in m."""
+        return float(self.keyframes.offset[np.argmin(self.keyframes.continues), 0])
+
+    @cached_property
+    def lap(self) -> list[int]:
+        """The places from the first route's end round to that end again; empty unless a loop."""
+        route = self.first_route
+        if route[-1] in route[:-1]:
+            return route[len(route) - 1 - route[-2::-1].index(route[-1]) :]
+        for place, _ in self.onward(route[-1]):
+            if place in route:
+                return route[len(route) - 1 - route[::-1].index(place) :]
+        return []
+
+    def describe(self) -> dict[str, Any]:
+        """Raises InputError if any of what was left on disk is damaged."""
+        self._check()
+        return {
+            "kind": "map",
+            "keyframes": len(self.keyframes),
+            "views": int(self.keyframes.kept.sum()),
+            "places": len(self.places),
+            "length_m": round(float(self.link_lengths.sum()), 2) if self.has_distances else None,
+            "landmarks": len(self.annotations.landmarks),
+            "loop": bool(self.lap),
+            "drivable": self.has_distances,
+            "measures_sideways_error": self.measures_pose,
+            "drives": {str(number): vars(drive) for number, drive in enumerate(self.drives)},
+        }
+
+    def _check(self) -> None:
+        for records in self.keyframes.records.values():
+            for row in range(len(records)):
+                records.read(row)
+        if self.stored_codes:
+            self.stored_codes()
+
+    @cached_property
+    def _views(self) -> Groups:
+        kept = np.flatnonzero(self.keyframes.kept)
+        return Groups(self.keyframes.place[kept], kept, len(self.keyframes))
+
+    @cached_property
+    def _neighbours(self) -> Neighbours:
+        return Neighbours(self.links, len(self.keyframes))
+
+
+AnyMap = KeyframeMap | TraceMap

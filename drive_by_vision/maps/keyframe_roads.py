@@ -1,0 +1,81 @@
+"""The roads of a map that was taught with pictures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.maps.rig import Rig
+from drive_by_vision.maps.roads import Annotations, RoadMap, RoadNetwork, Spot
+from drive_by_vision.maps.tables import Links
+
+
+class _Keyframes(Protocol):
+    """The few small columns that roads are made from."""
+
+    drive: Array
+    frame: Array
+    place: Array
+    pose: Array
+
+
+@dataclass(eq=False)
+class KeyframeOutline:
+    """Those columns alone, as read from a file without its pictures."""
+
+    drive: Array
+    frame: Array
+    place: Array
+    pose: Array
+
+
+def road_map_of(keyframes: _Keyframes, links: Links, rig: Rig, annotations: Annotations) -> RoadMap:
+    metric = _is_metric(links)
+    wheelbase = rig.vehicle.wheelbase
+    lengths = np.hypot(links.step[:, 0], links.step[:, 1]) if metric else np.ones(len(links))
+    arrives = np.append(True, (np.diff(keyframes.place) != 0) | (np.diff(keyframes.drive) != 0))
+    network = RoadNetwork.from_places(
+        _poses(keyframes, metric),
+        links.source,
+        links.target,
+        lengths,
+        wheelbase if metric else 0.5,
+        visits=np.bincount(keyframes.place[arrives], minlength=len(keyframes.place)),
+        metric=metric,
+    )
+
+    def followed(spot: Spot) -> Spot:
+        if spot.taught_at is None or spot.taught_at[0] not in keyframes.drive:
+            return spot
+        now = spot_taught_at(keyframes, links, *spot.taught_at)
+        return replace(now, yaw=None) if spot.yaw is None else now
+
+    names = {name: followed(spot) for name, spot in annotations.names.items()}
+    closures = tuple(followed(spot) for spot in annotations.closures)
+    return RoadMap(network, replace(annotations, names=names, closures=closures))
+
+
+def spot_taught_at(keyframes: _Keyframes, links: Links, drive: int, frame: int) -> Spot:
+    """The place where a frame of a taught drive was taken, facing as the car did."""
+    of_drive = np.flatnonzero(keyframes.drive == drive)
+    if not len(of_drive):
+        raise InputError(f"the map holds no pictures of drive {drive}")
+    keyframe = of_drive[np.abs(keyframes.frame[of_drive].astype(float) - frame).argmin()]
+    x, y, yaw = _poses(keyframes, _is_metric(links))[keyframes.place[keyframe]].tolist()
+    return Spot(x, y, yaw, (drive, frame))
+
+
+def _is_metric(links: Links) -> bool:
+    """A drive without distances has steps of zero; in others that is a rare accident."""
+    return bool(np.count_nonzero(~links.step[:, :2].any(axis=1)) <= 0.01 * len(links))
+
+
+def _poses(keyframes: _Keyframes, metric: bool) -> Array:
+    """Without distances, places are laid in a row, so that a spot still tells them apart."""
+    if metric:
+        return keyframes.pose
+    return np.outer(np.arange(len(keyframes.place)), (1.0, 0.0, 0.0))

@@ -1,0 +1,78 @@
+"""Names, closures and landmarks. They are kept in map coordinates, so they outlive the segments."""
+
+from __future__ import annotations
+
+import difflib
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.maps.roads.coordinates import is_coordinate
+
+MAX_NAME_LENGTH = 200
+_NAMES_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Spot:
+    x: float  # m
+    y: float  # m
+    yaw: float | None = None  # rad; None means either direction of the street
+    taught_at: tuple[int, int] | None = None  # drive and frame, which it follows if they move
+
+
+@dataclass(frozen=True)
+class Landmark:
+    category: str
+    spot: Spot  # its yaw is the heading of the car that saw it
+    visibility: float  # grows with how large it looked, and for how long
+
+
+@dataclass(frozen=True)
+class Annotations:
+    names: Mapping[str, Spot] = field(default_factory=dict)
+    closures: tuple[Spot, ...] = ()
+    origin: tuple[float, float] | None = None  # latitude and longitude; x is then east, y north
+    landmarks: tuple[Landmark, ...] = ()
+
+    def spelling_of(self, name: str) -> str | None:
+        """The stored name that this is, whatever its case and spacing."""
+        wanted = _folded(name)
+        return next((known for known in self.names if _folded(known) == wanted), None)
+
+    def why_unknown(self, name: str) -> str:
+        """The message for a name that the map does not have."""
+        names = {_folded(known): known for known in self.names}
+        name = name.strip()[:MAX_NAME_LENGTH]
+        unknown = f"no place is named {name!r}"
+        if not names:
+            return f"{unknown}: the map has no names yet; `dbv map name` gives one"
+        if close := difflib.get_close_matches(_folded(name), names, 1, 0.5):
+            return f"{unknown}; did you mean {names[close[0]]!r}?"
+        shown = ", ".join(repr(known) for known in list(names.values())[:_NAMES_SHOWN])
+        return f"{unknown}; the map has {shown}" + ", …" * (len(names) > _NAMES_SHOWN)
+
+    def with_name(self, name: str, spot: Spot) -> Annotations:
+        """A name that is there already moves."""
+        name = " ".join(name.split())
+        if not name:
+            raise InputError("a place's name cannot be empty")
+        if len(name) > MAX_NAME_LENGTH:
+            raise InputError(f"a place's name has at most {MAX_NAME_LENGTH} characters")
+        if any(
+            unicodedata.category(letter) in ("Cc", "Cs") or letter in "\ufffe\uffff"
+            for letter in name
+        ):
+            raise InputError(f"the name {name!a} holds a control character or is not valid text")
+        if is_coordinate(name):
+            raise InputError(f"'{name}' would be read as a coordinate; choose another name")
+        return replace(self, names={**self.without_name(name).names, name: spot})
+
+    def without_name(self, name: str) -> Annotations:
+        stored = self.spelling_of(name)
+        return replace(self, names={key: at for key, at in self.names.items() if key != stored})
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -1,0 +1,116 @@
+"""The shortest way over driven turns, by networkx's A*.
+
+In a town countless ways are nearly as short as the best, so with a straight-line or landmark bound
+the search visits much of the graph, in Python. Its bound is therefore an exact one from SciPy.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import networkx as nx
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.maps.roads.network import RoadNetwork
+from drive_by_vision.maps.roads.segments import Position
+from drive_by_vision.maps.roads.way import Way
+
+_SOURCE, _SINK = -2, -1
+_BARRIER = 1.0  # scales either side of a closure where no goal can be
+# On a grid countless ways tie. Leaning on the bound follows one of them, not all.
+_TIE_BREAK = 1 + 1e-6
+_LEAST_WEIGHT = 1e-9  # m; a sparse matrix would drop a zero
+
+
+class Router:
+    """A node of its graph is the start of a segment. Nothing passes a barrier."""
+
+    def __init__(self, network: RoadNetwork, barriers: Iterable[Position] = ()) -> None:
+        self._network = network
+        self._barriers: dict[int, list[float]] = defaultdict(list)
+        for barrier in barriers:
+            self._barriers[barrier.segment].append(barrier.distance)
+        turns = [turn for turn in network.turns if turn[0] not in self._barriers]
+        befores, afters = np.array(turns, int).reshape(-1, 2).T
+        weights, count = network.lengths[befores] + _LEAST_WEIGHT, len(network.segments)
+        self._graph: nx.DiGraph[int] = nx.DiGraph()
+        self._graph.add_nodes_from(range(count))
+        self._graph.add_weighted_edges_from(
+            zip(befores.tolist(), afters.tolist(), weights.tolist(), strict=True)
+        )
+        self._backwards = csr_matrix((weights, (afters, befores)), (count, count))
+        self._lock = threading.Lock()  # a search adds its two ends to the graph
+
+    def plan(self, starts: Sequence[Position], goals: Sequence[Position]) -> Way | None:
+        """The shortest way from any start to any goal."""
+        ways = [
+            Way(self._network, [start.segment], start, max(start, goal))
+            for start in starts
+            for goal in goals
+            if start.segment == goal.segment
+            and goal.distance >= start.distance - 1e-9
+            and self._is_clear(start.segment, start.distance, goal.distance + self._clearance)
+        ]
+        if searched := self._search(starts, goals):
+            ways.append(searched)
+        return min(ways, key=lambda way: way.length, default=None)
+
+    @property
+    def _clearance(self) -> float:
+        return _BARRIER * self._network.scale
+
+    def _is_clear(self, segment: int, start: float, end: float) -> bool:
+        return not any(start <= barrier <= end for barrier in self._barriers.get(segment, ()))
+
+    def _search(self, starts: Sequence[Position], goals: Sequence[Position]) -> Way | None:
+        """The shortest of the ways that take at least one turn."""
+
+        def rest_of(start: Position) -> float:
+            return float(self._network.lengths[start.segment]) - start.distance
+
+        entries = {
+            after: start
+            for start in sorted(starts, key=rest_of, reverse=True)
+            if self._is_clear(start.segment, start.distance, np.inf)
+            for after in self._network.successors[start.segment]
+        }
+        exits = {
+            goal.segment: goal
+            for goal in sorted(goals, key=lambda goal: -goal.distance)
+            if self._is_clear(goal.segment, 0, goal.distance + self._clearance)
+        }
+        if not exits:
+            return None
+        bounds = self._left_to_drive(list(exits.values())) * _TIE_BREAK
+        if np.isinf(bounds[list(entries)]).all():
+            return None
+        with self._lock:
+            try:
+                self._graph.add_weighted_edges_from(
+                    [(_SOURCE, entry, rest_of(start)) for entry, start in entries.items()]
+                    + [(segment, _SINK, goal.distance) for segment, goal in exits.items()]
+                )
+                path = nx.astar_path(self._graph, _SOURCE, _SINK, lambda at, _: bounds.item(at))
+            finally:
+                self._graph.remove_nodes_from((_SOURCE, _SINK))
+        start = entries[path[1]]
+        return Way(self._network, [start.segment, *path[1:-1]], start, exits[path[-2]])
+
+    def _left_to_drive(self, goals: list[Position]) -> Array:
+        """From each node, in m; then zeros for the search's two ends."""
+        back, count = self._backwards, len(self._network.segments)
+        segments, distances = (np.array(column) for column in zip(*goals, strict=True))
+        with_sink = csr_matrix(
+            (
+                np.append(back.data, distances + _LEAST_WEIGHT),
+                np.append(back.indices, segments.astype(back.indices.dtype)),
+                np.append(back.indptr, back.indptr[-1:] + len(goals)),
+            ),
+            (count + 1, count + 1),
+        )
+        return np.append(dijkstra(with_sink, indices=count), 0.0)

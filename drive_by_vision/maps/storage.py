@@ -1,0 +1,168 @@
+"""How each kind of map is laid out in its archive. `open_map` is the way to read one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.maps import index, stored_roads, stored_views
+from drive_by_vision.maps.archive import Archive, write
+from drive_by_vision.maps.archive_members import Records
+from drive_by_vision.maps.keyframe_map import AnyMap, KeyframeMap, TaughtDrive
+from drive_by_vision.maps.keyframe_roads import KeyframeOutline, road_map_of, spot_taught_at
+from drive_by_vision.maps.rig import Rig
+from drive_by_vision.maps.roads import Annotations, Junction, RoadMap, Spot
+from drive_by_vision.maps.tables import Keyframes, Links
+from drive_by_vision.maps.trace_map import TraceMap
+from drive_by_vision.vision.backbone import BACKBONE_NAME
+from drive_by_vision.vision.descriptors import Whitening
+
+
+def save_map(any_map: AnyMap, path: str | Path) -> None:
+    """Atomically."""
+    if isinstance(any_map, TraceMap):
+        _save_trace_map(any_map, path)
+    else:
+        _save_keyframe_map(any_map, path)
+
+
+def _save_keyframe_map(keyframe_map: KeyframeMap, path: str | Path) -> None:
+    header = {
+        "backbone": BACKBONE_NAME,
+        "rig": asdict(keyframe_map.rig),
+        "drives": [asdict(drive) for drive in keyframe_map.drives],
+        "views": stored_views.views_header(keyframe_map.keyframes),
+        **stored_roads.annotations_header(keyframe_map.annotations),
+    }
+    write(
+        path, header, {**_arrays(keyframe_map), **stored_views.view_records(keyframe_map.keyframes)}
+    )
+
+
+def read_keyframe_map(archive: Archive) -> KeyframeMap:
+    """A small map is read and checked whole. A large one leaves its views and index on disk."""
+    if (backbone := archive.header["backbone"]) != BACKBONE_NAME:
+        raise InputError(f"the map was made with the unknown backbone '{backbone}'")
+    columns = archive.table("keyframes", Keyframes, without=stored_views.VIEW_COLUMNS)
+    links, codes = archive.table("links", Links), None
+    records: dict[str, Records] = {}
+    if archive.header["version"] < 3:
+        views = stored_views.read_views_of_version_2(archive)
+    else:
+        is_large = archive.header["views"]["count"] > index.SMALL_MAP
+        views, records = stored_views.read_views(archive, later=is_large)
+        codes = _stored_codes(archive, later=is_large)
+    _check_tables(columns | views, links)
+    keyframes = Keyframes(**columns, **views)
+    keyframes.records = records
+    return KeyframeMap(
+        Rig.from_header(archive.header["rig"]),
+        _read_whitening(archive),
+        [TaughtDrive(**drive) for drive in archive.header["drives"]],
+        keyframes,
+        Links(**links),
+        annotations=stored_roads.read_annotations(archive),
+        stored_codes=codes,
+    )
+
+
+def _check_tables(keyframes: dict[str, Any], links: dict[str, Any]) -> None:
+    for table in (keyframes, links):
+        if len({len(column) for column in table.values()}) > 1:
+            raise ValueError("its columns differ in length")
+    count = len(keyframes["place"])
+    places = np.concatenate([keyframes["place"], links["source"], links["target"]])
+    if not count or places.min() < 0 or places.max() >= count:
+        raise ValueError("it names places that it does not hold")
+
+
+def _read_whitening(archive: Archive) -> Whitening:
+    mean, basis = archive.array("whitening/mean"), archive.array("whitening/basis")
+    return Whitening(mean.astype(np.float32), basis)
+
+
+def _stored_codes(archive: Archive, *, later: bool) -> Callable[[], index.Codes] | None:
+    """A small map is searched without them, but damage there is still reported."""
+    members = [archive.member(f"index/{name}.npy", later=later) for name in index.Codes._fields]
+    count = archive.header["views"]["count"]
+
+    def read() -> index.Codes:
+        signs, nibbles = (member.array() for member in members)
+        if signs.ndim != 2 or len(signs) != count or nibbles.shape != (count, 4 * signs.shape[1]):
+            raise members[0].damage()
+        return index.Codes(signs, nibbles)
+
+    return read if later else None
+
+
+def _arrays(keyframe_map: KeyframeMap) -> dict[str, Array]:
+    tables: dict[str, Any] = {
+        "whitening": keyframe_map.whitening,
+        "keyframes": keyframe_map.keyframes,
+        "links": keyframe_map.links,
+    }
+    arrays = {
+        f"{name}/{column.name}": getattr(table, column.name)
+        for name, table in tables.items()
+        for column in fields(table)
+        if column.name not in stored_views.VIEW_COLUMNS
+    }
+    arrays["whitening/mean"] = keyframe_map.whitening.mean.astype(np.float16)
+    codes = index.Codes.of(keyframe_map.keyframes)._asdict()
+    return arrays | {f"index/{name}": values for name, values in codes.items()}
+
+
+def read_road_map(archive: Archive) -> RoadMap:
+    """Of any map. Where there are pictures, its roads are those that the car can follow."""
+    annotations = stored_roads.read_annotations(archive)
+    if archive.has_pictures:
+        return road_map_of(*_outline(archive), Rig.from_header(archive.header["rig"]), annotations)
+    return RoadMap(stored_roads.read_network(archive), annotations)
+
+
+def read_taught_spot(archive: Archive, drive: int, frame: int) -> Spot:
+    drives = archive.header["drives"]
+    if not 0 <= drive < len(drives):
+        raise InputError(f"has no drive {drive}; its drives are 0 to {len(drives) - 1}")
+    frames = drives[drive]["frames"] + drives[drive]["skipped"]
+    if not 0 <= frame < frames:
+        raise InputError(f"drive {drive} has no frame {frame}; it has 0 to {frames - 1}")
+    return spot_taught_at(*_outline(archive), drive, frame)
+
+
+def write_annotations(archive: Archive, annotations: Annotations, path: Path) -> None:
+    """Into a map that exists, atomically. All else in it stays byte for byte."""
+    write(path, archive.header | stored_roads.annotations_header(annotations), archive)
+
+
+def _save_trace_map(trace_map: TraceMap, path: str | Path) -> None:
+    header, arrays = stored_roads.network_parts(trace_map.network)
+    header |= stored_roads.annotations_header(trace_map.annotations)
+    header["listed_junctions"] = trace_map.listed_junctions
+    write(path, header, arrays | stored_roads.ragged("traces/rows", trace_map.traces))
+
+
+def read_trace_map(archive: Archive) -> TraceMap:
+    if archive.has_pictures:
+        raise InputError(
+            "the map was taught with pictures, so traces without any cannot be added to it"
+        )
+    listed = archive.header["listed_junctions"]
+    return TraceMap(
+        stored_roads.read_network(archive),
+        stored_roads.read_annotations(archive),
+        stored_roads.read_ragged(archive, "traces/rows"),
+        listed and [Junction(*row) for row in listed],
+    )
+
+
+def _outline(archive: Archive) -> tuple[KeyframeOutline, Links]:
+    keyframes, links = archive.table("keyframes", KeyframeOutline), archive.table("links", Links)
+    _check_tables(keyframes, links)
+    return KeyframeOutline(**keyframes), Links(**links)

@@ -1,0 +1,185 @@
+"""How each view's descriptor, depths and picture are held in a map file."""
+
+from __future__ import annotations
+
+import operator
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.maps.archive import Archive
+from drive_by_vision.maps.archive_members import Records
+from drive_by_vision.maps.index import SMALL_MAP
+from drive_by_vision.maps.tables import Keyframes, decode_picture, encode_picture
+from drive_by_vision.vision.descriptors import from_nibbles, to_nibbles
+
+VIEW_COLUMNS = ("descriptor", "depths", "pictures")
+_MEAN_PICTURE = 11_000  # bytes; only foliage and the like need more
+# Bytes: what a view may take in all; its index and rows; and what a map takes whatever its size.
+_BUDGET, _REST_OF_VIEW, _REST_OF_MAP = 19_800, 1050, 115_000
+_DEFLATED = 0.65  # of the depths' size, at most
+_LOWER_QUALITIES = range(84, 0, -4)
+_ROWS_REMEMBERED = 512
+
+
+class StoredRows:
+    """Stands in for an array that stays on disk. It can be indexed by rows, but not changed."""
+
+    def __init__(self, records: Records, blank: Array, decode: Callable[[bytes], Array]) -> None:
+        self.shape, self.dtype = (len(records), *blank.shape), blank.dtype
+        self._read = partial(_row_of, records, blank, decode)
+        self._remembered = lru_cache(_ROWS_REMEMBERED)(self._read)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, rows: int | slice | Sequence[int] | Array) -> Array:
+        every = range(len(self))
+        if isinstance(rows, int | np.integer):
+            return self._remembered(every[rows])
+        if isinstance(rows, slice):
+            return self._stacked(every[rows], self._read)
+        if isinstance(rows, tuple):
+            raise TypeError("a column that is on disk is indexed by its rows alone")
+        listed = np.asarray(rows)
+        listed = np.flatnonzero(listed) if listed.dtype == bool else listed
+        return self._stacked([every[row] for row in listed.tolist()], self._remembered)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self[:], dtype)
+
+    def _stacked(self, rows: Sequence[int], read: Callable[[int], Array]) -> Array:
+        stack = np.empty((len(rows), *self.shape[1:]), self.dtype)
+        for at, row in enumerate(rows):
+            stack[at] = read(row)
+        return stack
+
+
+class StoredPictures(Sequence[bytes]):
+    """Stands in for a list that stays on disk."""
+
+    def __init__(self, records: Records) -> None:
+        self._records = records
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __getitem__(self, rows: Any) -> Any:
+        every = range(len(self))
+        if isinstance(rows, slice):
+            return [self._records.read(row) for row in every[rows]]
+        return self._records.read(every[operator.index(rows)])
+
+
+def views_header(keyframes: Keyframes) -> dict[str, Any]:
+    return {
+        "descriptor_shape": keyframes.descriptor.shape[1:],
+        "depths_shape": keyframes.depths.shape[1:],
+        "count": int(keyframes.kept.sum()),
+    }
+
+
+def view_records(keyframes: Keyframes) -> dict[str, Iterator[bytes]]:
+    """A forgotten view's records are empty."""
+    kept, limit = keyframes.kept.tolist(), _picture_limit(keyframes.picture_sizes)
+
+    def records(column: Any, encode: Callable[[Any], bytes]) -> Iterator[bytes]:
+        return (encode(column[row]) if is_kept else b"" for row, is_kept in enumerate(kept))
+
+    pack = np.asarray if _has_room_for_int8(keyframes) else to_nibbles
+    return {
+        "views/descriptor": records(keyframes.descriptor, lambda one: pack(one).tobytes()),
+        "views/depths": records(keyframes.depths, _deflated),
+        "views/pictures": records(keyframes.pictures, partial(_within, limit)),
+    }
+
+
+def read_views(archive: Archive, *, later: bool) -> tuple[dict[str, Any], dict[str, Records]]:
+    """Those fields of Keyframes, and what stays on disk: with `later` all of them, else none."""
+    records = {name: archive.records(f"views/{name}", later=later) for name in VIEW_COLUMNS}
+    header = archive.header["views"]
+    descriptor = np.zeros(header["descriptor_shape"], np.int8)
+    depths = np.zeros(header["depths_shape"], np.float16)
+    sizes = records["pictures"].sizes
+    is_int8 = records["descriptor"].sizes.max() == descriptor.size
+    size, unpack = (descriptor.size, _int8) if is_int8 else (descriptor.size // 2, _nibbles)
+    if not np.array_equal(records["descriptor"].sizes, (sizes > 0) * size):
+        raise ValueError("its descriptors do not go with its pictures")
+    columns: dict[str, Any] = {
+        "descriptor": StoredRows(records["descriptor"], descriptor, unpack),
+        "depths": StoredRows(records["depths"], depths, partial(_inflated, depths.nbytes)),
+        "pictures": StoredPictures(records["pictures"]),
+    }
+    if later:
+        return columns, records
+    return {name: column[:] for name, column in columns.items()}, {}
+
+
+def read_views_of_version_2(archive: Archive) -> dict[str, Any]:
+    """Versions 1 and 2 have plain arrays, in which a forgotten view has no row."""
+    ends = [0, *archive.array("keyframes/picture_ends").tolist()]
+    jpegs, kept = archive.array("keyframes/pictures"), np.diff(ends) > 0
+    columns: dict[str, Any] = {"pictures": [jpegs[a:b].tobytes() for a, b in pairwise(ends)]}
+    for name in ("descriptor", "depths"):
+        columns[name] = rows = archive.array(f"keyframes/{name}")
+        if not kept.all():
+            columns[name] = np.zeros((len(kept), *rows.shape[1:]), rows.dtype)
+            columns[name][kept] = rows
+    return columns
+
+
+def _row_of(records: Records, blank: Array, decode: Callable[[bytes], Array], row: int) -> Array:
+    record = records.read(row)
+    try:
+        values = decode(record).reshape(blank.shape) if record else blank
+    except (ValueError, zlib.error) as error:
+        raise records.member.damage() from error
+    values.flags.writeable = False
+    return values
+
+
+def _has_room_for_int8(keyframes: Keyframes) -> bool:
+    """Four bits can tip a doubtful match, so a small map does without them where it can."""
+    sizes = keyframes.picture_sizes[keyframes.kept]
+    each = keyframes.descriptor[0].nbytes + _DEFLATED * keyframes.depths[0].nbytes + _REST_OF_VIEW
+    total = sizes.sum() + each * len(sizes) + _REST_OF_MAP
+    return bool(len(sizes) <= SMALL_MAP and total <= _BUDGET * len(sizes))
+
+
+def _int8(record: bytes) -> Array:
+    return np.frombuffer(record, np.int8)
+
+
+def _nibbles(record: bytes) -> Array:
+    return from_nibbles(np.frombuffer(record, np.uint8))
+
+
+def _deflated(depths: Array) -> bytes:
+    """Like bytes of all the cells are put together, which halves them at no loss."""
+    return zlib.compress(depths.astype("<f2").reshape(-1).view(np.uint8).reshape(-1, 4).T.tobytes())
+
+
+def _inflated(size: int, record: bytes) -> Array:
+    planes = np.frombuffer(zlib.decompressobj().decompress(record, size + 1), np.uint8)
+    return planes.reshape(4, len(planes) // 4).T.ravel().view("<f2")
+
+
+def _picture_limit(sizes: Array) -> int:
+    """The most bytes that any picture may keep, for their mean to be within bounds."""
+    sizes = np.sort(sizes[sizes > 0])
+    before = np.cumsum(sizes) - sizes
+    shares = (_MEAN_PICTURE * len(sizes) - before) // np.arange(len(sizes), 0, -1)
+    too_large = np.flatnonzero(sizes > shares)
+    return int(shares[too_large[0]] if len(too_large) else sizes.max(initial=0))
+
+
+def _within(limit: int, jpeg: bytes) -> bytes:
+    if len(jpeg) <= limit:
+        return jpeg
+    tries = map(partial(encode_picture, decode_picture(jpeg)), _LOWER_QUALITIES)
+    return next((smaller for smaller in tries if len(smaller) <= limit), jpeg)

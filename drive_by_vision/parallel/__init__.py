@@ -1,0 +1,1 @@
+"""Spreading work over processes, a Ray cluster or `torchrun`, and keeping it on one core."""

@@ -1,0 +1,125 @@
+"""The last stage: the controller proposes, the watchdog objects, and the supervisor decides."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+from drive_by_vision.control import Controller
+from drive_by_vision.core.detections import Detections
+from drive_by_vision.core.registry import EXTERNAL
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Command, Demand, Fix, Route, Trajectory
+from drive_by_vision.maps import MapFile
+from drive_by_vision.safety import events
+from drive_by_vision.safety.state_machine import ENGAGED
+from drive_by_vision.safety.supervisor import Proposal, Supervisor
+from drive_by_vision.safety.watchdog import ImageWatchdog
+
+Clock = Callable[[], float]
+
+
+class ControllerStage:
+    """A host with a `clock` calls `tick` by each `deadline`. With none, the pictures are the clock.
+
+    `clock` is the one that stamps the pictures, and `wall` a steady one.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        _map_file: MapFile | None = None,
+        clock: Clock | None = None,
+        wall: Clock = time.monotonic,
+    ) -> None:
+        self._settings, self._clock, self._wall = settings, clock, wall
+        self._timeout = settings.control.timeout
+        self.controller = Controller(settings)
+        self.supervisor = Supervisor(settings, engaged=settings.ros.engage)
+        self._watchdog = ImageWatchdog(self._timeout)
+        self._trajectory: Trajectory | None = None
+        self._route: Route | None = None
+        self._demand: Demand | None = None
+
+    @property
+    def sign(self) -> str:
+        """The category of the nearest sign that is meant for the car; else empty."""
+        return self.controller.rules.sign if self.controller.rules else ""
+
+    def on_fix(self, fix: Fix) -> None:
+        self.controller.observe(fix)
+
+    def on_detections(self, detections: Detections) -> None:
+        if self.controller.rules:
+            self.controller.rules.look(detections)
+
+    def on_route(self, route: Route) -> None:
+        self._route = route
+
+    def on_demand(self, demand: Demand) -> None:
+        self._demand = demand
+
+    def step(self, trajectory: Trajectory) -> Command:
+        went_back = self._trajectory is not None and trajectory.time < self._trajectory.time
+        if went_back and not self._settings.ros.engage:  # a looping bag has nobody to engage it
+            self.supervisor.machine.disengage(events.CLOCK_JUMPED())
+        self._trajectory = trajectory
+        self._watchdog.feed(trajectory.time, self._wall())
+        return self.tick()
+
+    def tick(self, now: float | None = None) -> Command:
+        """The command for this moment, from the last trajectory."""
+        now = self.now() if now is None else now
+        if math.isfinite(now):
+            last = self.supervisor.last
+            self.controller.advance(now, *((last.speed, last.steering) if last else (0.0, 0.0)))
+        command = self.supervisor.decide(now, self._wall(), lambda: self._propose(now))
+        if self.controller.rules and self.supervisor.machine.mode not in ENGAGED:
+            self.controller.rules.hand_over()
+        return command
+
+    def now(self) -> float:
+        """The time on the pictures' clock."""
+        image_time = self._watchdog.time
+        if self._clock is None:
+            return image_time or 0.0
+        now, silence = self._clock(), self._wall() - self._watchdog.heard_at
+        if image_time is None:
+            return now
+        if silence > self._timeout:
+            return max(now, image_time + silence)  # the clock may have stopped with the pictures
+        # A picture can overtake its tick of /clock.
+        return max(now, image_time) if self._settings.use_sim_time else now
+
+    def deadline(self) -> float:
+        """Seconds until an input runs out, so that a host adds no polling to a stop."""
+        wall, now = self._wall(), self.now()
+        waits = [deadline - wall for deadline in self.supervisor.deadlines()]
+        waits.append(self._watchdog.heard_at + self._timeout - wall)
+        inputs = (self._trajectory, self._route, self._demand)
+        waits += [one.time + self._timeout - now for one in inputs if one is not None]
+        return min((wait for wait in waits if wait > 0), default=math.inf)
+
+    def _propose(self, now: float) -> Proposal:
+        trajectory, route, demand = self._trajectory, self._route, self._demand
+        if trajectory is None:
+            return Proposal("searching", events.NO_TRAJECTORY())
+        inputs: list[Route | Trajectory] = [route, trajectory] if route else [trajectory]
+        for one in inputs:
+            if event := self._watchdog.staleness(one.time, now):
+                return Proposal("waiting", event)
+            if one.state != "driving":
+                return Proposal(one.state, one.event or events.PILOT_HOLDING())
+        if event := self._watchdog.unsteadiness():
+            return Proposal("waiting", event)
+        settings = self._settings
+        if (
+            route
+            and route.path_error > settings.control.max_path_error * settings.vehicle.wheelbase
+        ):
+            return Proposal("lost", events.OFF_PATH())
+        is_heard = demand is not None and abs(now - demand.time) <= self._timeout
+        if settings.controller == EXTERNAL and not is_heard:
+            return Proposal("waiting", events.STALE_REQUEST())
+        return self.controller.propose(trajectory, now, self._watchdog.period, demand)

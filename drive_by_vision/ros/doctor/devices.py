@@ -1,0 +1,106 @@
+"""The camera and the servo board, each opened directly."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from glob import glob
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.hardware import ServoBridge
+from drive_by_vision.hardware.boards import make_board
+from drive_by_vision.hardware.boards.board import Board, Report
+from drive_by_vision.hardware.camera import Capture, Shot
+from drive_by_vision.hardware.port import Port, PortError
+from drive_by_vision.ros.doctor import Finding
+from drive_by_vision.ros.doctor.pictures import judge_pictures
+
+_FIRST_PICTURE = 8.0  # s
+_ANSWER = 2.0  # s
+_POLL = 0.005  # s
+
+
+def check_camera(settings: Settings, seconds: float) -> Iterator[Finding]:
+    if not settings.camera.height:
+        message = "camera.height is unknown, so the car cannot measure how far aside it is"
+        yield Finding("warning", message, "run dbv calibrate")
+    device = settings.source.device
+    device = f"/dev/video{device}" if device.isdecimal() else device
+    if device.startswith("/dev/") and not os.access(device, os.R_OK | os.W_OK):
+        if os.path.exists(device):
+            mend = "sudo usermod -aG video $USER, then log in again"
+            yield Finding("problem", f"{device}: no permission", mend)
+        else:
+            mend = f"plug it in, or set source.device; cameras here: {_present('/dev/video*')}"
+            yield Finding("problem", f"{device}: no such camera", mend)
+        return
+    try:
+        with closing(Capture(settings.source, lambda: None)) as capture:
+            times, last = _watch(capture, seconds)
+            problem = capture.problem.removesuffix("; trying again")
+    except InputError as error:
+        yield Finding("problem", str(error), "mend source.device")
+        return
+    if last is None:
+        mend = "close whatever else has it open, and check source.device and source.format"
+        yield Finding("problem", f"no picture came; {problem}", mend)
+    else:
+        yield from judge_pictures(capture.name, times, last.image, settings)
+
+
+def _watch(capture: Capture, seconds: float) -> tuple[list[float], Shot | None]:
+    times: list[float] = []
+    last, deadline = None, time.monotonic() + _FIRST_PICTURE
+    while time.monotonic() < deadline:
+        if shot := capture.take():
+            times.append(shot.taken)
+            last, deadline = shot, times[0] + seconds
+        time.sleep(_POLL)
+    return times, last
+
+
+def check_serial(settings: Settings) -> Iterator[Finding]:
+    servo = settings.servo
+    try:
+        ServoBridge(settings)  # checks the settings, and opens nothing until it ticks
+    except InputError as error:
+        yield Finding("problem", str(error), "mend the config, or run dbv calibrate")
+        return
+    board = make_board(servo)
+    try:
+        with closing(Port(servo.port, servo.baud)) as port:
+            report = _ask(port, board)
+    except PortError as error:
+        ports = _present("/dev/serial/by-id/*", "/dev/ttyACM*", "/dev/ttyUSB*")
+        yield Finding("problem", str(error), f"mend that, or set servo.port; ports here: {ports}")
+        return
+    if report is None:
+        mend = f"check servo.protocol; {board.advice}"
+        yield Finding("problem", f"no {board.name} answers on {servo.port}", mend)
+    elif report.fault:
+        yield Finding("problem", f"the {board.name} reports {report.fault}", board.advice)
+    else:
+        yield Finding("ok", f"a {board.name} answers on {servo.port}")
+        message = "the board's own timeout cannot be read, and only it stops the car after a crash"
+        yield Finding("skipped", message, "set and try it as docs/hardware.md says")
+
+
+def _ask(port: Port, board: Board) -> Report | None:
+    """Not even neutral is sent, since a wrong setting would make that drive.
+
+    It asks only once: to a Maestro, two of the VESC's questions in a row spell a servo command.
+    """
+    deadline = time.monotonic() + _ANSWER
+    port.write(board.request(0.0))
+    while time.monotonic() < deadline:
+        if reports := board.decode(port.read()):
+            return reports[-1]
+        time.sleep(_POLL)
+    return None
+
+
+def _present(*patterns: str) -> str:
+    return ", ".join(path for pattern in patterns for path in sorted(glob(pattern))) or "none"

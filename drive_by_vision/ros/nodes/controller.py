@@ -1,0 +1,161 @@
+"""A Trajectory or a person's input in, `cmd_vel` out, and a stop with its reason when in doubt."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from rclpy.qos import qos_profile_sensor_data
+from std_msgs.msg import String
+
+from drive_by_vision.core.values import Command, Event
+from drive_by_vision.pipeline.controller_stage import ControllerStage
+from drive_by_vision.pipeline.wiring import Signal
+from drive_by_vision.ros.stage_node import StageNode
+from drive_by_vision.ros.transport import messages, supervision, topics
+from drive_by_vision.ros.transport.heartbeat import PARTS, HeartbeatMonitor
+from drive_by_vision.ros.transport.link import LaptopEnd
+from drive_by_vision.safety import events
+from drive_by_vision.safety.teleop import Gamepad, Request
+
+REPEAT = 0.06  # s; news goes out at once, but every repeat costs each listener a millisecond
+_JUST_AFTER = 0.001  # s
+_BY_HAND = 0.02  # s between commands; a gamepad can send a thousand messages a second
+_LOG_GAP = 0.5  # s
+_WATCHED = ("camera", "localizer", "planner", "predictor", "outputs", *PARTS)
+
+
+class ControllerNode(StageNode):
+    stage: ControllerStage
+
+    def __init__(self) -> None:
+        super().__init__("controller")
+
+    def stage_arguments(self) -> dict[str, Any]:
+        return {} if self.lockstep else {"clock": self.now}
+
+    def start(self) -> None:
+        self._supervisor, self._machine = self.stage.supervisor, self.stage.supervisor.machine
+        self._supervisor.on_go = supervision.go_publisher(self)
+        self._image_stamp = Time()
+        self._last: Command | None = None
+        self._published_at = self._logged_at = 0.0
+        self._logged = ""
+        self._state = self.publisher(topics.STATE)
+        self._signs, self._sign = self.publisher(topics.SIGN), ""
+        self.serve(topics.ENGAGE, self._on_engage)
+        self.serve(topics.ESTOP, self._on_estop)
+        supervision.subscribe_to_requests(self, self._on_request)
+        supervision.subscribe_to_holds(self, self._on_hold)
+        names = (*_WATCHED, *["detector"] * self.settings.detects)
+        self._heartbeats = HeartbeatMonitor(self, names, self._on_heartbeat)
+        is_laptop = self.settings.link.side == "laptop"
+        self._link = LaptopEnd(self, self._machine) if is_laptop else None
+        if self.settings.teleop.teaching:
+            self._machine.set("recorder", events.RECORDER_STARTING())
+        if self.settings.teleop.gamepad:
+            self._gamepad = Gamepad(self.settings)
+            self.subscribe(topics.JOY, self._on_joy, qos_profile_sensor_data)
+        if not self.lockstep:
+            self._timer = self.every(REPEAT, self._tick)
+
+    def close(self) -> None:
+        code, reason = events.CONTROLLER_CLOSED()
+        stop = Command(self.stage.now(), 0.0, 0.0, "waiting", reason, code)
+        self.publish(messages.stamp_at(stop.time), stop)
+        self.linger()
+
+    def wants(self, stamp: Time) -> bool:
+        self._image_stamp = stamp
+        self._look_around()
+        return True
+
+    def on_heard(self, signal: Signal, stamp: Time, value: Any) -> None:
+        super().on_heard(signal, stamp, value)
+        if signal == "demand":
+            self._tick(_BY_HAND)
+
+    def show(self, _stamp: Time, command: Command) -> None:
+        if self._last is None or command.state != self._last.state:
+            self._state.publish(String(data=command.state))
+        if self.stage.sign != self._sign:
+            self._sign = self.stage.sign
+            self._signs.publish(String(data=self._sign))
+        self._log(command)
+        self._last, self._published_at = command, time.monotonic()
+        self.health_values["mode"] = self._machine.mode.value
+        self.report_state(command)
+        self._set_timer()
+
+    def _on_joy(self, message: Any) -> None:
+        self._on_request(self._gamepad.read(message.axes, message.buttons))
+
+    def _on_request(self, request: Request) -> None:
+        self._supervisor.hear(request, time.monotonic())
+        if request.engage and (refusal := self._supervisor.engage(time.monotonic())):
+            self.get_logger().warning(f"not engaged: {refusal}")
+        self._tick(_BY_HAND if request.driving else REPEAT)
+
+    def _on_hold(self, part: str, event: Event | None) -> None:
+        self._machine.set(part, event)
+        self._tick()
+
+    def _on_heartbeat(self, name: str, event: Event | None) -> None:
+        # A stage that only hangs has stopped the car by its silence, if the car needs it.
+        if name != "detector" or self.settings.detection.required:
+            self._machine.set(f"{name} node", None if events.NODE_SILENT.matches(event) else event)
+
+    def _look_around(self) -> None:
+        self._heartbeats.look_for_deaths()
+        if self._link:
+            self._link.update()
+
+    def _tick(self, repeat: float = REPEAT) -> None:
+        if self.lockstep:
+            self._supervisor.watch_people(time.monotonic())
+            return  # the next picture is answered instead, and only once
+        self._look_around()
+        command, last = self.stage.tick(), self._last
+        is_news = last is None or _gist(command) != _gist(last)
+        if is_news or time.monotonic() - self._published_at >= repeat:
+            is_own = command.state == "driving"
+            self.publish(self._image_stamp if is_own else messages.stamp_at(command.time), command)
+        else:
+            self._set_timer()
+
+    def _set_timer(self) -> None:
+        if not self.lockstep:
+            until_repeat = max(self._published_at + REPEAT - time.monotonic(), 0.0)
+            soonest = min(until_repeat, self.stage.deadline())
+            self._timer.timer_period_ns = round((soonest + _JUST_AFTER) * 1e9)
+            self._timer.reset()
+
+    def _log(self, command: Command) -> None:
+        """The latest change is always shown, if a little late where reasons alternate."""
+        line = command.state + (command.reason and f": {command.reason}")
+        if line != self._logged and time.monotonic() - self._logged_at > _LOG_GAP:
+            self._logged, self._logged_at = line, time.monotonic()
+            self.get_logger().info(line)
+
+    def _on_engage(self, request: Any, response: Any) -> Any:
+        if request.data:
+            refusal = self._supervisor.engage(time.monotonic())
+            response.success = not refusal
+            response.message = f"not engaged: {refusal}" if refusal else "engaged"
+        else:
+            self._machine.disengage()
+            response.success, response.message = True, "disengaged"
+        self._tick()
+        return response
+
+    def _on_estop(self, request: Any, response: Any) -> Any:
+        self._supervisor.estop(request.data)
+        self._tick()
+        response.success = True
+        response.message = "stopped" if request.data else "released; engage to drive on"
+        return response
+
+
+def _gist(command: Command) -> tuple[str, str, bool]:
+    return command.state, command.reason, command.speed == 0

@@ -1,0 +1,83 @@
+"""`cmd_vel` in the forms that other drivers take, and the car's place on `tf`."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from builtin_interfaces.msg import Time
+
+from drive_by_vision.core.values import Event
+from drive_by_vision.ros.base import OK, WARN, BaseNode
+from drive_by_vision.ros.transport import messages, topics
+from drive_by_vision.ros.transport.commands import CommandListener
+from drive_by_vision.ros.transport.link import CarEnd
+from drive_by_vision.safety import events
+
+_TICK = 0.04  # s; adds to servo.timeout in the time to stop
+
+
+class OutputsNode(BaseNode):
+    """It stops the car by itself: F1TENTH's multiplexer, for one, sends no stop on silence."""
+
+    def __init__(self) -> None:
+        super().__init__("outputs")
+        self._commanded_at: float | None = None
+        self._steering = 0.0
+        self._twist = self.publisher(topics.PLAIN_CMD_VEL)
+        self._drive = self.publisher(topics.DRIVE) if topics.DRIVE.is_installed else None
+        self._transforms: Any = None
+        if self.settings.ros.tf and topics.TF.is_installed:
+            from drive_by_vision.ros.transport.transforms import MapTransform
+
+            self._transforms = MapTransform(self)
+        self._link = CarEnd(self, "outputs")
+        CommandListener(self, self._on_command)
+        self.every(_TICK, self._watch)
+
+    def close(self) -> None:
+        if self._commanded_at is not None:
+            self._stop(events.OUTPUTS_CLOSED())
+            self.linger()
+
+    def _on_command(self, stamp: Time, speed: float, steering: float) -> None:
+        self._commanded_at = time.monotonic()
+        if not (math.isfinite(speed) and math.isfinite(steering)):
+            self._stop(events.DEMAND_NOT_FINITE())
+            return
+        self._link.check_command(stamp, speed)
+        if trouble := self._link.trouble():
+            self._stop(trouble)
+            return
+        vehicle = self.settings.vehicle
+        self._steering = min(max(steering, -vehicle.max_steering), vehicle.max_steering)
+        self._publish(stamp, min(max(speed, -vehicle.max_speed), vehicle.max_speed))
+        self.count_result()
+        remarks = [
+            "passing cmd_vel on",
+            "" if self._drive else "no drive topic, since ackermann_msgs is not installed",
+            self._transforms.remark if self._transforms else "",
+        ]
+        self.report(OK, "; ".join(filter(None, remarks)))
+
+    def _watch(self) -> None:
+        if self._commanded_at is None:
+            self.report(WARN, self._link.trouble() or "nothing on cmd_vel yet")
+        elif trouble := self._link.trouble():
+            self._stop(trouble)
+        elif time.monotonic() - self._commanded_at > self.settings.servo.timeout:
+            self._stop(events.CMD_VEL_SILENT())
+
+    def _stop(self, event: Event) -> None:
+        self._publish(self.get_clock().now().to_msg(), 0.0)
+        self.report(WARN, event)
+
+    def _publish(self, stamp: Time, speed: float) -> None:
+        wheelbase = self.settings.vehicle.wheelbase
+        stamped = messages.twist_message(stamp, speed, self._steering, wheelbase)
+        self._twist.publish(stamped.twist)
+        if self._drive:
+            message = self._drive.msg_type(header=stamped.header)
+            message.drive.speed, message.drive.steering_angle = float(speed), float(self._steering)
+            self._drive.publish(message)

@@ -1,0 +1,70 @@
+"""A Fix and a goal in, the Route ahead and directions out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from std_msgs.msg import String
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.values import Route
+from drive_by_vision.pipeline.goals import Goal
+from drive_by_vision.ros.stage_node import StageNode
+from drive_by_vision.ros.transport import images, messages, topics
+from drive_by_vision.ros.transport.topics import Topic
+
+
+class PlannerNode(StageNode):
+    def __init__(self) -> None:
+        super().__init__("planner", waits_for=topics.RELATIVE_POSE.name)
+
+    def start(self) -> None:
+        self._plan = self.publisher(topics.PLAN)
+        self._directions = self.publisher(topics.DIRECTIONS)
+        self._shown_plans, self._said = 0, ""
+        self._show_plan(self.get_clock().now().to_msg())
+        for topic, read in _GOAL_READERS.items():
+            self.subscribe(topic, partial(self._on_goal, topic, read))
+
+    def show(self, stamp: Time, route: Route) -> None:
+        self.report_state(route)
+        self._show_plan(stamp)
+        self._say(route.reason if route.state == "waiting" else route.direction)
+
+    def _on_goal(self, topic: Topic, read: Callable[[Any], Goal], message: Any) -> None:
+        try:
+            self.stage.send_to(read(message))
+        except InputError as error:
+            self.stage.refuse_goal(f"{topic.name}: {error}")
+            self._say(f"{topic.name}: {error}")
+
+    def _show_plan(self, stamp: Time) -> None:
+        planner = self.stage.planner
+        if planner and planner.plans != self._shown_plans:
+            self._shown_plans = planner.plans
+            self._plan.publish(messages.path_message(stamp, messages.MAP_FRAME, planner.overview()))
+
+    def _say(self, words: str) -> None:
+        if words and words != self._said:
+            self._said = words
+            self._directions.publish(String(data=words))
+
+
+def _pose_goal(message: Any) -> Goal:
+    if (frame := message.header.frame_id) not in ("", messages.MAP_FRAME):
+        raise InputError(f"the goal is in the frame '{frame}'; give it in '{messages.MAP_FRAME}'")
+    place, turn = message.pose.position, message.pose.orientation
+    if turn.z == 0:  # a click with no drag, or a message with no orientation: either direction
+        return place.x, place.y
+    return place.x, place.y, 2 * math.atan2(turn.z, turn.w)
+
+
+_GOAL_READERS: dict[Topic, Callable[[Any], Goal]] = {
+    topics.GOAL_NAME: lambda message: message.data,
+    topics.GOAL_POSE: _pose_goal,
+    topics.GOAL_IMAGE: images.read_image,
+}

@@ -1,0 +1,33 @@
+"""Images and their trajectories in, an MP4 out. It only listens, so it cannot disturb a drive."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from pathlib import Path
+
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.recordings.video_writer import video_writer
+from drive_by_vision.ros.base import ERROR, OK, BaseNode
+from drive_by_vision.ros.transport import topics
+from drive_by_vision.ros.transport.camera_view import CameraView
+
+
+class VideoNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("video", waits_for=topics.TRAJECTORY.name)
+        self._open = ExitStack()
+        self._write = self._open.enter_context(video_writer(Path(self.settings.ros.video_file)))
+        self._camera = CameraView(self, self._add_frame)
+
+    def close(self) -> None:
+        self._open.close()
+
+    def _add_frame(self, time: float) -> None:
+        try:
+            _, frame = self._camera.draw(captions=True)
+        except InputError as error:
+            self.report(ERROR, f"unusable image: {error}")
+            return
+        self._write(frame, time)
+        self.count_result()
+        self.report(OK, f"writing {self.settings.ros.video_file}")

@@ -1,0 +1,119 @@
+"""A node that hosts one stage of the pipeline. The wiring says what it reads and publishes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from builtin_interfaces.msg import Time
+
+from drive_by_vision.pipeline.wiring import Signal, tell, wiring
+from drive_by_vision.ros.base import BaseNode
+from drive_by_vision.ros.transport import channels, commands
+from drive_by_vision.ros.transport.synchronizer import TimeSynchronizer
+
+_SUBSCRIBERS: dict[Signal, Callable[[BaseNode, Any], None]] = {
+    "gps": channels.subscribe_to_gps,
+    "fix": channels.FIX.subscribe,
+    "detections": channels.subscribe_to_detections,
+    "route": channels.ROUTE.subscribe,
+    "trajectory": channels.TRAJECTORY.subscribe,
+    "demand": channels.subscribe_to_demands,
+    "command": commands.subscribe_to_commands,
+}
+_PUBLISHERS: dict[Signal, Callable[[BaseNode], Callable[[Time, Any], None]]] = {
+    "fix": channels.FIX.publisher,
+    "detections": channels.detections_publisher,
+    "route": channels.ROUTE.publisher,
+    "trajectory": channels.TRAJECTORY.publisher,
+    "command": commands.command_publisher,
+}
+
+
+class StageNode(BaseNode):
+    """It ends at once if the settings leave its stage out.
+
+    In lockstep the order of messages must not matter. A step then also waits for what the stage
+    hears of the same picture, and for the command that answered the picture before.
+    """
+
+    def __init__(self, name: str, *, waits_for: str = "") -> None:
+        super().__init__(name, waits_for=waits_for)
+        stages = wiring(self.settings)
+        if name not in stages:
+            self.get_logger().info("off, as the settings leave this stage out")
+            self.finished = True
+            return
+        self._wired = wired = stages[name]
+        self.stage = wired.build(self.settings, self.map, **self.stage_arguments())
+        self._publish = _PUBLISHERS[wired.gives](self)
+        self._late = {stage.gives for stage in stages.values() if stage.is_late}
+        awaited = [one for one in wired.hears if self.lockstep and one not in ("gps", "command")]
+        self._inputs = (*wired.needs, *awaited)
+        self._together = TimeSynchronizer(self._on_inputs, len(self._inputs))
+        self._unanswered: Time | None = None
+        self._postponed: tuple[tuple[Time, Any], ...] = ()
+        # What is heard comes first, since an executor serves subscriptions in this order.
+        for signal in wired.hears:
+            if signal not in awaited:
+                _SUBSCRIBERS[signal](self, partial(self.on_heard, signal))
+        for index, signal in enumerate(self._inputs):
+            self._subscribe(signal, partial(self._add, index))
+        self.start()
+
+    def stage_arguments(self) -> dict[str, Any]:
+        return {}
+
+    def start(self) -> None:
+        """For what the node has beside the pipeline's own topics."""
+
+    def wants(self, _stamp: Time) -> bool:
+        return True
+
+    def publish(self, stamp: Time, result: Any) -> None:
+        self._publish(stamp, result)
+        self.count_result()
+        self.show(stamp, result)
+
+    def show(self, _stamp: Time, result: Any) -> None:
+        """Tells people and other stacks of a result."""
+        self.report_state(result)
+
+    def on_heard(self, signal: Signal, stamp: Time, value: Any) -> None:
+        tell(self.stage, signal, value)
+        if signal == "command" and stamp == self._unanswered:
+            self._unanswered, postponed, self._postponed = None, self._postponed, ()
+            if postponed:
+                self._on_inputs(*postponed)
+
+    def _subscribe(self, signal: Signal, callback: Callable[[Time, Any], None]) -> None:
+        if signal == "frame":
+            from drive_by_vision.ros.transport.images import FrameFeed  # others are spared OpenCV
+
+            FrameFeed(self, callback, with_speed=self._wired.gives == "fix")
+        else:
+            _SUBSCRIBERS[signal](self, callback)
+
+    def _add(self, index: int, stamp: Time, value: Any) -> None:
+        self._together.add(index, stamp, (stamp, value))
+
+    def _on_inputs(self, *stamped: tuple[Time, Any]) -> None:
+        stamp, wired = stamped[0][0], self._wired
+        if self._unanswered is not None:
+            self._postponed = stamped
+            return
+        if not self.wants(stamp):
+            return
+        if self.lockstep and "command" in wired.hears:
+            self._unanswered = stamp
+        values = {
+            signal: value() if signal == "frame" else value
+            for signal, (_, value) in zip(self._inputs, stamped, strict=True)
+        }
+        heard = [signal for signal in wired.hears if signal in values]
+        for signal in (one for one in heard if one not in self._late):
+            tell(self.stage, signal, values[signal])
+        self.publish(stamp, self.stage.step(*(values[signal] for signal in wired.needs)))
+        for signal in (one for one in heard if one in self._late):
+            tell(self.stage, signal, values[signal])

@@ -1,0 +1,56 @@
+"""How long the real nodes take from a picture to its command, and from launch to the first."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import tempfile
+from collections.abc import Mapping
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from drive_by_vision.core.config import as_parameter_file, with_values
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.ros.transport.dds import allow_large_images, private_graph
+
+
+def time_nodes(settings: Settings, rate: float) -> dict[str, Any]:
+    """All pictures are drawn beforehand, so that the renderer takes no core from the nodes."""
+    from drive_by_vision.maps.storage import save_map
+    from drive_by_vision.recordings import open_drive
+    from drive_by_vision.sim import record_drive
+    from drive_by_vision.teach.builder import build_map
+
+    with tempfile.TemporaryDirectory(prefix="dbv-bench-") as scratch:
+        folder = Path(scratch)
+        record_drive(settings, folder / "taught")
+        taught = open_drive(folder / "taught", settings)
+        save_map(build_map([taught], settings, progress=True), folder / "taught.dbvmap")
+        second = {"sim.weather": "heavy_rain", "sim.trial": 1, "sim.rate": rate}
+        record_drive(with_values(settings, second), folder / "played")
+        return time_drive(folder / "played", folder / "taught.dbvmap", settings, rate)
+
+
+def time_drive(drive: Path, map_file: Path, settings: Settings, rate: float) -> dict[str, Any]:
+    """`drive` is a folder of pictures with a frames.csv, as the simulator records it."""
+    spawn = multiprocessing.get_context("spawn")  # DDS reads its environment once in a process
+    with (
+        tempfile.TemporaryDirectory(prefix="dbv-bench-") as scratch,
+        private_graph() as environment,
+        ProcessPoolExecutor(1, spawn) as process,
+    ):
+        config = Path(scratch, "car.yaml")
+        config.write_text(as_parameter_file(settings), encoding="utf-8")
+        return process.submit(_play, environment, drive, map_file, config, rate).result()
+
+
+def _play(
+    environment: Mapping[str, str], drive: Path, map_file: Path, config: Path, rate: float
+) -> dict[str, Any]:
+    os.environ.clear()
+    os.environ.update(environment)
+    allow_large_images(os.environ)
+    from drive_by_vision.ros.timing.stopwatch import play_to_the_nodes
+
+    return play_to_the_nodes(environment, drive, map_file, config, rate)

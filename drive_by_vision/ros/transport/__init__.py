@@ -1,0 +1,1 @@
+"""How values travel between the nodes. `topics` lists every topic and service."""

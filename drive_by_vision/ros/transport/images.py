@@ -1,0 +1,235 @@
+"""Pictures onto the camera topics, and off them."""
+
+from __future__ import annotations
+
+import array
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import cv2
+import numpy as np
+from builtin_interfaces.msg import Time
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import CameraInfo, CompressedImage
+from sensor_msgs.msg import Image as RawImage
+from std_msgs.msg import Header
+
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.core.values import CameraFrame
+from drive_by_vision.pipeline.stages import camera_frame
+from drive_by_vision.ros.base import BEST_EFFORT, LATCHED, BaseNode
+from drive_by_vision.ros.transport import messages, topics
+from drive_by_vision.ros.transport.synchronizer import TimeSynchronizer
+from drive_by_vision.ros.transport.topics import Topic
+from drive_by_vision.vision.ros_images import decode_compressed, decode_raw
+from drive_by_vision.vision.ros_lenses import decode_lens
+
+_CAMERA_FRAME = "camera_optical_frame"
+_LOOK_PERIOD = 0.25  # s between looks at who publishes
+
+
+def compressed_topic(node: BaseNode) -> Topic:
+    """As with image_transport, remapping the raw topic moves the compressed one with it."""
+    raw = node.resolve_topic_name(topics.IMAGE.name)
+    return replace(topics.COMPRESSED_IMAGE, name=f"{raw}/compressed")
+
+
+def sensor_qos(node: BaseNode) -> QoSProfile:
+    """For a subscription that must match any driver."""
+    return node.qos() if node.lockstep else BEST_EFFORT
+
+
+class ImagePublisher:
+    def __init__(self, node: BaseNode) -> None:
+        self._node = node
+        link = node.settings.link
+        self._quality = [cv2.IMWRITE_JPEG_QUALITY, link.jpeg_quality] * (link.side == "car")
+        self._info = node.publisher(topics.CAMERA_INFO, node.qos())
+        one_frame = LATCHED if node.lockstep else node.qos()  # a longer history is megabytes
+        self._raw = node.publisher(topics.IMAGE, one_frame)
+        self._jpeg = node.publisher(compressed_topic(node), one_frame)
+
+    def is_heard(self) -> bool:
+        return bool(self._raw.get_subscription_count() or self._jpeg.get_subscription_count())
+
+    def publish(self, stamp: Time, image: Image, lens: Intrinsics | None) -> None:
+        header = Header(stamp=stamp, frame_id=_CAMERA_FRAME)
+        height, width = image.shape[:2]
+        uncalibrated = CameraInfo(header=header, width=width, height=height)
+        self._info.publish(info_message(header, lens) if lens else uncalibrated)
+        if self._node.lockstep or self._raw.get_subscription_count():
+            self._raw.publish(raw_message(header, image))
+        self._compress(header, lambda: image)
+
+    def pass_on(self, raw: RawImage, info: CameraInfo) -> None:
+        """Another driver's picture as it is, and its latest CameraInfo with the same stamp."""
+        info.header = raw.header
+        self._info.publish(info)
+        self._raw.publish(raw)
+        self._compress(raw.header, lambda: read_image(raw))
+
+    def _compress(self, header: Header, pixels: Callable[[], Image]) -> None:
+        expected = self._node.settings.ros.image_transport == "compressed"
+        if expected or self._jpeg.get_subscription_count():
+            self._jpeg.publish(jpeg_message(header, pixels(), self._quality))
+        self._node.count_result()
+
+
+def raw_message(header: Header, image: Image) -> Any:
+    height, width = image.shape[:2]
+    message = RawImage(header=header, height=height, width=width, encoding="bgr8")
+    message.step, message.data = 3 * width, _as_field(image)
+    return message
+
+
+def jpeg_message(header: Header, image: Image, options: Sequence[int]) -> Any:
+    message = CompressedImage(header=header, format="bgr8; jpeg compressed bgr8")
+    message.data = _as_field(cv2.imencode(".jpg", image, options)[1])
+    return message
+
+
+def _as_field(values: Image) -> array.array[int]:
+    """With one copy. A message checks any other type byte by byte."""
+    field = array.array("B")
+    field.frombytes(np.ascontiguousarray(values).data.cast("B"))
+    return field
+
+
+class ImageFeed:
+    """Calls back with the newest image message, from whichever camera topic is published.
+
+    It subscribes as reliably as the publisher allows: from a driver without our DDS profile,
+    large frames arrive only if lost fragments are sent again.
+    """
+
+    def __init__(self, node: BaseNode, callback: Callable[[Any], None]) -> None:
+        self._node, self._callback = node, callback
+        self._chosen: tuple[Topic, bool] | None = None
+        self._subscription: Any = None
+        raw = replace(topics.IMAGE, name=node.resolve_topic_name(topics.IMAGE.name))
+        kinds = {"raw": raw, "compressed": compressed_topic(node)}
+        wanted = node.settings.ros.image_transport
+        if wanted == "auto" and node.settings.link.side == "laptop":
+            wanted = "compressed"
+        self._topics = list(kinds.values()) if wanted == "auto" else [kinds[wanted]]
+        if node.lockstep:
+            node.subscribe(self._topics[0], callback, node.qos())
+        else:
+            node.every(_LOOK_PERIOD, self._follow_the_publisher)
+            self._follow_the_publisher()
+
+    def _follow_the_publisher(self) -> None:
+        for topic in self._topics:
+            offers = self._node.get_publishers_info_by_topic(topic.name)
+            if not offers:
+                continue
+            reliable = all(o.qos_profile.reliability == ReliabilityPolicy.RELIABLE for o in offers)
+            if (topic, reliable) != self._chosen:
+                self._chosen = (topic, reliable)
+                if self._subscription is not None:
+                    self._node.destroy_subscription(self._subscription)
+                qos = self._node.qos_from_afar() if reliable else BEST_EFFORT
+                self._subscription = self._node.subscribe(topic, self._callback, qos)
+            return
+
+
+class LensFeed:
+    """`lens` is the latest that a calibrated camera has published."""
+
+    def __init__(self, node: BaseNode, on_read: Callable[[Any], None] = lambda _: None) -> None:
+        """`on_read` gets each CameraInfo, once `lens` has followed it."""
+        self.lens: Intrinsics | None = None
+        self._image_topic, self._on_read = compressed_topic(node).name, on_read
+        node.subscribe(topics.CAMERA_INFO, self._on_info, sensor_qos(node))
+
+    def _on_info(self, message: Any) -> None:
+        self.lens = decode_lens(message, self._image_topic) or self.lens
+        self._on_read(message)
+
+
+def read_image(message: Any) -> Image:
+    if isinstance(message, CompressedImage):
+        return decode_compressed(message.data, message.format)
+    return decode_raw(
+        message.data,
+        width=message.width,
+        height=message.height,
+        step=message.step,
+        encoding=message.encoding,
+        is_bigendian=bool(message.is_bigendian),
+    )
+
+
+def info_message(header: Header, lens: Intrinsics) -> Any:
+    fx, fy, cx, cy = map(float, (lens.fx, lens.fy, lens.cx, lens.cy))
+    count = {"plumb_bob": 5, "rational_polynomial": 8, "equidistant": 4}[lens.model]
+    return CameraInfo(
+        header=header,
+        width=int(lens.width),
+        height=int(lens.height),
+        distortion_model=lens.model,
+        d=[*map(float, lens.distortion), *[0.0] * (count - len(lens.distortion))],
+        k=[fx, 0.0, cx, 0.0, fy, cy, 0.0, 0.0, 1.0],
+        r=[1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0],
+        p=[fx, 0.0, cx, 0.0, 0.0, fy, cy, 0.0, 0.0, 0.0, 1.0, 0.0],
+    )
+
+
+class FrameFeed:
+    """Calls back with each picture's stamp, and what makes its CameraFrame.
+
+    Nothing is decoded until that is called, since a slow stage skips most pictures.
+    """
+
+    def __init__(
+        self,
+        node: BaseNode,
+        callback: Callable[[Time, Callable[[], CameraFrame]], None],
+        *,
+        with_speed: bool,
+    ) -> None:
+        self._node, self._callback = node, callback
+        self._odometry: Any = None
+        # In lockstep the order of the topics must not matter, so a picture waits for the others.
+        count = 3 if with_speed and node.settings.ros.odometry else 2
+        self._together = TimeSynchronizer(lambda image, *_: self._pass_on(image), count)
+        self._camera = LensFeed(node, self._on_info)
+        if with_speed:
+            node.subscribe(topics.ODOM, self._on_odometry, sensor_qos(node))
+        ImageFeed(node, partial(self._add, 0) if node.lockstep else self._pass_on)
+
+    def _add(self, index: int, message: Any) -> None:
+        if self._node.lockstep:
+            self._together.add(index, message.header.stamp, message)
+
+    def _on_info(self, message: Any) -> None:
+        if self._camera.lens is None and message.k[0] > 0:
+            model = message.distortion_model
+            unusable = f"the CameraInfo ({model!r}) is no lens that we know; the config's is used"
+            self._node.get_logger().warning(unusable, once=True)
+        self._add(1, message)
+
+    def _on_odometry(self, message: Any) -> None:
+        self._odometry = message
+        if self._node.settings.ros.odometry:
+            self._add(2, message)
+
+    def _pass_on(self, message: Any) -> None:
+        time = messages.seconds(message.header.stamp)
+        self._node.camera_frame_id = message.header.frame_id
+        read, speed = partial(read_image, message), self._speed_at(time)
+        self._callback(
+            message.header.stamp, lambda: camera_frame(time, read, self._camera.lens, speed)
+        )
+
+    def _speed_at(self, time: float) -> float | None:
+        if self._odometry is None:
+            return None
+        speed = float(self._odometry.twist.twist.linear.x)
+        age = abs(time - messages.seconds(self._odometry.header.stamp))
+        is_fresh = age <= self._node.settings.control.timeout
+        return speed if is_fresh and math.isfinite(speed) else None

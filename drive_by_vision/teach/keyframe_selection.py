@@ -1,0 +1,178 @@
+"""Choosing a drive's keyframes, leaving out its pauses and whatever it backed over."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.maps.keyframe_map import Motion
+from drive_by_vision.maps.odometer import Odometer
+from drive_by_vision.maps.tables import decode_picture, encode_picture
+from drive_by_vision.recordings import Frame
+from drive_by_vision.vision.thumbnails import is_blank, thumbnail
+
+_STANDING = 0.995  # likeness of two thumbnails between which the camera has not moved
+_NEW_VIEW = 0.8  # likeness to the last keyframe below which a picture is worth keeping
+_SEEN_BEFORE = 0.75  # likeness to an older keyframe that shows the camera has gone back
+_MAX_TURN = 0.15  # rad between keyframes
+_MAX_GAP = 2.0  # s without pictures, across which the way is not known
+_REMEMBERED = 8  # keyframes whose thumbnails are kept for noticing a way back
+
+
+@dataclass(eq=False)
+class Chosen:
+    frame: int
+    jpeg: bytes
+    pose: Pose  # dead reckoned from the drive's start, or from its first recorded pose
+    travelled: float  # m, less what was backed over
+    clock: float  # s spent driving forward
+    steering: float | None
+    spliced: bool  # the car backed up between the previous keyframe and this
+    after_gap: bool
+    lat_lon: tuple[float, float]  # NaN without a fix
+    pause: int = 0  # frames that the car then stood
+
+
+class KeyframeSelector:
+    def __init__(self, settings: Settings, motion: Motion) -> None:
+        self.chosen: list[Chosen] = []
+        self.reversals = 0
+        self._motion = motion
+        self._measured = motion in ("odometry", "commands", "pictures")
+        self._spacing = settings.mapping.keyframe_spacing * settings.vehicle.wheelbase
+        self._odometer = Odometer(settings.vehicle)
+        self._pose, self._travelled, self._clock = Pose(), 0.0, 0.0
+        self._last: tuple[Frame, Image, Array] | None = None
+        self._thumbnails: deque[Array] = deque(maxlen=_REMEMBERED)
+        self._backed = self._gap = self._rolling = False
+        self._suspected = 0, 0  # an older keyframe that was seen again, and how many there were
+
+    def add(self, frame: Frame, picture: Image, *, after_gap: bool = False) -> None:
+        small, step = thumbnail(picture), self._odometer.advance(frame)
+        if after_gap:
+            self.finish()
+            self._gap, step = True, Pose(self._spacing)
+        if self._last is not None:
+            period = frame.time - self._last[0].time
+            likeness = float(small @ self._last[2])
+            self._advance(step, period, likeness)
+        elif frame.pose is not None:
+            self._pose = frame.pose
+        self._last = frame, picture, small
+        if self._measured:
+            self._drop_beyond(self._travelled, backing=step.x < 0)
+        else:
+            self._drop_if_seen_before(small, backing=step.x < 0)
+        if step.x >= 0 and self._is_due(small) and not is_blank(picture):
+            self._keep()
+
+    def finish(self) -> list[Chosen]:
+        """The route ends where the drive did, not at the last keyframe that was due."""
+        if self._last is not None and self.chosen and not is_blank(self._last[1]):
+            if self._measured:
+                worth_it = self._travelled - self.chosen[-1].travelled > 0.2 * self._spacing
+            else:
+                worth_it = self._likeness(self._last[2]) < _STANDING
+            if worth_it:
+                self._keep()
+        return self.chosen
+
+    def _advance(self, step: Pose, period: float, likeness: float) -> None:
+        if self._measured:
+            # Commands that move nothing, as before the motor is armed, leave the picture as it is.
+            # So does a bare floor, which is why a car that is rolling is never taken for stuck.
+            stuck = self._motion == "commands" and not self._rolling and self._is_stuck(step)
+            stuck &= likeness > _STANDING
+            moving = step.x > 0.05 * self._spacing * period and not stuck
+            self._rolling = moving and (self._rolling or likeness < _STANDING)
+            step = Pose() if stuck else step
+        else:
+            moving = likeness < _STANDING
+            step = step if moving else Pose()
+        if period > _MAX_GAP and self._motion != "none":
+            self._gap |= likeness < 0.3 and self._motion != "pictures"
+            step, period = (step if self._motion in ("odometry", "pictures") else Pose()), 0.0
+        self._pose = self._pose.then(step)
+        self._travelled += math.copysign(math.hypot(step.x, step.y), step.x)
+        self._clock += period * moving
+        if self.chosen and not moving and step.x >= 0:
+            self.chosen[-1].pause += 1
+
+    def _is_stuck(self, step: Pose) -> bool:
+        assert self._last is not None
+        gone = self._travelled + step.x - self.chosen[-1].travelled if self.chosen else 0.0
+        return gone > 0.5 * self._spacing and self._likeness(self._last[2]) > _STANDING
+
+    def _likeness(self, small: Array) -> float:
+        return float(small @ self._thumbnails[-1]) if self._thumbnails else 0.0
+
+    def _is_due(self, small: Array) -> bool:
+        if not self.chosen:
+            return True
+        if not self._measured:
+            return self._likeness(small) < _NEW_VIEW
+        gone = self._travelled - self.chosen[-1].travelled
+        turned = abs(self._pose.seen_from(self.chosen[-1].pose).yaw)
+        return gone >= 0.9 * self._spacing or (turned > _MAX_TURN and gone > 0.3 * self._spacing)
+
+    def _drop_beyond(self, travelled: float, *, backing: bool) -> None:
+        # A keyframe's room is left free, so that the two passes join with no step backwards.
+        while backing and self.chosen and self.chosen[-1].travelled > travelled - self._margin():
+            self._drop()
+
+    def _margin(self) -> float:
+        """Creeping back a little at a standstill is no mistake, and drops nothing."""
+        return self._spacing if self._backed else -0.2 * self._spacing
+
+    def _drop_if_seen_before(self, small: Array, *, backing: bool) -> None:
+        likeness = [float(small @ older) for older in self._thumbnails]
+        if len(likeness) < 2:
+            return
+        best = max(range(len(likeness) - 1), key=likeness.__getitem__)
+        needed = _SEEN_BEFORE - 0.25 * backing
+        if likeness[best] <= max(needed, likeness[-1] + 0.05):
+            return
+        count = len(self.chosen)
+        seen = count - len(likeness) + best
+        # One picture may look like an older one by chance. Going back shows ever older ones.
+        before, then = self._suspected
+        self._suspected = seen, count
+        if backing or self._backed or (0 < before - seen <= 2 and 0 <= count - then <= 2):
+            for _ in range(count - 1 - seen):
+                self._drop()
+            self._clock = self.chosen[-1].clock
+
+    def _drop(self) -> None:
+        self.reversals += not self._backed
+        self._backed = True
+        self._gap |= self.chosen.pop().after_gap
+        self._thumbnails.pop()
+        # Older thumbnails come back from the keyframes, so that a long way back is followed too.
+        if len(self.chosen) > len(self._thumbnails):
+            older = self.chosen[-len(self._thumbnails) - 1]
+            self._thumbnails.appendleft(thumbnail(decode_picture(older.jpeg)))
+
+    def _keep(self) -> None:
+        assert self._last is not None
+        frame, picture, small = self._last
+        self.chosen.append(
+            Chosen(
+                frame.index,
+                encode_picture(picture),
+                self._pose,
+                self._travelled,
+                self._clock,
+                frame.steering,
+                self._backed,
+                self._gap,
+                (math.nan,) * 2
+                if frame.lat is None or frame.lon is None
+                else (frame.lat, frame.lon),
+            )
+        )
+        self._thumbnails.append(small)
+        self._backed = self._gap = False

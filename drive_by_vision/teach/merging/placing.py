@@ -1,0 +1,212 @@
+"""Where exactly the keyframes of a revisit lie on the old road, and which have left it."""
+
+from __future__ import annotations
+
+import math
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.geometry import Pose, wrap
+from drive_by_vision.maps.rig import Rig
+from drive_by_vision.maps.tables import decode_picture
+from drive_by_vision.teach.merging.loop_closure import Revisit
+from drive_by_vision.teach.merging.place_graph import PlaceGraph
+from drive_by_vision.vision.alignment import Aligner
+from drive_by_vision.vision.cell_matches import Contrast
+from drive_by_vision.vision.matching import Match
+
+_FIRM, _NEIGHBOURS = 0.7, 51  # of the best support among so many keyframes
+_TWIST = 0.5  # rad
+_MIN_SUPPORT = 0.15
+_FADED = 0.65  # of a revisit's usual score
+_SLIP = 0.25  # wheelbases along the road
+_SAME_LANE = 1.1  # wheelbases sideways; the next lane is about 1.4 away
+_SAME_WAY = 0.35  # rad
+# A fork or join is put where the two drives still run side by side.
+_PARALLEL_SIDEWAYS, _PARALLEL_TURN = 0.12, 0.06  # wheelbases, rad
+_PARALLEL_SHIFT = 0.1  # rad, where only the picture's shift is known
+
+
+def until_twisted(poses: list[Pose], supports: list[float], steps: Array) -> int:
+    """How many poses come before the drive has turned one way and the old road another.
+
+    Past such a fork the two streets may look alike, and their lane lines align.
+    """
+    turns = np.diff([pose.yaw for pose in poses]) - steps[:, 2]
+    twists = np.cumsum([0.0, *map(wrap, turns)])
+    anchor = int(np.argmax(supports[:_NEIGHBOURS]))
+    twisted = np.flatnonzero(np.abs(twists[anchor:] - twists[anchor]) > _TWIST)
+    return anchor + int(twisted[0]) if len(twisted) else len(poses)
+
+
+def slips_along(poses: list[Pose], supports: list[float], steps: Array) -> list[float]:
+    """How far each pose is ahead of where firm fits nearby put it: lane dashes align a dash off."""
+    gains = [after.seen_from(before).x for before, after in pairwise(poses)] - steps[:, 0]
+    ahead = np.append(0.0, np.cumsum(gains))
+    firm = np.flatnonzero(supports >= _FIRM * maximum_filter1d(supports, _NEIGHBOURS))
+    usual = np.interp(range(len(poses)), firm, median_filter(ahead[firm], 5, mode="mirror"))
+    slips: list[float] = (ahead - usual).tolist()
+    return slips
+
+
+class Placing(NamedTuple):
+    keyframe: int
+    place: int
+    offset: Pose
+    sure: bool  # whether the picture bears it out
+
+
+class Placer:
+    def __init__(self, graph: PlaceGraph, rig: Rig, *, measures_pose: bool) -> None:
+        self._graph, self._keyframes = graph, graph.keyframes
+        self._scene, self._wheelbase = rig.scene(), rig.vehicle.wheelbase
+        self.measures_pose = measures_pose
+
+    def place(self, revisit: Revisit, stretch: range) -> list[Placing]:
+        """Those keyframes that are on the old road; none if it is another road after all."""
+        placings = self._aligned(revisit) if self.measures_pose else self._by_shift(revisit)
+        if sum(placing.sure for placing in placings) < 0.4 * len(placings):
+            return []
+        reached = _reached(revisit)
+        placings = placings[reached.start : reached.stop]
+        sure = [placing for placing in placings if placing.sure]
+        if not sure:
+            return []
+        # The pictures' shift also holds a sideways offset, which may last the whole revisit.
+        _, aside, turn = np.median([placing.offset for placing in sure], axis=0)
+        if self.measures_pose:
+            turn, limit = 0.0, _PARALLEL_TURN
+        else:
+            limit = _PARALLEL_SHIFT
+
+        def is_parallel(placing: Placing) -> bool:
+            _, y, yaw = placing.offset
+            beside = abs(y - aside) < _PARALLEL_SIDEWAYS * self._wheelbase
+            return bool(beside and abs(yaw - turn) < limit)
+
+        ends = (stretch.start, stretch.stop - 1)
+        kept = [one.keyframe for one in sure if one.keyframe in ends or is_parallel(one)]
+        return [one for one in placings if kept and kept[0] <= one.keyframe <= kept[-1]]
+
+    def along(self, keyframes: range, road: list[int], start: Pose) -> list[Placing]:
+        """By dead reckoning from `start`, the first one's pose at the road's first place."""
+        if not self.measures_pose:
+            stops = np.linspace(0, len(road) - 1, len(keyframes) + 2)[1:-1].round().astype(int)
+            return [
+                Placing(k, road[s], Pose(), False) for k, s in zip(keyframes, stops, strict=True)
+            ]
+        frames, placings = self._frames(road), []
+        for keyframe in keyframes:
+            stop = _nearest(frames, start, range(len(road)))
+            placings.append(Placing(keyframe, road[stop], start.seen_from(frames[stop]), False))
+            start = start.then(Pose(*self._keyframes.step[keyframe]))
+        return placings
+
+    def beside(self, keyframe: int, match: Match, gap: float) -> Pose | None:
+        """A keyframe's pose at a place that it has reached, or sees at most `gap` m ahead."""
+        seen_from, reach = Pose(*self._keyframes.offset[match.keyframe]), 0.6 * self._wheelbase
+        behind = np.arange(0, gap, 1.5 * reach)
+        guesses = (seen_from.then(Pose(-x, 0, match.heading)) for x in behind)
+        fits = (self._fit(keyframe, match.keyframe, guess, reach) for guess in guesses)
+        pose, support = max(fits, key=lambda fit: fit[1])
+        return pose if support > _MIN_SUPPORT else None
+
+    def leads_to(self, placing: Placing, following: Placing) -> bool:
+        """Whether the step from one keyframe ends where the next was found."""
+        if not self.measures_pose:
+            return True
+        between = self._graph.reckon(placing.place, following.place)
+        reckoned = placing.offset.then(Pose(*self._keyframes.step[placing.keyframe]))
+        found = between and between[0].then(following.offset)
+        return found is not None and math.dist(found[:2], reckoned[:2]) < 0.7 * self._wheelbase
+
+    def is_on_road(self, offset: Pose) -> bool:
+        return abs(offset.y) < _SAME_LANE * self._wheelbase and abs(offset.yaw) < _SAME_WAY
+
+    def _by_shift(self, revisit: Revisit) -> list[Placing]:
+        turns = (self._keyframes.offset[one.keyframe, 2] + one.heading for one in revisit.matches)
+        return [
+            Placing(keyframe, revisit.road[stop], Pose(0.0, 0.0, turn), True)
+            for keyframe, stop, turn in zip(revisit.keyframes, revisit.stops, turns, strict=True)
+        ]
+
+    def _aligned(self, revisit: Revisit) -> list[Placing]:
+        road, frames, placings = revisit.road, self._frames(revisit.road), []
+        poses, supports = self._tracked(revisit, frames)
+        steps = self._keyframes.step[revisit.keyframes[:-1]]
+        count = until_twisted(poses, supports, steps)
+        slips = slips_along(poses[:count], supports[:count], steps[: count - 1])
+        for keyframe, stop, pose, support, slip in zip(
+            revisit.keyframes, revisit.stops, poses, supports, slips, strict=False
+        ):
+            reach = 3
+            if abs(slip) > _SLIP * self._wheelbase:
+                pose, support, reach = pose.then(Pose(-slip)), 0.0, 10
+            stops = range(max(stop - reach, 0), min(stop + reach + 1, len(road)))
+            stop = _nearest(frames, pose, stops)
+            offset = pose.seen_from(frames[stop])
+            near = abs(offset.x) < max(self._keyframes.step[keyframe, 0], 0.5 * self._wheelbase)
+            sure = support > _MIN_SUPPORT and near and self.is_on_road(offset)
+            placings.append(Placing(keyframe, road[stop], offset, sure))
+        return placings
+
+    def _tracked(self, revisit: Revisit, frames: list[Pose]) -> tuple[list[Pose], list[float]]:
+        """Each keyframe's pose in the frame of the road, and the support of its alignment."""
+        poses, supports = [], []
+        pose: Pose | None = None
+        for keyframe, stop, match in zip(
+            revisit.keyframes, revisit.stops, revisit.matches, strict=True
+        ):
+            looks_like, support = frames[stop], 0.0
+            if pose is not None:
+                guess = pose.then(Pose(*self._keyframes.step[keyframe - 1])).seen_from(looks_like)
+                fit, support = self._fit(keyframe, match.keyframe, guess, None)
+                pose = looks_like.then(fit if support > _MIN_SUPPORT else guess)
+            if pose is None or support < _MIN_SUPPORT or self._is_astray(pose, looks_like):
+                rough = Pose(*self._keyframes.offset[match.keyframe]).then(
+                    Pose(0, 0, match.heading)
+                )
+                fit, found = self._fit(keyframe, match.keyframe, rough, 0.6 * self._wheelbase)
+                if pose is None or found > max(1.1 * support, _MIN_SUPPORT):
+                    pose, support = looks_like.then(fit), found
+            poses.append(pose)
+            supports.append(support)
+        return poses, supports
+
+    def _is_astray(self, pose: Pose, looks_like: Pose) -> bool:
+        return math.dist(pose[:2], looks_like[:2]) > self._wheelbase
+
+    def _fit(
+        self, keyframe: int, view: int, guess: Pose, reach: float | None
+    ) -> tuple[Pose, float]:
+        """`guess` and the result are in the frame of the view's place."""
+        keyframes = self._keyframes
+        old, new = (Contrast(decode_picture(keyframes.pictures[one])) for one in (view, keyframe))
+        aligner = Aligner(self._scene, keyframes.depths[view].astype(np.float64), old, new)
+        offset = Pose(*keyframes.offset[view])
+        if reach is None:
+            fit = aligner.refine(guess.seen_from(offset))
+        else:
+            fit = aligner.search(guess.seen_from(offset), Pose(reach, 0.6 * self._wheelbase, 0.12))
+        return offset.then(fit.pose), fit.support
+
+    def _frames(self, road: list[int]) -> list[Pose]:
+        steps = (self._graph.step(*pair) for pair in pairwise(road))
+        return list(accumulate(steps, Pose.then, initial=Pose()))
+
+
+def _reached(revisit: Revisit) -> range:
+    """Before a join and after a fork, the old road is in view for a while without being reached."""
+    scores, stops = np.array([match.score for match in revisit.matches]), np.array(revisit.stops)
+    first = int(np.argmax(scores[stops == stops[0]]))
+    last = int(np.argmax(np.where(stops == stops[-1], scores, -1)))
+    clear = np.flatnonzero(scores >= _FADED * np.median(scores))
+    return range(max(first, clear[0]), min(last, clear[-1]) + 1)
+
+
+def _nearest(frames: list[Pose], pose: Pose, stops: range) -> int:
+    return min(stops, key=lambda stop: math.dist(frames[stop][:2], pose[:2]))

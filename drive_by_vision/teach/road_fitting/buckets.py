@@ -1,0 +1,85 @@
+"""Sorting samples by the segment they were taken on: a street, or one way through a junction."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.geometry import path_lengths
+from drive_by_vision.maps.roads.chains import chains
+from drive_by_vision.teach.road_fitting.paths import NodePath, links_of
+
+_OVERLAP = 2  # nodes either side whose samples help to fit a segment's ends
+
+
+@dataclass(eq=False)
+class Bucket:
+    start: int  # the node that it shares with the segments before
+    end: int
+    length: float  # m
+    is_street: bool
+    passes: float = 0.0
+    samples: list[Array] = field(default_factory=list)  # their numbers, pass by pass
+    distances: list[Array] = field(default_factory=list)  # m from the start, roughly
+
+    def add(self, path: NodePath, first: int, last: int, distances: Array) -> None:
+        """The samples between two of a path's nodes, given how far along each node lies."""
+        places = path.samples[first : last + 1]
+        low = path.samples[max(first - _OVERLAP, 0)]
+        high = path.samples[min(last + _OVERLAP, len(path.nodes) - 1)]
+        samples = np.arange(math.floor(low), math.ceil(high) + 1)
+        beyond = (samples - np.clip(samples, places[0], places[-1])) * path.spacing
+        self.samples.append(samples)
+        self.distances.append(np.interp(samples, places, distances) + beyond)
+        self.passes += (distances[-1] - distances[0]) / self.length
+
+
+def fill_buckets(paths: Sequence[NodePath], poses: Array, junction_of: Array) -> list[Bucket]:
+    """`junction_of` has the junction that each node lies in, or -1."""
+    sources, targets = links_of(paths)
+    # A segment ends where a road enters or leaves a junction: at the node just outside it.
+    is_cut = np.zeros(len(poses), bool)
+    border = junction_of[sources] != junction_of[targets]
+    is_cut[np.where(junction_of[targets] < 0, targets, sources)[border]] = True
+    outside = (junction_of[sources] < 0) & (junction_of[targets] < 0)
+    sources, targets = sources[outside], targets[outside]
+
+    streets: list[Bucket] = []
+    on_street: dict[tuple[int, int], tuple[Bucket, float, float]] = {}
+    for links in chains(sources, targets, is_cut):
+        nodes = np.append(sources[links[0]], targets[links])
+        along = path_lengths(poses[nodes]) + 1e-6 * np.arange(len(nodes))
+        streets.append(Bucket(int(nodes[0]), int(nodes[-1]), float(along[-1]), True))
+        for link, span in zip(pairwise(nodes.tolist()), pairwise(along.tolist()), strict=True):
+            on_street[link] = streets[-1], *span
+    is_cut[[node for street in streets for node in (street.start, street.end)]] = True
+
+    through: dict[tuple[int, int, int], list[tuple[NodePath, int, int]]] = {}
+    for path in paths:
+        ends = np.union1d(np.flatnonzero(is_cut[path.nodes]), [0, len(path.nodes) - 1])
+        for first, last in pairwise(ends.tolist()):
+            nodes = path.nodes[first : last + 1]
+            steps = list(pairwise(nodes.tolist()))
+            if steps[0] in on_street:
+                street, start, _ = on_street[steps[0]]
+                distances = np.array([start, *(on_street[step][2] for step in steps)])
+                street.add(path, first, last, distances)
+            elif is_cut[nodes[[0, -1]]].all():
+                yaws = np.unwrap(poses[nodes, 2])
+                circuits = round((yaws[-1] - poses[nodes[-1], 2]) / math.tau)
+                through.setdefault((nodes[0], nodes[-1], circuits), []).append((path, first, last))
+    return streets + [_way_through(*key[:2], passes) for key, passes in through.items()]
+
+
+def _way_through(start: int, end: int, passes: list[tuple[NodePath, int, int]]) -> Bucket:
+    lengths = [(path.samples[b] - path.samples[a]) * path.spacing for path, a, b in passes]
+    way = Bucket(int(start), int(end), float(np.median(lengths)), False)
+    for path, first, last in passes:
+        places = path.samples[first : last + 1]
+        way.add(path, first, last, np.interp(places, places[[0, -1]], (0, way.length)))
+    return way

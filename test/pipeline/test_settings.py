@@ -1,0 +1,25 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
+from drive_by_vision.core.config import with_values
+from drive_by_vision.core.settings import CameraSettings, Settings, VehicleSettings
+from drive_by_vision.core.settings.car import Car
+from drive_by_vision.pipeline.settings import resolve_settings
+
+VEHICLE = VehicleSettings(wheelbase=2.6, max_speed=16.0)
+CAMERA = CameraSettings(height=1.5, hfov=2.0, distortion=(-0.3, 0.1))
+MAP = SimpleNamespace(car=Car(VEHICLE, CAMERA))
+
+
+def with_taught_car(values):
+    return resolve_settings(with_values(Settings(), values), MAP)
+
+
+def test_a_speed_limit_holds_though_it_is_the_default_and_costs_no_other_setting():
+    settings = with_taught_car({"vehicle.max_speed": Settings().vehicle.max_speed})
+    assert (settings.vehicle, settings.camera) == (replace(VEHICLE, max_speed=2.0), CAMERA)
+    assert resolve_settings(settings, MAP) == settings
+
+
+def test_another_lens_keeps_the_mounting_but_not_the_distortion():
+    assert with_taught_car({"camera.hfov": 1.0}).camera == CameraSettings(height=1.5, hfov=1.0)

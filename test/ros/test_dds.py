@@ -1,0 +1,40 @@
+from pathlib import Path
+
+import pytest
+
+from drive_by_vision.ros.transport.dds import (
+    allow_large_images,
+    never_wait_for_the_network,
+    private_graph,
+)
+
+
+def test_private_graphs_stay_on_this_machine_and_apart(monkeypatch):
+    monkeypatch.setenv("ROS_STATIC_PEERS", "robot.invalid")
+    with private_graph() as one, private_graph() as other:
+        assert one["ROS_DOMAIN_ID"] != other["ROS_DOMAIN_ID"]
+    assert (one["ROS_AUTOMATIC_DISCOVERY_RANGE"], one["ROS_LOCALHOST_ONLY"]) == ("LOCALHOST", "1")
+    assert "ROS_STATIC_PEERS" not in one
+
+
+@pytest.mark.parametrize(
+    ("variables", "has_network"),
+    [
+        ({}, True),
+        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}, False),
+        ({"ROS_DISTRO": "humble", "ROS_LOCALHOST_ONLY": "1"}, False),
+        ({"ROS_DISTRO": "humble", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}, True),
+    ],
+)
+def test_the_profile_never_adds_a_network_to_a_local_graph(variables, has_network):
+    watchdogs = dict(variables)
+    never_wait_for_the_network(watchdogs)
+    assert ("FASTDDS_DEFAULT_PROFILES_FILE" in watchdogs) == has_network
+    allow_large_images(variables)
+    assert ("UDPv4" in Path(variables["FASTDDS_DEFAULT_PROFILES_FILE"]).read_text()) == has_network
+
+
+def test_a_users_own_profile_is_kept():
+    variables = {"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}
+    allow_large_images(variables)
+    assert variables == {"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}
