@@ -15,6 +15,14 @@ from drive_by_vision.core.values import Command
 from drive_by_vision.ros import NODES
 from drive_by_vision.ros.launch import read_description
 from drive_by_vision.ros.transport.topics import SERVICES, TOPICS
+from drive_by_vision.safety.events import EVENTS
+
+# Those that docs/own-stages.md gives to a user's pilot. The other fields are private.
+PILOTS_FIELDS = {
+    "CameraFrame": ("time", "image", "speed"),
+    "Route": ("time", "poses", "times", "remaining", "confidence", "command"),
+    "Trajectory": ("poses", "times"),
+}
 
 
 def subcommands(parser):
@@ -34,6 +42,9 @@ def every_command(words=()):
 def python_names():
     yield from drive_by_vision.__all__
     yield from (f"Command.{field.name}" for field in fields(Command))
+    for kind, names in PILOTS_FIELDS.items():
+        present = {field.name for field in fields(getattr(drive_by_vision, kind))}
+        yield from (f"{kind}.{name}" for name in names if name in present)
     for name, member in inspect.getmembers(drive_by_vision.Driver):
         if name.startswith("_"):
             continue
@@ -55,6 +66,7 @@ def public_names():
     for name, declared in declarations().items():
         yield f"parameter {name}"
         yield from (f"parameter {name}={choice}" for choice in declared.choices)
+    yield from (f"code {code}" for code in EVENTS)
     yield from (f"node {name}" for name in NODES)
     yield from (f"topic {one.name} {one.type}" for one in TOPICS if not one.is_private)
     yield from (f"service {one.name} {one.type}" for one in SERVICES)

@@ -4,18 +4,20 @@ Exits with 1 if it finds a problem.
 
 examples:
   dbv doctor --config car.yaml
+  dbv doctor settings --config car.yaml --map yard.dbvmap
   dbv doctor topics dds --image-topic /usb_cam/image_raw
 """
 
 from __future__ import annotations
 
 import argparse
+import json
 from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from drive_by_vision.cli.flags import add_config_flag, add_json_flag, print_result
-from drive_by_vision.core.config import load_settings
+from drive_by_vision.core.config import declarations, load_settings, value_of, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.ros.doctor import Finding
 from drive_by_vision.ros.doctor.install import check_install, why_ros_fails
@@ -24,12 +26,14 @@ from drive_by_vision.ros.doctor.large_images import check_large_images
 if TYPE_CHECKING:
     from drive_by_vision.ros.doctor.graph import Survey
 
-_CHECKS = ("install", "camera", "serial", "topics", "dds")
+_USUAL = ("install", "camera", "serial", "topics", "dds")
+_CHECKS = (*_USUAL, "settings")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"any of {', '.join(_CHECKS)}")
     add_config_flag(parser)
+    parser.add_argument("--map", help="in place of the config's `map`")
     parser.add_argument("--namespace", default="", help="the launch file's namespace")
     parser.add_argument("--image-topic", default="camera/image_raw", help="its image_topic")
     parser.add_argument(
@@ -62,13 +66,25 @@ class _Visit:
     """Each check is imported when its turn comes, so that a broken library spoils only its own."""
 
     def __init__(self, args: argparse.Namespace) -> None:
-        self.checks = [name for name in _CHECKS if name in (args.checks or _CHECKS)]
-        self._args, self._settings = args, load_settings(args.config)
+        self.checks = [name for name in _CHECKS if name in (args.checks or _USUAL)]
+        self._args, self._unresolved = args, ""
+        self._settings = stated = with_values(
+            load_settings(args.config), {"map": args.map} if args.map else {}
+        )
+        try:
+            from drive_by_vision.maps import open_map
+            from drive_by_vision.pipeline.settings import resolve_settings
+
+            self._settings = resolve_settings(stated, open_map(stated.map) if stated.map else None)
+        except (InputError, ImportError) as error:
+            self._unresolved = str(error)
 
     def findings(self, check: str) -> Iterator[Finding]:
         try:
             if check == "install":
                 yield from check_install(self._settings)
+            elif check == "settings":
+                yield from self._sources()
             elif check in ("camera", "serial"):
                 yield from self._device(check)
             elif why_ros_fails():
@@ -79,6 +95,14 @@ class _Visit:
                 yield from self._survey.findings()
         except ImportError as error:
             yield Finding("problem", f"cannot be checked: {error}", "see dbv doctor install")
+
+    def _sources(self) -> Iterator[Finding]:
+        if self._unresolved:
+            yield Finding("problem", self._unresolved, "the values below lack what it would add")
+        for name, declared in declarations().items():
+            value = json.dumps(value_of(self._settings, name), ensure_ascii=False)
+            source = self._settings.sources.get(name, "default")
+            yield Finding("ok", f"{name}: {value} {declared.unit}".strip() + f" ({source})")
 
     def _device(self, check: str) -> Iterator[Finding]:
         from drive_by_vision.ros.doctor.devices import check_camera, check_serial

@@ -19,6 +19,8 @@ from drive_by_vision.safety.watchdog import ImageWatchdog
 
 Clock = Callable[[], float]
 
+REPEAT = 0.06  # s between ticks at most. Each command that is sent costs its readers a millisecond
+
 
 class ControllerStage:
     """A host with a `clock` calls `tick` by each `deadline`. With none, the pictures are the clock.

@@ -41,6 +41,8 @@ def camera_frame(
         check_image(image := read())
     except InputError as error:
         return CameraFrame(time, event=events.UNUSABLE_IMAGE(error))
+    image = image.view()
+    image.flags.writeable = False  # the stages share it, and a user's pilot is one of them
     return CameraFrame(time, image, lens, speed)
 
 

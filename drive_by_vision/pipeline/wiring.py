@@ -13,6 +13,8 @@ from drive_by_vision.maps import MapFile
 # Each carries the type of that name in `core.values`, or `core.detections`.
 Signal = Literal["frame", "gps", "fix", "detections", "route", "trajectory", "demand", "command"]
 
+_USE_THE_MAP = ("localizer", "planner", "predictor")
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -26,7 +28,7 @@ class Stage:
     is_late: bool = False  # steering does not wait for it, so it is heard one picture later
 
     def build(self, settings: Settings, map_file: MapFile | None, **more: Any) -> Any:
-        if map_file is None and not settings.drives_without_map:
+        if map_file is None and not settings.drives_without_map and self.name in _USE_THE_MAP:
             raise no_map(settings.pilot)
         return load(self.target)(settings, map_file, **more)
 

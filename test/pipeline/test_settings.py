@@ -1,7 +1,9 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
-from drive_by_vision.core.config import with_values
+from replays.cases import MAP as STORED_MAP
+
+from drive_by_vision.core.config import declarations, with_values
 from drive_by_vision.core.settings import CameraSettings, Settings, VehicleSettings
 from drive_by_vision.core.settings.car import Car
 from drive_by_vision.pipeline.settings import resolve_settings
@@ -23,3 +25,24 @@ def test_a_speed_limit_holds_though_it_is_the_default_and_costs_no_other_setting
 
 def test_another_lens_keeps_the_mounting_but_not_the_distortion():
     assert with_taught_car({"camera.hfov": 1.0}).camera == CameraSettings(height=1.5, hfov=1.0)
+
+
+def test_each_value_knows_its_source(tmp_path, dbv):
+    config = tmp_path / "car.yaml"
+    config.write_text("/**:\n  ros__parameters:\n    vehicle.max_speed: 1.5\n")
+    found = dbv("doctor", "settings", "--config", config, "--map", STORED_MAP)["findings"]
+    lines = {one["message"] for one in found}
+    assert len(lines) == len(declarations())
+    assert lines >= {
+        "vehicle.max_speed: 1.5 m/s (config)",
+        "camera.height: 0.16 m (map)",
+        "control.timeout: 0.22 s (default)",
+        f'map: "{STORED_MAP}" (argument)',
+    }
+
+
+def test_what_one_map_said_gives_way_to_another_and_is_not_taken_for_the_users_word():
+    settings = with_taught_car({"vehicle.max_speed": 3})
+    assert settings.given == {"vehicle.max_speed"}
+    small = SimpleNamespace(car=Car(VehicleSettings(), CameraSettings()))
+    assert resolve_settings(settings, small) == with_values(Settings(), {"vehicle.max_speed": 3})

@@ -1,6 +1,7 @@
 import math
 import subprocess
 import sys
+import zlib
 from dataclasses import fields
 
 import numpy as np
@@ -10,13 +11,18 @@ from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import CameraInfo
 from std_msgs.msg import Header
 
+from drive_by_vision.core.detections import Detection, Detections, NormalizedBox
+from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.values import Fix, Route, Trajectory
+from drive_by_vision.core.values import Command, Event, Fix, Route, Trajectory
 from drive_by_vision.ros.transport import channels, codec, images, messages
+from drive_by_vision.ros.transport.supervision import PartStatus
 from drive_by_vision.ros.transport.synchronizer import TimeSynchronizer
 from drive_by_vision.safety import events
+from drive_by_vision.safety.link_guard import Answer, Call
+from drive_by_vision.safety.teleop import Request
 from drive_by_vision.vision.ros_lenses import decode_lens
 
 STAMP = Time(sec=1_800_000_000, nanosec=123_456_789)
@@ -57,7 +63,10 @@ def carried(channel, value):
                 steering_bias=0.01,
             ),
         ),
-        (channels.ROUTE, Route(TIME, "driving", None, POSES, TIMES, math.inf, 0.9, 1.0, -0.1)),
+        (
+            channels.ROUTE,
+            Route(TIME, "driving", None, POSES, TIMES, math.inf, 0.9, -0.1, "Turn left", "left"),
+        ),
         (channels.ROUTE, Route(TIME, "lost", events.NO_MATCH())),
         (channels.TRAJECTORY, Trajectory(TIME, "driving", None, POSES, TIMES)),
     ],
@@ -121,3 +130,74 @@ print(feed.lens.fx, any(feed.lens.distortion))
 def test_a_rectified_topic_is_not_undistorted_again(environment, topic, lens):
     command = [sys.executable, "-c", LENS_READER, topic]
     assert subprocess.check_output(command, env=environment, text=True, timeout=90).strip() == lens
+
+
+TRAVELLING = [
+    Fix(TIME, "lost", events.NO_MATCH(), pose=Pose(1, 2, 3), deviation=(0.1, 0.2, math.inf)),
+    Route(TIME, "driving", command="left", remaining=math.inf),
+    Trajectory(TIME),
+    Detections(TIME, (Detection("stop", (1, 2, 3, 4), 0.5, NormalizedBox(4, 3, 2, 1)),), 0.8),
+    Command(TIME, 1.0, 0.1, "driving", "", "sign_ahead"),
+    Request("gamepad", fault=events.GAMEPAD_NOT_FINITE()),
+    PartStatus("servo", None),
+    Call(1.0, events.WAITING_FOR_LAPTOP()),
+    Answer(1.0, TIME, 0.26, 0.45),
+]
+ARRAYS = ("covariance", "poses", "times")
+
+
+@pytest.mark.parametrize("value", TRAVELLING, ids=lambda value: type(value).__name__)
+def test_the_codec_gives_back_the_value_with_its_types(value):
+    result = codec.decode(over_the_wire(codec.encode(value, STAMP, ARRAYS)), type(value))
+    assert result.stamp == STAMP and repr(result.value) == repr(value)
+
+
+def test_a_change_to_what_travels_comes_with_a_new_version():
+    kinds = (*map(type, TRAVELLING), Detection, NormalizedBox, Event, Pose)
+    names = " ".join(f"{kind.__name__}.{name}" for kind in kinds for name in codec.schema(kind))
+    assert (codec.VERSION, zlib.crc32(names.encode())) == (1, 1407153422)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"version": 1', '"version": 2', "its version is 2"),
+        ('"Request"', '"Command"', "holds a Command"),
+        ('"speed": 0.0', '"speed": "fast"', "'fast' is no float"),
+        ('"driving": false', '"driving": 1', "1 is no bool"),
+        ('"speed"', '"pace"', "pace"),
+        ("{", "[", "no Request"),
+    ],
+)
+def test_the_codec_refuses_what_it_cannot_be_sure_of(old, new, words):
+    message = codec.encode(Request("gamepad"))
+    message.data = message.data.replace(old, new)
+    with pytest.raises(InputError, match=words):
+        codec.decode(message, Request)
+
+
+@pytest.mark.parametrize(
+    ("frame", "pose", "variance", "code"),
+    [
+        ("map", Pose(1, 2, 3), 0.01, ""),
+        ("keyframe_7", Pose(), 0.0, ""),
+        ("odom", Pose(), 0.0, "wrong_frame"),
+        ("map", Pose(), 1.0, "pose_uncertain"),
+        ("map", Pose(), math.nan, "pose_uncertain"),
+        ("map", Pose(math.inf), 0.0, "pose_uncertain"),
+    ],
+)
+def test_a_pose_alone_is_a_fix_if_it_is_sure_and_on_the_map(frame, pose, variance, code):
+    message = messages.pose_message(STAMP, frame, pose, np.eye(3) * variance)
+    fix = channels.FIX.read(message, Settings())
+    assert (fix.state, fix.code) == ("lost" if code else "tracking", code)
+
+
+def test_our_own_guess_is_no_fix_even_without_its_status():
+    guess = Fix(TIME, "lost", events.NO_MATCH(), keyframe=7, relative=Pose())
+    assert channels.FIX.read(channels.FIX.write(STAMP, guess), Settings()).state == "lost"
+
+
+def test_a_path_in_another_frame_is_not_driven():
+    message = messages.path_message(STAMP, "map", POSES, TIMES)
+    assert channels.TRAJECTORY.read(message, Settings()).code == "wrong_frame"

@@ -10,7 +10,7 @@ from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import String
 
 from drive_by_vision.core.values import Command, Event
-from drive_by_vision.pipeline.controller_stage import ControllerStage
+from drive_by_vision.pipeline.controller_stage import REPEAT, ControllerStage
 from drive_by_vision.pipeline.wiring import Signal
 from drive_by_vision.ros.stage_node import StageNode
 from drive_by_vision.ros.transport import messages, supervision, topics
@@ -19,7 +19,6 @@ from drive_by_vision.ros.transport.link import LaptopEnd
 from drive_by_vision.safety import events
 from drive_by_vision.safety.teleop import Gamepad, Request
 
-REPEAT = 0.06  # s; news goes out at once, but every repeat costs each listener a millisecond
 _JUST_AFTER = 0.001  # s
 _BY_HAND = 0.02  # s between commands; a gamepad can send a thousand messages a second
 _LOG_GAP = 0.5  # s
