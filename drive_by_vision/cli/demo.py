@@ -46,8 +46,7 @@ from drive_by_vision.safety import events
 from drive_by_vision.sim import Simulation, record_drive
 from drive_by_vision.sim.branching import branching_route
 from drive_by_vision.sim.signposts import stops_by_layout
-from drive_by_vision.teach.builder import build_map
-from drive_by_vision.teach.landmarks import add_landmarks
+from drive_by_vision.teach import teach
 
 GOAL = "far end"
 _BRANCH_DURATION = 12.0  # s
@@ -68,7 +67,7 @@ class DemoTown:
     pictures: list[bytes]  # JPEG, one for each pose
 
 
-def teach(settings: Settings, map_file: Path) -> DemoTown:
+def teach_town(settings: Settings, map_file: Path) -> DemoTown:
     first = with_values(settings, {"sim.weather": "noon", "sim.trial": 0})
     route, meeting = branching_route(first.sim, _BRANCH_DURATION)
     second = with_values(first, {"sim.route": route, "sim.duration": _BRANCH_DURATION})
@@ -80,9 +79,7 @@ def teach(settings: Settings, map_file: Path) -> DemoTown:
                 record_drive(second, folders[1], progress=lambda share: show((1 + share) / 2)),
             ]
         with progress_bar("2/4 building the map"):
-            drives = [open_drive(folder, first) for folder in folders]
-            keyframe_map = build_map(drives, first)
-            add_landmarks(keyframe_map, drives, first)
+            keyframe_map = teach([open_drive(folder, first) for folder in folders], first)
         pictures = [one.read_bytes() for folder in folders for one in sorted(folder.glob("*.jpg"))]
 
     end = spot_taught_at(keyframe_map.keyframes, keyframe_map.links, 1, len(paths[1]) - 1)
@@ -124,7 +121,7 @@ def run(args: argparse.Namespace) -> int:
     config, map_file, page, animation, *_ = _claim(args.out)
     with replacing(config) as scratch:
         scratch.write_text(_CONFIG_HEADER + as_parameter_file(settings), encoding="utf-8")
-    town = teach(settings, map_file)
+    town = teach_town(settings, map_file)
     with closing(Simulation(settings)) as world:
         outline, lane_width, period = world.outline(), world.lane_width, world.period
     arguments = {"config": str(config), "map": str(map_file), "engage": "true"}

@@ -31,9 +31,8 @@ from drive_by_vision.maps.storage import save_map
 from drive_by_vision.parallel.processes import cores
 from drive_by_vision.parallel.threads import use_one_thread
 from drive_by_vision.pipeline.settings import resolve_settings
-from drive_by_vision.teach.builder import build_map
+from drive_by_vision.teach import teach
 from drive_by_vision.teach.junction_list import read_junctions
-from drive_by_vision.teach.landmarks import add_landmarks
 from drive_by_vision.teach.road_fitting.fit import fit_roads
 from drive_by_vision.teach.traces import read_traces, traces_in
 
@@ -91,27 +90,21 @@ def _from_pictures(args: argparse.Namespace, settings: Settings) -> dict[str, An
     if args.junctions:
         raise InputError("--junctions is for traces; with pictures, junctions are where they part")
     onto = open_map(args.map).keyframe_map if args.add else None
-    if onto:
+    if onto:  # reading a drive needs the car's limits too
         settings = resolve_settings(settings, onto)
     drives = [open_drive_from(args, path, settings) for path in args.drives]
     paths, usual = [drive.path for drive in drives], min(len(drives), cores())
     with workers_from(args, settings, paths, usual=usual) as spread:
-        keyframe_map = build_map(drives, settings, progress=True, onto=onto, spread=spread)
-        if not args.no_landmarks:
-            add_landmarks(keyframe_map, drives, settings, progress=True, spread=spread)
+        keyframe_map = teach(
+            drives,
+            settings,
+            onto=onto,
+            landmarks=not args.no_landmarks,
+            progress=True,
+            spread=spread,
+        )
     _keep_names(args)
     save_map(keyframe_map, args.map)
-    if not keyframe_map.has_distances:
-        advice = (
-            ""
-            if keyframe_map.rig.sees_ground
-            else "; set camera.height to measure the motion from the pictures"
-        )
-        _log.warning(
-            "without commands or odometry the map can be localized in, but not driven%s", advice
-        )
-    elif not keyframe_map.measures_pose:
-        _log.warning("camera.height is not set, so the car will correct its heading only")
     return keyframe_map.describe()
 
 

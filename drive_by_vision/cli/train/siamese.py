@@ -26,7 +26,7 @@ from drive_by_vision.core.config import load_settings
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.maps import open_map
 from drive_by_vision.pipeline.settings import resolve_settings
-from drive_by_vision.teach.builder import build_map
+from drive_by_vision.teach import teach
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
     settings = load_settings(args.config)
     settings = resolve_settings(settings, keyframe_map) if keyframe_map else settings
     if drives := drives_from(args, settings):
-        keyframe_map = build_map(drives, settings, progress=True, onto=keyframe_map)
+        keyframe_map = teach(drives, settings, onto=keyframe_map, landmarks=False, progress=True)
     if keyframe_map is None:
         raise InputError("there is nothing to learn from; name drives, or give --map")
     training = train_siamese(keyframe_map, recipe_from(args), args.out)
