@@ -19,6 +19,10 @@ def parser_for(description: str | None) -> argparse.ArgumentParser:
     )
 
 
+def add_exact_calibration_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--exact-calibration", action="store_true", help="as for `dbv eval sim`")
+
+
 def dbv_command(*words: object) -> list[str]:
     return [sys.executable, "-m", "drive_by_vision", *map(str, words)]
 

@@ -10,7 +10,7 @@ from dataclasses import fields
 import drive_by_vision
 from drive_by_vision.cli import _parser
 from drive_by_vision.core.config import declarations
-from drive_by_vision.core.share import share_folder
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.values import Command
 from drive_by_vision.ros import NODES
 from drive_by_vision.ros.launch import read_description

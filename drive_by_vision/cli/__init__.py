@@ -1,9 +1,10 @@
-"""The `dbv` command. Each subcommand is a module with `add_arguments(parser)` and `run(args)`."""
+"""The `dbv` command. Each command is a module with `add_arguments(parser)` and `run(args)`."""
 
 from __future__ import annotations
 
 import argparse
 import importlib
+import inspect
 import io
 import logging
 import os
@@ -35,31 +36,32 @@ _COMMANDS = {
     "calibrate": "measure the steering, throttle and camera, and write the config",
     "bench": "time this computer",
 }
+# By module. There `add_NAME(parser)` sets `run`, and its docstring is the help.
 _SUBCOMMANDS = {
     "eval": {
-        "places": "place recognition on a drive that matches the taught one frame for frame",
-        "motion": "the path that pictures and camera height alone give, against recorded poses",
-        "holdout": "tracking of the later laps of a drive, taught on its first",
-        "sim": "teach and repeat in the simulator, closed loop",
-        "goals": "drive between random places of a simulated town, closed loop",
-        "roads": "a map's roads against the traces, and against a reference graph",
-        "localizers": "response and error of any localizers on drives with known poses",
-        "steering": "a pilot's steering against the driver's, on a recorded drive",
-        "trajectories": "a navis model's points against where the driver went",
-        "laps": "laps of a simulated track by a pilot that needs no map, closed loop",
-        "marker": "a real car's path and laps, from a marker in a fixed camera's video",
-        "detector": "a detector's average precision on labelled pictures",
-        "signs": "whether the car obeys a simulated town's signs, closed loop",
+        "places": ("recorded", "place recognition on a drive that matches the taught one"),
+        "motion": ("recorded", "the path from pictures alone, against recorded poses"),
+        "holdout": ("recorded", "tracking of the later laps of a drive, taught on its first"),
+        "sim": ("closed_loop", "teach and repeat in the simulator, closed loop"),
+        "goals": ("closed_loop", "drive between random places of a simulated town, closed loop"),
+        "roads": ("roads", "a map's roads against the traces, and against a reference graph"),
+        "localizers": ("localizers", "response and error on drives with known poses"),
+        "steering": ("pilots", "a pilot's steering against the driver's, on a recorded drive"),
+        "trajectories": ("pilots", "a navis model's points against where the driver went"),
+        "laps": ("laps", "laps of a simulated track by a pilot that needs no map, closed loop"),
+        "marker": ("laps", "a real car's laps, from a marker in a fixed camera's video"),
+        "detector": ("detector", "a detector's average precision on labelled pictures"),
+        "signs": ("closed_loop", "whether the car obeys a simulated town's signs, closed loop"),
     },
     "train": {
-        "lovis": "a network that finds the car on one map",
-        "siamese": "a scorer that tells whether two pictures show one place, on any map",
-        "navis": "a pilot that predicts a trajectory from the last pictures and the map",
-        "local_path": "a pilot that drives by one picture and a drawing of the route",
-        "command": "a pilot that drives by one picture and one of four commands",
-        "gist": "a pilot that steers from one picture, and needs no map",
-        "signs": "signs mined from where a driver stopped, with no labels",
-        "detector": "a detector, from pictures with VOC, COCO or YOLO boxes",
+        "lovis": ("localizers", "a network that finds the car on one map"),
+        "siamese": ("localizers", "a scorer of whether two pictures show one place, on any map"),
+        "navis": ("pilots", "a pilot that predicts a trajectory from pictures and the map"),
+        "local_path": ("pilots", "a pilot that drives by one picture and a drawing of the route"),
+        "command": ("pilots", "a pilot that drives by one picture and one of four commands"),
+        "gist": ("pilots", "a pilot that steers from one picture, and needs no map"),
+        "signs": ("detectors", "signs mined from where a driver stopped, with no labels"),
+        "detector": ("detectors", "a detector, from pictures with VOC, COCO or YOLO boxes"),
     },
 }
 _GROUP_EXAMPLES = {
@@ -134,26 +136,28 @@ def _run(words: list[str]) -> int:
 def _parser(words: list[str]) -> argparse.ArgumentParser:
     parser = _Parser(prog="dbv", description=_DESCRIPTION)
     parser.add_argument("--version", action="version", version=__version__)
-    _add_commands(parser, _COMMANDS, words, "")
-    return parser
-
-
-def _add_commands(
-    parser: argparse.ArgumentParser, table: dict[str, str], words: list[str], prefix: str
-) -> None:
-    commands = parser.add_subparsers(metavar="WHAT" if prefix else "COMMAND", required=True)
-    for name, summary in table.items():
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in _COMMANDS.items():
         command = commands.add_parser(name, help=summary)
-        if words[:1] != [name]:
-            continue
-        if prefix + name in _SUBCOMMANDS:
+        if words[:1] == [name] and name in _SUBCOMMANDS:
             command.description = f"{summary}\n\nexample:\n  {_GROUP_EXAMPLES[name]}"
-            _add_commands(command, _SUBCOMMANDS[name], words[1:], f"{name}.")
-        else:
-            module = importlib.import_module(f"{__name__}.{prefix}{name}")
+            _add_subcommands(command, name, words[1:2])
+        elif words[:1] == [name]:
+            module = importlib.import_module(f"{__name__}.{name}")
             command.description = module.__doc__
             module.add_arguments(command)
             command.set_defaults(run=module.run)
+    return parser
+
+
+def _add_subcommands(parser: argparse.ArgumentParser, group: str, chosen: list[str]) -> None:
+    commands = parser.add_subparsers(metavar="WHAT", required=True)
+    for name, (module, summary) in _SUBCOMMANDS[group].items():
+        command = commands.add_parser(name, help=summary)
+        if chosen == [name]:
+            add = getattr(importlib.import_module(f"{__name__}.{group}.{module}"), f"add_{name}")
+            command.description = inspect.getdoc(add)
+            add(command)
 
 
 def _refuse(message: str) -> int:

@@ -16,13 +16,22 @@ from importlib.util import find_spec
 from typing import Any
 
 from drive_by_vision.cli.flags import print_result
-from drive_by_vision.cli.flags.sim import add_setting_flags, settings_from
+from drive_by_vision.cli.flags.sim import (
+    add_exact_calibration_flag,
+    add_setting_flags,
+    settings_from,
+)
 from drive_by_vision.core.config import declarations, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.extras import how_to_install
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.evaluation.calibration import user_settings
+from drive_by_vision.evaluation.campaign import Campaign, own_scratch, taught_map
 from drive_by_vision.evaluation.timing import time_driver
-from drive_by_vision.ros.timing import time_nodes
+from drive_by_vision.maps.storage import save_map
+from drive_by_vision.pipeline.driver import Driver
+from drive_by_vision.ros.timing import time_drive
+from drive_by_vision.sim import expert_path, record_drive
 
 _FLAGS = ("sim.car", "sim.width", "sim.height", "sim.duration")
 _USUAL = {"sim.width": 640, "sim.height": 480, "sim.duration": 15.0}
@@ -38,22 +47,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--detector", choices=detectors, help="for the nodes (default: the config's, else dense)"
     )
+    add_exact_calibration_flag(parser)
     add_setting_flags(parser, _FLAGS, _USUAL)
 
 
 def run(args: argparse.Namespace) -> None:
     settings = settings_from(args)
-    with_values(settings, {"sim.rate": args.rate})  # a bad one is refused before any long work
+    world = with_values(settings, {"sim.weather": "heavy_rain", "sim.trial": 1})
+    played = with_values(world, {"sim.rate": args.rate})  # a bad one is refused before any work
     has_ros = find_spec("rclpy") is not None
     if args.only == "nodes" and not has_ros:
         raise InputError(_NO_ROS)
-    result: dict[str, Any] = {} if args.only == "nodes" else time_driver(settings)
-    if args.only != "step":
-        result["nodes"] = (
-            time_nodes(_with_detector(settings, args.detector), args.rate)
-            if has_ros
-            else {"not_timed": _NO_ROS}
-        )
+    campaign = Campaign(settings, exact_calibration=args.exact_calibration)
+    keyframe_map = taught_map(campaign, [settings], progress=True)
+    told = user_settings(settings, exact=args.exact_calibration)
+    result: dict[str, Any] = {}
+    if args.only != "nodes":
+        result = time_driver(Driver(keyframe_map, told), world, told, expert_path(settings))
+    if args.only != "step" and not has_ros:
+        result["nodes"] = {"not_timed": _NO_ROS}
+    elif args.only != "step":
+        with own_scratch() as scratch:
+            save_map(keyframe_map, map_file := scratch / "taught.dbvmap")
+            record_drive(played, drive := scratch / "played")  # so that drawing takes no core
+            told = _with_detector(told, args.detector)
+            result["nodes"] = time_drive(drive, map_file, told, args.rate)
     print_result(result, as_json=args.json)
 
 

@@ -32,10 +32,9 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.config import as_parameter_file, load_settings, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.extras import require
-from drive_by_vision.core.files import check_writable, replacing
+from drive_by_vision.core.files import check_writable, replacing, share_folder
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.sim import WEATHERS
-from drive_by_vision.core.share import share_folder
 from drive_by_vision.evaluation.report import Report, ShownDrive, write_animation, write_report
 from drive_by_vision.evaluation.scorer import Score, Scorer
 from drive_by_vision.maps.keyframe_roads import spot_taught_at
@@ -44,7 +43,7 @@ from drive_by_vision.recordings import open_drive
 from drive_by_vision.ros.launch.scored_drive import NodeFailure, drive_in_lockstep
 from drive_by_vision.safety import events
 from drive_by_vision.sim import Simulation, record_drive
-from drive_by_vision.sim.branching import branching_route
+from drive_by_vision.sim.course import branching_route
 from drive_by_vision.sim.signposts import stops_by_layout
 from drive_by_vision.teach import teach
 

@@ -30,7 +30,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.perception import TrackingDetector, make_detector
 from drive_by_vision.recordings import Frame
-from drive_by_vision.recordings.named_pictures import NamedPictures, open_pictures
+from drive_by_vision.recordings.stills import NamedPictures, open_pictures
 from drive_by_vision.vision.overlay import draw_boxes
 
 _OWN_MODEL_SCORE = 0.05  # low, so that a new model's whole curve can be drawn
@@ -121,7 +121,7 @@ def _drawing(
     if path is None:
         yield lambda *_: None
     elif path.suffix.lower() == ".mp4":
-        from drive_by_vision.recordings.video_writer import video_writer  # FFmpeg is slow to load
+        from drive_by_vision.recordings.video import video_writer  # FFmpeg is slow to load
 
         check_writable(path)
         with video_writer(path) as write:

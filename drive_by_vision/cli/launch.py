@@ -15,7 +15,7 @@ import time
 from collections.abc import Sequence
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.share import share_folder
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.ros.launch import (
     Description,
     Graph,

@@ -31,7 +31,7 @@ from drive_by_vision.core.geometry import path_lengths
 from drive_by_vision.recordings.track import degrees_at
 from drive_by_vision.sim import record_drive
 from drive_by_vision.sim.cars import config_of
-from drive_by_vision.sim.gps import ORIGIN
+from drive_by_vision.sim.sensors import ORIGIN
 
 _FLAGS = (
     *ROUTE_FLAGS,

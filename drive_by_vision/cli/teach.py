@@ -32,9 +32,8 @@ from drive_by_vision.parallel.processes import cores
 from drive_by_vision.parallel.threads import use_one_thread
 from drive_by_vision.pipeline.settings import resolve_settings
 from drive_by_vision.teach import teach
-from drive_by_vision.teach.junction_list import read_junctions
 from drive_by_vision.teach.road_fitting.fit import fit_roads
-from drive_by_vision.teach.traces import read_traces, traces_in
+from drive_by_vision.teach.traces import read_junctions, read_traces, traces_in
 
 _log = logging.getLogger(__name__)
 

@@ -1,4 +1,4 @@
-"""Following a trajectory. `following` is the control law, and `road_rules` what slows it."""
+"""Following a trajectory. `controller` has the control law, and `road_rules` what slows it."""
 
 from drive_by_vision.control.controller import Controller
 

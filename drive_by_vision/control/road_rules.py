@@ -2,17 +2,96 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
-from drive_by_vision.control.braking import Limit
+from drive_by_vision.control.braking import Limit, room_left, speed_within
 from drive_by_vision.control.dead_reckoning import DeadReckoning
 from drive_by_vision.control.signs import SignRules
-from drive_by_vision.control.traffic import TrafficRules
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.detections import Detections
+from drive_by_vision.core.boxes import categories_in, in_words
+from drive_by_vision.core.detections import Detection, Detections, distance_to_vehicle
+from drive_by_vision.core.geometry import Pose, poses_seen_from
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Event
 from drive_by_vision.safety import events
+
+_TRACKED = 2  # frames
+# Seconds for which one that is no longer seen is taken to be where it was. One sight may be false.
+_PER_FRAME, _MEMORY = 0.1, (0.5, 2.0)
+_SETS_OFF = 0.5  # wheelbases of room that a car which has stopped waits for
+
+
+@dataclass(frozen=True, eq=False)
+class _Vehicle:
+    category: str
+    corners: Array  # in the frame of the `DeadReckoning`
+    seen_at: float
+    memory: float
+    is_cut: bool
+
+
+class TrafficRules:
+    def __init__(self, settings: Settings, reckoning: DeadReckoning) -> None:
+        self._settings, self._car = settings, reckoning
+        self._categories = categories_in(settings.detection.vehicles)
+        self._vehicles: list[_Vehicle] = []
+        self._last_seen: list[Array] = []  # corners of all that the last picture showed
+        self._tail_at = math.inf  # of the distance driven
+        self._is_held = False
+
+    def look(self, detections: Detections) -> None:
+        car = self._car.pose_at(detections.time)
+        known = [one for one in self._vehicles if 0 <= detections.time - one.seen_at < one.memory]
+        last_seen, self._last_seen, self._vehicles, replaced = self._last_seen, [], [], []
+        for detection in (one for one in detections.objects if one.category in self._categories):
+            corners = poses_seen_from(detection.as_vehicle(self._settings), car.inverse())
+            self._last_seen.append(corners)
+            # Between a slow detector's pictures, a box grows too much for the tracker to follow.
+            is_seen_again = any(self._covers(detection, one, car) for one in last_seen)
+            if detection.frames < _TRACKED and not is_seen_again:
+                continue
+            same = [one for one in known if self._covers(detection, one.corners, car)]
+            own = float(np.clip(_PER_FRAME * detection.frames, *_MEMORY))
+            memory = max([own, *(one.memory for one in same)])
+            self._vehicles.append(
+                _Vehicle(detection.category, corners, detections.time, memory, detection.is_cut)
+            )
+            replaced += same
+        self._vehicles += [one for one in known if one not in replaced]
+
+    def limit(self, path: Array) -> Limit:
+        settings, car = self._settings, self._car
+        vehicle = settings.vehicle
+        distance, category, is_cut = math.inf, "", False
+        for one in self._vehicles:
+            corners = poses_seen_from(one.corners, car.pose)
+            found = distance_to_vehicle(corners, path, vehicle.wheelbase)
+            if found is not None and 0 < found < distance:
+                distance, category, is_cut = found, one.category, one.is_cut
+        if is_cut:  # a box that the picture's edge holds comes no nearer, though the vehicle does
+            distance = min(distance, self._tail_at - car.driven)
+        self._tail_at = car.driven + distance
+        distance -= settings.camera.forward + settings.detection.gap * vehicle.wheelbase
+        room = room_left(distance, car.speed, vehicle)
+        self._is_held = room <= self._is_held * _SETS_OFF * vehicle.wheelbase
+        if self._is_held:
+            return Limit(0.0, events.VEHICLE_IN_WAY(in_words(category)))
+        return Limit(speed_within(room, 0.0, vehicle), events.VEHICLE_AHEAD())
+
+    def hand_over(self) -> None:
+        """While the car is not driving itself, it may be backed off or carried."""
+        self._tail_at = math.inf
+
+    def _covers(self, detection: Detection, remembered: Array, car: Pose) -> bool:
+        """A box takes the place of the remembered one that it mostly covers."""
+        corners = poses_seen_from(remembered, car)
+        depths = np.maximum(corners[:, 0] - self._settings.camera.forward, 1e-6)
+        first, opposite = (corners[:, 1] / depths)[::2]
+        tangents, box = np.linspace(first, opposite, 7), detection.normalized
+        return bool(np.mean((box.right <= tangents) & (tangents <= box.left)) > 0.4)
 
 
 class RoadRules:

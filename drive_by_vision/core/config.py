@@ -143,12 +143,12 @@ def _checked(name: str, value: Any) -> Any:
 def _nearest(name: str) -> str:
     """Also judges the last parts alone, for a key that is in the wrong section or in none."""
 
-    def likeness(known: str) -> float:
+    def similarity(known: str) -> float:
         pairs = (name, known), (name.rpartition(".")[2], known.rpartition(".")[2])
         return sum(difflib.SequenceMatcher(None, a.lower()[:80], b).ratio() for a, b in pairs)
 
     inside = (known for known in declarations() if known.startswith(f"{name}."))
-    return next(inside, None) or max(declarations(), key=likeness)
+    return next(inside, None) or max(declarations(), key=similarity)
 
 
 def _converted(name: str, value: Any, declared: Declaration) -> Any:

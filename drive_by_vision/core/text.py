@@ -6,12 +6,11 @@ import codecs
 import logging
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 from drive_by_vision.core.errors import InputError
 
 MEGABYTE = 1_000_000
-
-_log = logging.getLogger(__name__)
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,6 +22,8 @@ _MARKS = (
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)[\"']")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+
+_log = logging.getLogger(__name__)
 
 
 def read_text(path: Path, *, limit: int = 200 * MEGABYTE, lossy: bool = False) -> str:
@@ -83,3 +84,17 @@ def _marked_encoding(data: bytes) -> str | None:
         if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.1 * len(letters):
             return encoding
     return None
+
+
+def parse_xml(text: str, path: Path, kind: str) -> ElementTree.Element:
+    if "<!ENTITY" in text:  # entities can multiply a small file
+        raise InputError(f"{path}: declares XML entities, which {kind} does not use")
+    try:
+        return ElementTree.fromstring(text.strip())
+    except ElementTree.ParseError as error:
+        raise InputError(f"{path}: is cut short or not well-formed XML: {error}") from error
+
+
+def local_name(element: ElementTree.Element) -> str:
+    """The tag in lower case, without its namespace."""
+    return element.tag.rpartition("}")[2].lower()

@@ -3,45 +3,94 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.sim import WEATHERS
-from drive_by_vision.evaluation.scorer import Score
-from drive_by_vision.evaluation.storage import map_from, own_scratch, recorded
-from drive_by_vision.evaluation.town_scorer import GoalScorer, Lanes, false_merges
-from drive_by_vision.evaluation.trials import without_truth
+from drive_by_vision.core.values import Command
+from drive_by_vision.evaluation.calibration import ServoSimulation, user_settings
+from drive_by_vision.evaluation.campaign import (
+    Campaign,
+    map_bytes,
+    map_from,
+    own_scratch,
+    taught_map,
+)
+from drive_by_vision.evaluation.roads import directed
+from drive_by_vision.evaluation.scorer import GOAL_RADIUS, Outcome, Score, Tally
+from drive_by_vision.maps.keyframe_map import KeyframeMap
 from drive_by_vision.maps.keyframe_roads import spot_taught_at
-from drive_by_vision.maps.storage import save_map
 from drive_by_vision.parallel.workers import HERE, Workers
 from drive_by_vision.pipeline.driver import Driver
-from drive_by_vision.recordings import open_drive
 from drive_by_vision.recordings.track import metres_from
-from drive_by_vision.sim import Simulation, expert_path
+from drive_by_vision.sim import expert_path
 from drive_by_vision.sim.course import town_lanes
-from drive_by_vision.sim.gps import ORIGIN
-from drive_by_vision.teach.builder import build_map
+from drive_by_vision.sim.sensors import ORIGIN
 
+_SAME_PLACE = 1.5  # wheelbases, and a third as many radians
 _DRIVES = 4
 _TIME_ALLOWED = 30.0  # s for each street of the town's width, at the small car's pace
 
 
-@dataclass(frozen=True)
-class Journeys:
-    settings: Settings
-    seeds: Sequence[int]  # one town for each
-    count: int  # in each town
-    gps_noise: float | None = None
-    keep: Path | None = None
+class Lanes:
+    def __init__(self, poses: Array, width: float) -> None:
+        self._poses, self.width = poses, width
+        self._tree = cKDTree(directed(poses, width))
+
+    def errors(self, poses: Array) -> Array:
+        """The distance of each pose from the middle of the nearest lane that runs its way."""
+        nearest = self._poses[self._tree.query(directed(poses, self.width))[1]]
+        gaps, yaws = poses[:, :2] - nearest[:, :2], nearest[:, 2]
+        aside = np.abs(gaps[:, 1] * np.cos(yaws) - gaps[:, 0] * np.sin(yaws))
+        is_beside = np.hypot(*gaps.T) < aside + 0.05 * self.width
+        errors: Array = np.where(is_beside, aside, np.hypot(*gaps.T))
+        return errors
+
+
+class GoalScorer:
+    """Call `update` for each command until it gives a Score."""
+
+    def __init__(self, lanes: Lanes, goal: Pose, wheelbase: float, time_limit: float) -> None:
+        self._lanes, self._goal = lanes, goal
+        self._wheelbase, self._time_limit = wheelbase, time_limit
+        self._tally = Tally(wheelbase)
+
+    def update(self, pose: Pose, command: Command) -> Score | None:
+        tally, error = self._tally, float(self._lanes.errors(np.array([pose]))[0])
+        tally.move(pose, command.time)
+        tally.add_error(error)
+        outcome: Outcome
+        if error > self._lanes.width / 2:
+            outcome = "left the lane"
+        elif tally.at_rest and command.state == "arrived":
+            is_there = math.dist(pose[:2], self._goal[:2]) <= GOAL_RADIUS * self._wheelbase
+            outcome = "arrived" if is_there else "stopped short"
+        elif tally.has_given_up:
+            outcome = "stopped short"
+        elif command.time > self._time_limit:
+            outcome = "timed out"
+        else:
+            return None
+        done = float(outcome == "arrived")
+        return Score(outcome, done, tally.rms_error, tally.max_error, command.time, command.reason)
+
+
+def false_merges(keyframe_map: KeyframeMap, truth: Array, wheelbase: float = 0.0) -> int:
+    """Keyframes and links that join spots which truly lie apart. `truth` has a row a keyframe."""
+    keyframes, links = keyframe_map.keyframes, keyframe_map.links
+    first = truth[np.concatenate([np.arange(len(keyframes)), links.source])]
+    second = truth[np.concatenate([keyframes.place, links.target])]
+    wheelbase = wheelbase or keyframe_map.rig.vehicle.wheelbase  # the map's may be mismeasured
+    apart = np.hypot(*(first - second)[:, :2].T) > _SAME_PLACE * wheelbase
+    return int((apart | (np.cos((first - second)[:, 2]) < math.cos(_SAME_PLACE / 3))).sum())
 
 
 @dataclass(frozen=True)
@@ -62,43 +111,42 @@ class Journey:
     score: Score
 
 
-def run_journeys(plan: Journeys, spread: Workers = HERE) -> Iterator[Town | Journey]:
+def run_journeys(
+    campaign: Campaign, count: int, gps_noise: float | None, spread: Workers = HERE
+) -> Iterator[Town | Journey]:
+    """Each town, and then `count` journeys in each, on which the weathers take turns."""
     with own_scratch() as scratch:  # where the towns' maps wait, as each is large
         cases = []
-        for town, goals, taught in spread(partial(_teach, plan), plan.seeds):
+        for town, goals, taught in spread(
+            partial(_town, campaign, count, gps_noise), campaign.seeds
+        ):
             (scratch / str(town.seed)).write_bytes(taught)
             cases += [(town.seed, *one) for one in enumerate(goals)]
             yield town
         maps = ((scratch / str(case[0])).read_bytes() for case in cases)
-        yield from spread(partial(_drive, plan), maps, cases)
+        yield from spread(partial(_drive, campaign), maps, cases)
 
 
-def _teach(plan: Journeys, seed: int) -> tuple[Town, Array, bytes]:
+def _town(
+    campaign: Campaign, count: int, gps_noise: float | None, seed: int
+) -> tuple[Town, Array, bytes]:
     """Gives where the goals truly are, and the map, which has a name for each."""
     covering = {"sim.seed": seed, "sim.cover": _DRIVES, "sim.weather": "noon"}
     teachings = [
-        with_values(plan.settings, covering | {"sim.route": part, "sim.trial": part})
+        with_values(campaign.settings, covering | {"sim.route": part, "sim.trial": part})
         for part in range(_DRIVES)
     ]
-    with own_scratch() as unkept:
-        folders = [
-            recorded(one, plan.keep or unkept, gps_noise=plan.gps_noise) for one in teachings
-        ]
-        drives = [open_drive(folder, plan.settings) for folder in folders]
-        keyframe_map = build_map(drives, plan.settings)
+    keyframe_map = taught_map(campaign, teachings, gps_noise=gps_noise)
     keyframes, paths = keyframe_map.keyframes, [expert_path(one) for one in teachings]
     truth = np.array([paths[d][f] for d, f in zip(keyframes.drive, keyframes.frame, strict=True)])
 
     goals, random = [], np.random.default_rng([seed, 7])
-    for number in range(plan.count):
+    for number in range(count):
         drive = int(random.integers(_DRIVES))
         frame = int(random.integers(len(paths[drive])))
         spot = spot_taught_at(keyframes, keyframe_map.links, drive, frame)
         keyframe_map.annotations = keyframe_map.annotations.with_name(f"goal {number}", spot)
         goals.append(paths[drive][frame])
-    with own_scratch() as scratch:
-        save_map(keyframe_map, path := scratch / "town.dbvmap")
-        taught = path.read_bytes()
 
     lane_rms = None
     if origin := keyframe_map.annotations.origin:
@@ -107,27 +155,29 @@ def _teach(plan: Journeys, seed: int) -> tuple[Town, Array, bytes]:
         errors = Lanes(*town_lanes(teachings[0].sim)).errors(poses)
         lane_rms = round(math.sqrt(np.square(errors).mean()), 4)
     counts = len(keyframe_map.road_map.network.junctions), len(keyframe_map.places), len(keyframes)
-    return Town(seed, *counts, false_merges(keyframe_map, truth), lane_rms), np.array(goals), taught
+    merges = false_merges(keyframe_map, truth, campaign.settings.vehicle.wheelbase)
+    return Town(seed, *counts, merges, lane_rms), np.array(goals), map_bytes(keyframe_map)
 
 
-def _drive(plan: Journeys, taught: bytes, case: tuple[int, int, Array]) -> Journey:
+def _drive(campaign: Campaign, taught: bytes, case: tuple[int, int, Array]) -> Journey:
     seed, number, goal = case
     weather = WEATHERS[(seed + number) % len(WEATHERS)]
     world = {
+        "start": "anywhere",
         "sim.seed": seed,
         "sim.route": number,
         "sim.trial": _DRIVES + number,  # never a teaching car
         "sim.weather": weather,
         "sim.start_share": float(np.random.default_rng([seed, number, 8]).random()),
     }
-    settings = with_values(plan.settings, world)
-    told = replace(without_truth(settings), start="anywhere")
+    settings = with_values(campaign.settings, world)
+    told = user_settings(settings, exact=campaign.exact_calibration)
     driver = Driver(map_from(taught), told)
     driver.send_to(f"goal {number}")
     time_limit = _TIME_ALLOWED * settings.sim.size * (2 if settings.sim.car == "full" else 1)
     lanes = Lanes(*town_lanes(settings.sim))
     scorer = GoalScorer(lanes, Pose(*goal), settings.vehicle.wheelbase, time_limit)
-    with closing(Simulation(settings)) as simulation:
+    with closing(ServoSimulation(settings, told)) as simulation:
         while True:
             command = driver.step(simulation.image(), simulation.time)
             if score := scorer.update(simulation.truth, command):

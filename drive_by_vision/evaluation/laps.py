@@ -13,10 +13,9 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import path_lengths, poses_at
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.evaluation.calibration import ServoSimulation, user_settings
 from drive_by_vision.evaluation.scorer import Scorer
-from drive_by_vision.evaluation.trials import without_truth
 from drive_by_vision.pipeline.driver import Driver
-from drive_by_vision.sim import Simulation
 
 POINTS = 200
 _FINE = 20  # times as many on the ideal line, so that their spacing adds no error
@@ -49,11 +48,12 @@ def _evenly(points: Array, count: int) -> Array:
     return poses_at(points, lengths, stations)
 
 
-def drive_laps(settings: Settings) -> dict[str, Any]:
+def drive_laps(settings: Settings, *, exact_calibration: bool = False) -> dict[str, Any]:
     """For `sim.laps` laps, or until the car leaves the track or stands."""
     laps, path = settings.sim.laps, []
-    driver = Driver(None, without_truth(settings))
-    with closing(Simulation(with_values(settings, {"sim.laps": 1}))) as world:
+    told = user_settings(settings, exact=exact_calibration)
+    driver = Driver(None, told)
+    with closing(ServoSimulation(with_values(settings, {"sim.laps": 1}), told)) as world:
         wheelbase = settings.vehicle.wheelbase
         scorer = Scorer(
             world.route, world.lane_width, wheelbase, laps=laps + 1, time_limit=laps * _LONGEST_LAP

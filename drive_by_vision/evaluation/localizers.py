@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from tqdm import tqdm
@@ -16,19 +16,57 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization.labelling import label_drive
-from drive_by_vision.localization.learned.track_fit import fitted_in_hindsight
+from drive_by_vision.localization.learned.localizer import fitted_in_hindsight
 from drive_by_vision.localization.playback import localize_together
 from drive_by_vision.maps.keyframe_map import AnyMap
 from drive_by_vision.maps.roads.lane_index import LaneIndex
 from drive_by_vision.pipeline.settings import resolve_settings
-from drive_by_vision.recordings import Drive, Track
+from drive_by_vision.recordings import Drive, Frame, Track
 from drive_by_vision.recordings.times import is_unix_time
-from drive_by_vision.recordings.track import metres_from
+from drive_by_vision.recordings.track import degrees_at, metres_from
+from drive_by_vision.vision.weather import with_weather
 
+_CYCLE = 100.0  # s, after which the faults come again
+_OUTAGE = (30.0, 60.0)
+_JUMPS = ((15.0, 16.0), (70.0, 73.0), (85.0, 95.0))
+_JUMP = 30.0  # m
 OFFLINE = "lovis_f_offline"  # the paper's form of LOVis-F, which no car can run
 _MAX_TRUTH_GAP = 2.0  # s
 
 _log = logging.getLogger(__name__)
+
+
+def in_weather(drive: Drive, weather: str) -> Drive:
+    def read(_: Drive) -> Iterator[Frame]:
+        random = np.random.default_rng(2000)  # no training draws from this
+        for frame in drive:
+            yield replace(frame, image=with_weather(frame.image, weather, random))
+
+    return replace(drive, read=read)
+
+
+def with_gps_faults(drive: Drive) -> Drive:
+    """In each 100 s, an outage of 30 s, and jumps of 30 m that last 1, 3 and 10 s."""
+
+    def read(_: Drive) -> Iterator[Frame]:
+        start = None
+        for frame in drive:
+            start = frame.time if start is None else start
+            yield _faulty(frame, *divmod(frame.time - start, _CYCLE))
+
+    return replace(drive, read=read)
+
+
+def _faulty(frame: Frame, cycle: float, time: float) -> Frame:
+    if frame.lat is None or frame.lon is None or _OUTAGE[0] <= time < _OUTAGE[1]:
+        return replace(frame, lat=None, lon=None)
+    for number, (start, end) in enumerate(_JUMPS):
+        if start <= time < end:
+            way = np.random.default_rng([int(cycle), number]).uniform(0, math.tau)
+            jump = _JUMP * np.array([[math.cos(way), math.sin(way)]])
+            lat, lon = degrees_at((frame.lat, frame.lon), jump)[0].tolist()
+            return replace(frame, lat=lat, lon=lon)
+    return frame
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Scoring the localizer on recorded drives."""
+"""Place recognition on recorded drives with no true poses: by frame index, or on later laps."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.localization import localize_drive
 from drive_by_vision.maps.keyframe_map import KeyframeMap
 from drive_by_vision.recordings import Drive, Frame
-from drive_by_vision.teach.builder import build_map
+from drive_by_vision.teach import teach
 
 PLAYBACKS = ("normal", "stops", "half", "double")
 _STOP_EVERY, _STOP_FRAMES = 25, 15
@@ -39,7 +39,7 @@ def score_holdout(drive: Drive, settings: Settings, share: float) -> dict[str, f
         raise InputError(f"{drive.path}: a share of {share} leaves no frames on one side")
     taught = replace(drive, frame_count=split, read=lambda _: islice(drive, split))
     rest = replace(drive, read=lambda _: islice(drive, split, None))
-    keyframe_map = build_map([taught], settings, progress=True)
+    keyframe_map = teach([taught], settings, landmarks=False, progress=True)
     tracking = [fix.state == "tracking" for _, fix in localize_drive(rest, keyframe_map, settings)]
     return {"taught_frames": split, "frames": len(tracking), "tracking": _share(tracking)}
 

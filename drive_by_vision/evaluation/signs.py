@@ -14,9 +14,14 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose, path_lengths
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.evaluation.campaign import Campaign, repeating, taught_maps, teaching_of
-from drive_by_vision.evaluation.storage import map_from
-from drive_by_vision.evaluation.tally import AT_REST
+from drive_by_vision.evaluation.campaign import (
+    Campaign,
+    map_from,
+    repeating,
+    taught_maps,
+    teaching_of,
+)
+from drive_by_vision.evaluation.scorer import AT_REST
 from drive_by_vision.evaluation.trials import run_trial
 from drive_by_vision.parallel.workers import HERE, Workers
 from drive_by_vision.pipeline.driver import Driver
@@ -88,7 +93,7 @@ def _drive(campaign: Campaign, taught_map: bytes, case: tuple[int, int, str]) ->
     driver, truth = Driver(map_from(taught_map), told), list[Pose]()
     # The scorer's time limit counts from a taught drive that also waited at these signs.
     taught = expert_path(with_values(teaching_of(campaign, seed), {"sim.signs": layout}))
-    score = run_trial(settings, driver, taught, reveal=truth.append).score
+    score = run_trial(settings, driver, taught, told=told, reveal=truth.append).score
     with closing(Simulation(settings)) as world:
         route, period = world.route, world.period
         stops = [(at, post) for at, post in world.signs if post.category == "stop"]

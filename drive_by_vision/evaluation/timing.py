@@ -1,33 +1,37 @@
-"""How long the driver takes over each picture of a closed-loop drive."""
+"""The time that a `Driver`'s stages take. Nothing else reaches into them, as they are private."""
 
 from __future__ import annotations
 
-import tempfile
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from resource import RUSAGE_SELF, getrusage
 from time import perf_counter
 from typing import Any, TypeVar
 
 import numpy as np
 
-from drive_by_vision.core.arrays import Image
-from drive_by_vision.core.config import with_values
+from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.values import Command
-from drive_by_vision.evaluation.probes import stages_of
-from drive_by_vision.evaluation.trials import run_trial, without_truth
+from drive_by_vision.core.values import Command, Fix
+from drive_by_vision.evaluation.trials import run_trial
 from drive_by_vision.localization.observation import Observation
 from drive_by_vision.pipeline.driver import Driver
-from drive_by_vision.recordings import open_drive
-from drive_by_vision.sim import record_drive
-from drive_by_vision.teach.builder import build_map
 from drive_by_vision.vision.backbone import backbone_features
 
 Result = TypeVar("Result")
 _WHOLES = ("step", "step_with_backbone", "bare_backbone")
+
+
+def stage_of(driver: Driver, name: str) -> Any:
+    """The `localizer`, `planner`, `pilot` or `controller` of a driver that has a map."""
+    stage = driver._stages["predictor" if name == "pilot" else name]
+    return getattr(stage, name) if name in ("localizer", "pilot") else stage
+
+
+def last_fix(driver: Driver) -> Fix:
+    fix: Fix = driver._latest["fix"]
+    return fix
 
 
 class Stopwatch:
@@ -37,14 +41,9 @@ class Stopwatch:
         self._driver = driver
         self._observation: Observation | None = None
         self.milliseconds: dict[str, list[float]] = defaultdict(list)
-        stages = stages_of(driver)
-        for name, stage, method in (
-            ("picture", stages.localizer, "see"),
-            ("localizer", stages.localizer, "locate"),
-            ("planner", stages.planner, "step"),
-            ("pilot", stages.pilot, "step"),
-            ("controller", stages.controller, "step"),
-        ):
+        for name in ("picture", "localizer", "planner", "pilot", "controller"):
+            stage = stage_of(driver, "localizer" if name == "picture" else name)
+            method = {"picture": "see", "localizer": "locate"}.get(name, "step")
             setattr(stage, method, partial(self._timed, name, getattr(stage, method)))
 
     def step(self, image: Image, time: float) -> Command:
@@ -64,17 +63,13 @@ class Stopwatch:
         return result
 
 
-def time_driver(settings: Settings) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory(prefix="dbv-bench-") as scratch:
-        folder = Path(scratch, "drive")
-        taught_path = record_drive(settings, folder)
-        keyframe_map = build_map([open_drive(folder, settings)], settings, progress=True)
-    watch = Stopwatch(Driver(keyframe_map, without_truth(settings)))
-    repeating = with_values(settings, {"sim.weather": "heavy_rain", "sim.trial": 1})
-    outcome = run_trial(repeating, watch, taught_path).score.outcome
+def time_driver(driver: Driver, world: Settings, told: Settings, path: Array) -> dict[str, Any]:
+    """`path` is the true one of the taught drive."""
+    watch = Stopwatch(driver)
+    outcome = run_trial(world, watch, path, told=told).score.outcome
     times = watch.milliseconds
     return {
-        "picture": f"{settings.sim.width}x{settings.sim.height}",
+        "picture": f"{world.sim.width}x{world.sim.height}",
         "frames": len(times["step"]),
         "frames_with_backbone": len(times["step_with_backbone"]),
         "outcome": outcome,

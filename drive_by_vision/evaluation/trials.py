@@ -14,6 +14,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Command
+from drive_by_vision.evaluation.calibration import ServoSimulation
 from drive_by_vision.evaluation.scorer import Outcome, Score, Scorer
 from drive_by_vision.sim import Simulation
 
@@ -41,22 +42,19 @@ class Trial:
     kidnap: Kidnap | None = None  # None where the car was never picked up
 
 
-def without_truth(settings: Settings) -> Settings:
-    """For the driver, which is not told what world it is in."""
-    return replace(settings, sim=Settings().sim)
-
-
 def run_trial(
     settings: Settings,
     driver: Drives,
     taught_path: Array,
     *,
+    told: Settings | None = None,
     kidnap: bool = False,
     reveal: Callable[[Pose], object] = lambda _: None,
 ) -> Trial:
     """Drive until there is an outcome.
 
     `taught_path` is the true pose of each taught frame; of one lap, where `settings.laps` is more.
+    `told` is what the driver believes of the car, where that is not the truth of `settings`.
     `reveal` gets the true pose before each step, for a baseline that is meant to know it.
     """
     if kidnap and settings.laps != 1:
@@ -66,7 +64,7 @@ def run_trial(
     random = np.random.default_rng([sim.seed, sim.route, sim.trial, 5])
     picked_at = random.uniform(0.4, 0.55)
     put_at = picked_at + random.choice([-1, 1]) * random.uniform(0.15, 0.3)
-    with closing(Simulation(settings)) as simulation:
+    with closing(ServoSimulation(settings, told or settings)) as simulation:
         scorer = Scorer(
             taught_path,
             simulation.lane_width,

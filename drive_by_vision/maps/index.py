@@ -77,20 +77,20 @@ class KeyframeIndex:
             batches = _batches(self._views)
             self._exact = np.vstack([summaries_of(keyframes.descriptor[one]) for one in batches])
 
-    def likeness(self, descriptors: Array, among: range) -> Array:
+    def similarity(self, descriptors: Array, among: range) -> Array:
         """A row for each descriptor, a column for each keyframe; -1 where its view is forgotten."""
         rows = self._rows(among)
-        likeness = np.full((len(descriptors), len(among)), -1, np.float32)
+        similarity = np.full((len(descriptors), len(among)), -1, np.float32)
         scores = self._scores(summaries_of(descriptors, SHIFTS), rows)
-        likeness[:, self._views[rows] - among.start] = scores.T
-        return likeness
+        similarity[:, self._views[rows] - among.start] = scores.T
+        return similarity
 
     def nearest(self, descriptor: Array, count: int, among: range | Array) -> Array:
         """Up to `count` of those keyframes, or of those that a mask allows; most alike first."""
         return self.ranked(descriptor, count, among)[0]
 
     def ranked(self, descriptor: Array, count: int, among: range | Array) -> tuple[Array, Array]:
-        """The same, and the likeness of each."""
+        """The same, and the similarity of each."""
         queries, rows = summaries_of(descriptor[None], SHIFTS), self._rows(among)
         if self._codes and len(self._views[rows]) > len(SHIFTS) * _SHORTLIST:
             found = _shortlist(np.packbits(queries > 0, axis=1), self._codes.signs[rows])
@@ -105,7 +105,7 @@ class KeyframeIndex:
         return np.flatnonzero(among[self._views])
 
     def _scores(self, queries: Array, rows: slice | Array) -> Array:
-        """A row for each view, a column for each descriptor: its likeness at the best shift."""
+        """A row for each view, a column for each descriptor: its similarity at the best shift."""
         if self._codes:
             scaled = queries.T / np.float32(_scale(queries))
             batches = _batches(self._codes.nibbles[rows])

@@ -11,8 +11,7 @@ from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import CameraSettings, Settings, VehicleSettings
 from drive_by_vision.core.settings.car import Car
 from drive_by_vision.vision.scene import Scene
-from drive_by_vision.vision.turning import TurningRectifier, attitude
-from drive_by_vision.vision.view import Rectifier, View
+from drive_by_vision.vision.view import Rectifier, TurningRectifier, View, attitude
 
 # How unlike the car's camera one may be that films a route for it.
 _MIN_COVERAGE = 0.6

@@ -11,13 +11,20 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.maps import index, stored_roads, stored_views
-from drive_by_vision.maps.archive import Archive, write
-from drive_by_vision.maps.archive_members import Records
+from drive_by_vision.maps import index, stored_views
+from drive_by_vision.maps.archive import Archive, Records, write
 from drive_by_vision.maps.keyframe_map import AnyMap, KeyframeMap, TaughtDrive
 from drive_by_vision.maps.keyframe_roads import KeyframeOutline, road_map_of, spot_taught_at
 from drive_by_vision.maps.rig import Rig
-from drive_by_vision.maps.roads import Annotations, Junction, RoadMap, Spot
+from drive_by_vision.maps.roads import (
+    Annotations,
+    Junction,
+    Landmark,
+    RoadMap,
+    RoadNetwork,
+    Segment,
+    Spot,
+)
 from drive_by_vision.maps.tables import Keyframes, Links
 from drive_by_vision.maps.trace_map import TraceMap
 from drive_by_vision.vision.backbone import BACKBONE_NAME
@@ -38,7 +45,7 @@ def _save_keyframe_map(keyframe_map: KeyframeMap, path: str | Path) -> None:
         "rig": asdict(keyframe_map.rig),
         "drives": [asdict(drive) for drive in keyframe_map.drives],
         "views": stored_views.views_header(keyframe_map.keyframes),
-        **stored_roads.annotations_header(keyframe_map.annotations),
+        **annotations_header(keyframe_map.annotations),
     }
     write(
         path, header, {**_arrays(keyframe_map), **stored_views.view_records(keyframe_map.keyframes)}
@@ -67,7 +74,7 @@ def read_keyframe_map(archive: Archive) -> KeyframeMap:
         [TaughtDrive(**drive) for drive in archive.header["drives"]],
         keyframes,
         Links(**links),
-        annotations=stored_roads.read_annotations(archive),
+        annotations=read_annotations(archive),
         stored_codes=codes,
     )
 
@@ -120,10 +127,10 @@ def _arrays(keyframe_map: KeyframeMap) -> dict[str, Array]:
 
 def read_road_map(archive: Archive) -> RoadMap:
     """Of any map. Where there are pictures, its roads are those that the car can follow."""
-    annotations = stored_roads.read_annotations(archive)
+    annotations = read_annotations(archive)
     if archive.has_pictures:
         return road_map_of(*_outline(archive), Rig.from_header(archive.header["rig"]), annotations)
-    return RoadMap(stored_roads.read_network(archive), annotations)
+    return RoadMap(read_network(archive), annotations)
 
 
 def read_taught_spot(archive: Archive, drive: int, frame: int) -> Spot:
@@ -138,14 +145,14 @@ def read_taught_spot(archive: Archive, drive: int, frame: int) -> Spot:
 
 def write_annotations(archive: Archive, annotations: Annotations, path: Path) -> None:
     """Into a map that exists, atomically. All else in it stays byte for byte."""
-    write(path, archive.header | stored_roads.annotations_header(annotations), archive)
+    write(path, archive.header | annotations_header(annotations), archive)
 
 
 def _save_trace_map(trace_map: TraceMap, path: str | Path) -> None:
-    header, arrays = stored_roads.network_parts(trace_map.network)
-    header |= stored_roads.annotations_header(trace_map.annotations)
+    header, arrays = network_parts(trace_map.network)
+    header |= annotations_header(trace_map.annotations)
     header["listed_junctions"] = trace_map.listed_junctions
-    write(path, header, arrays | stored_roads.ragged("traces/rows", trace_map.traces))
+    write(path, header, arrays | ragged("traces/rows", trace_map.traces))
 
 
 def read_trace_map(archive: Archive) -> TraceMap:
@@ -155,9 +162,9 @@ def read_trace_map(archive: Archive) -> TraceMap:
         )
     listed = archive.header["listed_junctions"]
     return TraceMap(
-        stored_roads.read_network(archive),
-        stored_roads.read_annotations(archive),
-        stored_roads.read_ragged(archive, "traces/rows"),
+        read_network(archive),
+        read_annotations(archive),
+        read_ragged(archive, "traces/rows"),
         listed and [Junction(*row) for row in listed],
     )
 
@@ -166,3 +173,61 @@ def _outline(archive: Archive) -> tuple[KeyframeOutline, Links]:
     keyframes, links = archive.table("keyframes", KeyframeOutline), archive.table("links", Links)
     _check_tables(keyframes, links)
     return KeyframeOutline(**keyframes), Links(**links)
+
+
+def annotations_header(annotations: Annotations) -> dict[str, Any]:
+    return {"annotations": asdict(annotations)}
+
+
+def read_annotations(archive: Archive) -> Annotations:
+    stored = archive.header.get("annotations")
+    if stored is None:
+        return Annotations()
+    return Annotations(
+        {name: _spot(spot) for name, spot in stored["names"].items()},
+        tuple(_spot(spot) for spot in stored["closures"]),
+        stored["origin"] and (float(stored["origin"][0]), float(stored["origin"][1])),
+        tuple(
+            Landmark(str(one["category"]), _spot(one["spot"]), float(one["visibility"]))
+            for one in stored.get("landmarks", ())
+        ),
+    )
+
+
+def network_parts(network: RoadNetwork) -> tuple[dict[str, Any], dict[str, Array]]:
+    """What it adds to the header, and its arrays."""
+    turns = [(*turn, passes) for turn, passes in network.turns.items()]
+    return {"roads": {"scale": network.scale}}, {
+        **ragged("roads/poses", [segment.poses for segment in network.segments]),
+        "roads/passes": np.array([segment.passes for segment in network.segments]),
+        "roads/turns": np.array(turns, int).reshape(-1, 3),
+        "roads/junctions": np.array(network.junctions, float).reshape(-1, 3),
+    }
+
+
+def read_network(archive: Archive) -> RoadNetwork:
+    curves, passes = read_ragged(archive, "roads/poses"), archive.array("roads/passes").tolist()
+    return RoadNetwork(
+        [Segment.through(*row) for row in zip(curves, passes, strict=True)],
+        {(before, after): count for before, after, count in archive.array("roads/turns").tolist()},
+        float(archive.header["roads"]["scale"]),
+        junctions=[Junction(*row) for row in archive.array("roads/junctions").tolist()],
+    )
+
+
+def ragged(name: str, parts: list[Array]) -> dict[str, Array]:
+    return {name: np.vstack(parts), f"{name}_ends": np.cumsum([len(part) for part in parts])}
+
+
+def read_ragged(archive: Archive, name: str) -> list[Array]:
+    return np.split(archive.array(name), archive.array(f"{name}_ends")[:-1])
+
+
+def _spot(stored: dict[str, Any]) -> Spot:
+    yaw, taught_at = stored["yaw"], stored["taught_at"]
+    return Spot(
+        float(stored["x"]),
+        float(stored["y"]),
+        None if yaw is None else float(yaw),
+        taught_at and (int(taught_at[0]), int(taught_at[1])),
+    )

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.maps.archive import Archive
-from drive_by_vision.maps.archive_members import Records
+from drive_by_vision.maps.archive import Archive, Records
 from drive_by_vision.maps.index import SMALL_MAP
 from drive_by_vision.maps.tables import Keyframes, decode_picture, encode_picture
 from drive_by_vision.vision.descriptors import from_nibbles, to_nibbles

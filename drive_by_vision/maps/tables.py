@@ -11,7 +11,7 @@ import numpy as np
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.maps.archive_members import Records
+from drive_by_vision.maps.archive import Records
 
 _PLACES_REMEMBERED, _SURROUNDINGS_REMEMBERED = 1024, 64
 

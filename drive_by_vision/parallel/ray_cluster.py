@@ -1,4 +1,4 @@
-"""Running errands on a Ray cluster that the user has started.
+"""Running tasks on a Ray cluster that the user has started.
 
 Ray is called from a child process. On losing its cluster it waits for minutes and then ends its
 process, which must not be the user's. When the child ends, the cluster cancels its tasks.
@@ -36,8 +36,8 @@ class RayCluster:
         self._ask(_import_ray, is_local)  # apart, so that a slow disk is not blamed on the cluster
         self.cores: int = self._ask(_join, address, timeout=JOIN_TIMEOUT)
 
-    def start(self, ticket: int, errand: bytes) -> None:
-        self._ask(_start, ticket, errand)
+    def start(self, ticket: int, payload: bytes) -> None:
+        self._ask(_start, ticket, payload)
 
     def finished(self) -> dict[int, Outcome]:
         """Waits for at least one."""
@@ -101,13 +101,13 @@ def _join(address: str) -> int:
     return cores
 
 
-def _start(ticket: int, errand: bytes) -> None:
+def _start(ticket: int, payload: bytes) -> None:
     import ray
 
     ours = source_digest()
 
     # Nested, so that it travels as code, and reaches a computer that lacks the package.
-    def dbv_errand(errand: bytes) -> Any:
+    def dbv_task(payload: bytes) -> Any:
         worker = f"a worker on {socket.gethostname()}"
         try:
             from drive_by_vision.parallel import tasks
@@ -115,10 +115,10 @@ def _start(ticket: int, errand: bytes) -> None:
             return f"{worker} cannot import drive_by_vision: {error}"
         if tasks.source_digest() != ours:
             return f"{worker} has another version of drive_by_vision; install this one there"
-        return tasks.run(errand)
+        return tasks.run(payload)
 
     # What killed one worker would kill the next.
-    _tickets[ray.remote(max_retries=0)(dbv_errand).remote(errand)] = ticket
+    _tickets[ray.remote(max_retries=0)(dbv_task).remote(payload)] = ticket
 
 
 def _finished() -> dict[int, Outcome]:

@@ -51,11 +51,11 @@ def packed(task: Callable[..., Any], arguments: Sequence[Any], needs: Sequence[P
     return bytes(cloudpickle.dumps((os.getcwd(), needs, task, arguments)))
 
 
-def run(errand: bytes) -> Outcome:
+def run(payload: bytes) -> Outcome:
     log, root, trace = BufferingHandler(_MOST_WARNINGS), logging.getLogger(), ""
     handlers, root.handlers = root.handlers, [log]
     try:
-        content = cloudpickle.dumps(_perform(*cloudpickle.loads(errand)))
+        content = cloudpickle.dumps(_perform(*cloudpickle.loads(payload)))
     except Exception as error:
         content, trace = _portable(error), traceback.format_exc()
     finally:

@@ -66,8 +66,8 @@ class _Pool:
         self._submit = submit
         self._tickets: dict[Future[Outcome], int] = {}
 
-    def start(self, ticket: int, errand: bytes) -> None:
-        self._tickets[self._submit(run, errand)] = ticket
+    def start(self, ticket: int, payload: bytes) -> None:
+        self._tickets[self._submit(run, payload)] = ticket
 
     def finished(self) -> dict[int, Outcome]:
         done = wait(self._tickets, return_when=FIRST_COMPLETED).done
@@ -86,13 +86,13 @@ class _Elsewhere(Workers):
     def __call__(self, task: Callable[..., Result], *cases: Iterable[Any]) -> Iterator[Result]:
         """Results keep their order, but a failure does not wait for its turn."""
         # Packed only when a worker is free, as each may hold a whole map.
-        errands = (packed(task, case, self._needs) for case in zip(*cases, strict=False))
+        payloads = (packed(task, case, self._needs) for case in zip(*cases, strict=False))
         awaited: deque[int] = deque()
         while True:
             running = sum(ticket not in self._outcomes for ticket in awaited)
-            for errand in islice(errands, self.count - running):
+            for payload in islice(payloads, self.count - running):
                 awaited.append(next(self._tickets))
-                self._engine.start(awaited[-1], errand)
+                self._engine.start(awaited[-1], payload)
             if not awaited:
                 return
             if awaited[0] in self._outcomes:

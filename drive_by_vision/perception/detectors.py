@@ -9,9 +9,9 @@ from typing import Protocol
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.boxes import CATEGORIES, Thing, categories_in
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.registry import DETECTORS, load
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.share import share_folder
 from drive_by_vision.perception.mined import MinedDetector
 from drive_by_vision.perception.network import Heads
 from drive_by_vision.perception.yolo import YoloDetector

@@ -19,7 +19,7 @@ NO_NEIGHBOUR = -1
 _CELLS = 9
 _CELL = 1.0  # sizes of the central keypoint
 _SIZES = (0.15, 2.5)  # of a neighbour against it
-_FADE = 0.12  # of likeness, each side of a rule's floor
+_FADE = 0.12  # of similarity, each side of a rule's floor
 _SAME = 0.5  # share of the smaller box that two votes for one sign have in common
 _LIKE_AREAS = 6.0
 _REPEATS = 0.85  # a power
@@ -30,7 +30,7 @@ _MOVED = 0.12  # of the picture's side, that a sign may move in those frames bey
 _Found = list[tuple[float, Array]]  # evidence and box
 
 
-def configurations(places: Array, likeness: Array) -> Array:
+def configurations(places: Array, similarity: Array) -> Array:
     """Rows of a keypoint and one of its codes: a neighbour's cell x the words + its word."""
     sizes = places[:, 2]
     cells = np.rint((places[None, :, :2] - places[:, None, :2]) / (_CELL * sizes[:, None, None]))
@@ -40,7 +40,7 @@ def configurations(places: Array, likeness: Array) -> Array:
     centres, neighbours = np.nonzero(is_near)
     cell = (cells[centres, neighbours] + 1).astype(int) @ (1, 3)
     return np.column_stack(
-        [centres, cell * likeness.shape[1] + likeness.argmax(axis=1)[neighbours]]
+        [centres, cell * similarity.shape[1] + similarity.argmax(axis=1)[neighbours]]
     )
 
 
@@ -49,16 +49,16 @@ class Rules:
     """Those of one category, with a row for each rule."""
 
     words: Array  # in the centre
-    floors: Array  # likeness to that word at which a match counts half
+    floors: Array  # similarity to that word at which a match counts half
     neighbours: Array  # codes that must all be there, padded with NO_NEIGHBOUR
     weights: Array
     boxes: Array  # of the sign, from the central keypoint and in its sizes
 
-    def matches(self, likeness: Array, codes: Array) -> Array:
+    def matches(self, similarity: Array, codes: Array) -> Array:
         """How strongly each keypoint matches each rule."""
-        has = np.zeros((len(likeness), _CELLS * likeness.shape[1] + 1), bool)
+        has = np.zeros((len(similarity), _CELLS * similarity.shape[1] + 1), bool)
         has[codes[:, 0], codes[:, 1]] = has[:, NO_NEIGHBOUR] = True
-        closeness = np.clip(0.5 + (likeness[:, self.words] - self.floors) / (2 * _FADE), 0, 1)
+        closeness = np.clip(0.5 + (similarity[:, self.words] - self.floors) / (2 * _FADE), 0, 1)
         strengths: Array = closeness**2 * has[:, self.neighbours].all(axis=2) * self.weights
         return strengths
 
@@ -113,11 +113,11 @@ class MinedDetector:
     def __call__(self, image: Image) -> list[Thing]:
         height, width = image.shape[:2]
         side, keypoints = math.sqrt(height * width), find_keypoints(image)
-        likeness = self._model(descriptors=keypoints.descriptors)[0]
-        codes = configurations(keypoints.places, likeness)
+        similarity = self._model(descriptors=keypoints.descriptors)[0]
+        codes = configurations(keypoints.places, similarity)
         things = []
         for sign, recent in zip(self._signs, self._recent, strict=True):
-            recent.append(sign.rules.signs(keypoints.places, sign.rules.matches(likeness, codes)))
+            recent.append(sign.rules.signs(keypoints.places, sign.rules.matches(similarity, codes)))
             for _, box in recent[-1]:
                 evidence = sum(_near(box, found, side) for found in recent) / (recent.maxlen or 1)
                 score = evidence / (evidence + sign.threshold)

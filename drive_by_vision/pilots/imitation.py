@@ -5,7 +5,7 @@ from __future__ import annotations
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Route, Trajectory
-from drive_by_vision.pilots.network_inputs import COMMANDS, Sketcher, command_of, glimpse
+from drive_by_vision.pilots.network_inputs import COMMANDS, Sketcher, command_of, network_picture
 from drive_by_vision.pilots.trained import TrainedPilot, pilot_model
 from drive_by_vision.vision.backbone import backbone_features
 
@@ -38,7 +38,7 @@ class ImitationPilot(TrainedPilot):
         return self._arc(route, steering, speed)
 
     def _controls(self, route: Route, picture: Image) -> tuple[float, float]:
-        seen = glimpse(picture, self._sky)[None]
+        seen = network_picture(picture, self._sky)[None]
         if self.model.kind == "local_path":
             way = self._sketcher(route)[None, ..., :1]
             speed, steering = self.model(picture=seen, sketch=way)[0][0]

@@ -11,7 +11,7 @@ from drive_by_vision.core.geometry import Pose, arc, path_lengths
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Route, Trajectory
 from drive_by_vision.maps.roads import RoadNetwork
-from drive_by_vision.pilots.network_inputs import History, Sketcher, glimpse
+from drive_by_vision.pilots.network_inputs import History, Sketcher, network_picture
 from drive_by_vision.pilots.path import planned_speeds
 from drive_by_vision.pilots.points import (
     POINTS,
@@ -39,7 +39,7 @@ class NavisPilot(TrainedPilot):
 
     def points(self, route: Route, picture: Image) -> Array:
         """Call it for each frame in turn, as it remembers the last ones."""
-        seen = glimpse(picture, self._sky)
+        seen = network_picture(picture, self._sky)
         earlier, sketch = self._history.add(route.time, seen), self._sketcher(route)
         points = self.model(picture=seen[None], earlier=earlier[None], sketch=sketch[None])[0][0]
         controls = controls_of(np.asarray(points, float), self.period, self._rig.vehicle)

@@ -41,7 +41,7 @@ def sky_share(rig: Rig) -> float:
 
 
 def vanishing_point(rig: Rig) -> tuple[float, float]:
-    """Its column and row in a glimpse."""
+    """Its column and row in the network's picture."""
     sky = sky_share(rig)
     return (COLUMNS - 1) / 2, ROWS * (_horizon(rig) - sky) / (1 - sky)
 
@@ -50,7 +50,7 @@ def _horizon(rig: Rig) -> float:
     return 0.5 - rig.view.fy * math.tan(rig.camera.pitch) / rig.view.height
 
 
-def glimpse(picture: Image, sky: float) -> Image:
+def network_picture(picture: Image, sky: float) -> Image:
     kept = picture[round(sky * len(picture)) :]
     return cv2.resize(kept, (COLUMNS, ROWS), interpolation=cv2.INTER_AREA)
 

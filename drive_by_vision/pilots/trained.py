@@ -7,10 +7,10 @@ from abc import ABC, abstractmethod
 
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.geometry import timed_arc
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.share import share_folder
 from drive_by_vision.core.values import CameraFrame, Route, Trajectory
 from drive_by_vision.maps.compatibility import rig_of
 from drive_by_vision.maps.pictures import Pictures

@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
+import logging
 import math
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.config import load_settings, with_values
+from drive_by_vision.core.detections import Detections
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.registry import EXTERNAL
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.values import Command, GpsFix
+from drive_by_vision.core.values import CameraFrame, Command, Event, GpsFix
 from drive_by_vision.maps import MapFile, open_map
 from drive_by_vision.maps.keyframe_map import KeyframeMap
 from drive_by_vision.pilots import Pilot, checked_pilot
-from drive_by_vision.pipeline.background import Background
 from drive_by_vision.pipeline.goals import Goal
 from drive_by_vision.pipeline.settings import resolve_settings
 from drive_by_vision.pipeline.stages import camera_frame
 from drive_by_vision.pipeline.wiring import Signal, tell, wiring
 from drive_by_vision.safety import events
-from drive_by_vision.vision.ros_lenses import decode_lens
+from drive_by_vision.vision.ros_images import decode_lens
+
+_log = logging.getLogger(__name__)
 
 
 class Driver:
@@ -182,3 +188,34 @@ def _degrees(gps: Any) -> tuple[float, float]:
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"`gps` must be a latitude and a longitude, not {gps!r}") from error
     return lat, lon
+
+
+class Background:
+    def __init__(
+        self, step: Callable[[CameraFrame], Detections], *, waits: bool, timeout: float
+    ) -> None:
+        """With `waits`, each picture is looked at, and answered exactly one step later."""
+        self._step, self._waits, self._timeout = step, waits, timeout
+        self._thread = ThreadPoolExecutor(1, "dbv-detector")
+        self._looking: Future[Detections] | None = None
+        self._failure: Event | None = None
+        self._began = 0.0
+
+    def step(self, frame: CameraFrame) -> Detections | None:
+        """An earlier picture's result, if one is ready. While it is busy, pictures are skipped."""
+        if self._looking and not (self._waits or self._looking.done()):
+            if frame.time - self._began > self._timeout:
+                self._report(events.DETECTOR_SILENT(self._timeout))
+            return None
+        result = self._looking.result() if self._looking else None
+        if result and result.event:
+            self._report(result.event)
+        # A camera's driver may write the next frame into the same buffer.
+        self._looking = self._thread.submit(self._step, replace(frame, image=frame.image.copy()))
+        self._began = frame.time
+        return result
+
+    def _report(self, event: Event) -> None:
+        if event != self._failure:
+            self._failure = event
+            _log.warning("%s", event.reason)

@@ -16,7 +16,7 @@ from drive_by_vision.localization import place_of_photo
 from drive_by_vision.maps.keyframe_map import KeyframeMap
 from drive_by_vision.maps.keyframe_roads import spot_taught_at
 from drive_by_vision.maps.roads import Position, RoadMap, Spot
-from drive_by_vision.maps.roads.coordinates import is_coordinate
+from drive_by_vision.maps.roads.annotations import is_coordinate
 from drive_by_vision.recordings import read_picture
 from drive_by_vision.recordings.pictures import PICTURE_SUFFIXES
 

@@ -48,8 +48,7 @@ def camera_frame(
 
 class LocalizerStage:
     def __init__(self, settings: Settings, map_file: MapFile | None) -> None:
-        from drive_by_vision.localization.localizer import Localizer, map_for_localizer
-        from drive_by_vision.localization.no_map import NoMap
+        from drive_by_vision.localization.localizer import Localizer, NoMap, map_for_localizer
 
         any_map = map_for_localizer(map_file, settings) if map_file else None
         self.origin = any_map.annotations.origin if any_map else None

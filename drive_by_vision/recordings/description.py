@@ -11,10 +11,8 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import path_lengths
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.recordings.bags import topics
-from drive_by_vision.recordings.bags.bag import Bag
-from drive_by_vision.recordings.bags.bag_drive import open_bag_drive
-from drive_by_vision.recordings.bags.bag_track import read_bag_track
-from drive_by_vision.recordings.bags.files import is_bag
+from drive_by_vision.recordings.bags.bag import Bag, is_bag
+from drive_by_vision.recordings.bags.reading import open_bag_drive, read_bag_track
 from drive_by_vision.recordings.drive import Drive
 from drive_by_vision.recordings.gps import add_track
 from drive_by_vision.recordings.opening import INDEX_FILES, located, open_drive, read_track

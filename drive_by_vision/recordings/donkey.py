@@ -14,13 +14,22 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings, VehicleSettings
 from drive_by_vision.core.text import parse_number, read_text
 from drive_by_vision.recordings.drive import Drive
-from drive_by_vision.recordings.pictures import Shot, drive_of_shots, natural_key
+from drive_by_vision.recordings.pictures import Shot, drive_of_shots, entries_by_name, natural_key
 from drive_by_vision.recordings.times import assumed_rate
 
 _LOOP_RATE = 20.0  # Hz, Donkeycar's default
 _FASTEST_CAMERA = 125.0  # Hz; a converted tub is stamped faster than this, as it is written
 
 Record = dict[str, Any]
+
+
+def is_tub_v2(path: Path) -> bool:
+    names = entries_by_name(path).keys()
+    return {"manifest.json", "images"} <= names or any(one.endswith(".catalog") for one in names)
+
+
+def is_tub_v1(path: Path) -> bool:
+    return any(one.startswith("record_") and one.endswith(".json") for one in entries_by_name(path))
 
 
 def open_tub_v2(tub: Path, settings: Settings) -> Drive:

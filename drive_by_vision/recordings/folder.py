@@ -15,11 +15,26 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.recordings.drive import Drive
-from drive_by_vision.recordings.pictures import Shot, drive_of_shots, folded, list_pictures
+from drive_by_vision.recordings.pictures import (
+    PICTURE_SUFFIXES,
+    Shot,
+    drive_of_shots,
+    entries_by_name,
+    folded,
+    list_pictures,
+)
 from drive_by_vision.recordings.table import Table, read_table
 from drive_by_vision.recordings.track import degrees_from, headings_along
 
 _COLUMNS = ("time", "speed", "steering", "x", "y", "yaw", "lat", "lon")
+
+
+def has_pictures(path: Path) -> bool:
+    return any(Path(name).suffix in PICTURE_SUFFIXES for name in entries_by_name(path))
+
+
+def has_frames_csv(path: Path) -> bool:
+    return "frames.csv" in entries_by_name(path)
 
 
 def open_image_folder(folder: Path, settings: Settings) -> Drive:
@@ -27,9 +42,10 @@ def open_image_folder(folder: Path, settings: Settings) -> Drive:
     return drive_of_shots(folder, "image folder", shots, settings.recording.frame_rate)
 
 
-def open_frames_csv(listing: Path, settings: Settings) -> Drive:
+def open_frames_csv(folder: Path, settings: Settings) -> Drive:
+    listing = entries_by_name(folder)["frames.csv"]
     table = read_table(listing, needs=[["file"]])
-    find = picture_finder(listing.parent)
+    find = picture_finder(folder)
     times, speeds, steerings = (table.numbers(name) for name in ("time", "speed", "steering"))
     poses, corrections = _poses(table), table.numbers("correction")
     lats, lons = degrees_from(table)
@@ -58,7 +74,7 @@ def open_frames_csv(listing: Path, settings: Settings) -> Drive:
     if is_shuffled:
         shots.sort(key=lambda shot: shot.time or 0.0)
     kind = "image folder with frames.csv"
-    drive = drive_of_shots(listing.parent, kind, shots, settings.recording.frame_rate)
+    drive = drive_of_shots(folder, kind, shots, settings.recording.frame_rate)
     if is_shuffled:
         drive.warn(f"the rows of {listing.name} are out of order; they are read by their times")
     absent = [name for name in _COLUMNS if name not in table.columns]

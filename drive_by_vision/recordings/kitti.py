@@ -15,24 +15,24 @@ from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.text import read_text
 from drive_by_vision.recordings.drive import Drive
-from drive_by_vision.recordings.number_rows import numbers_in, read_number_rows
 from drive_by_vision.recordings.pictures import Shot, drive_of_shots, list_pictures, visible_entries
+from drive_by_vision.recordings.table import numbers_in, read_number_rows
 from drive_by_vision.recordings.times import assumed_rate, parse_time
 from drive_by_vision.recordings.track import metres_from
 
 _FRAME_RATE = 10.0  # Hz
 _CAMERAS = (2, 0, 3, 1)  # left before right, colour before grey
+_PICTURE_FOLDERS = [name.format(n) for n in _CAMERAS for name in ("image_0{}/data", "image_{}")]
 _OXTS_FIELDS, _YAW, _FORWARD_SPEED, _YAW_RATE = 30, 5, 8, 22
 _SLOWEST_FOR_STEERING = 0.5  # m/s; below it the estimate is gyro noise
 
 
-def picture_folder(folder: Path) -> Path | None:
-    """The best camera's pictures, if this is a KITTI folder."""
-    choices = (name.format(n) for n in _CAMERAS for name in ("image_0{}/data", "image_{}"))
-    return next((folder / name for name in choices if (folder / name).is_dir()), None)
+def is_kitti(path: Path) -> bool:
+    return any((path / name).is_dir() for name in _PICTURE_FOLDERS)
 
 
-def open_kitti(folder: Path, pictures: Path, settings: Settings) -> Drive:
+def open_kitti(folder: Path, settings: Settings) -> Drive:
+    pictures = next(folder / name for name in _PICTURE_FOLDERS if (folder / name).is_dir())
     rate = assumed_rate(settings, _FRAME_RATE)
     if pictures.name == "data":
         return _open_raw(folder, pictures, rate, settings.vehicle.wheelbase)

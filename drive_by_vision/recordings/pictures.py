@@ -54,6 +54,11 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
+def entries_by_name(path: Path) -> dict[str, Path]:
+    """By their names in lower case. A file has none."""
+    return {entry.name.lower(): entry for entry in visible_entries(path)} if path.is_dir() else {}
+
+
 def visible_entries(folder: Path) -> list[Path]:
     """In natural order, without the hidden files that macOS and editors leave."""
     return sorted((p for p in folder.iterdir() if not p.name.startswith(".")), key=natural_key)

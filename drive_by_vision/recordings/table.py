@@ -1,4 +1,4 @@
-"""CSV files with named columns, as people and spreadsheets save them."""
+"""Tables in text files: CSV with the columns that we know, or rows of numbers with no names."""
 
 from __future__ import annotations
 
@@ -10,17 +10,57 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.text import could_be_thousands, parse_number, read_text
-from drive_by_vision.recordings.columns import NAMES, UNITS, name_and_unit
 from drive_by_vision.recordings.times import parse_time
 
+NAMES = {
+    "file": ("filename", "file_name", "image", "path"),
+    "time": ("timestamp", "time_stamp", "t", "datetime", "date_time", "utc"),
+    "speed": (),
+    "steering": ("steering_angle",),
+    "correction": (),
+    "x": (),
+    "y": (),
+    "yaw": (),
+    "lat": ("latitude",),
+    "lon": ("longitude", "lng", "long"),
+}
+_ANGLE_UNITS = {"rad": 1.0, "radians": 1.0} | dict.fromkeys(("deg", "degrees", "°"), math.pi / 180)
+_LENGTH_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+UNITS = {
+    "time": {"s": 1.0, "sec": 1.0, "seconds": 1.0, "utc": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
+    "speed": {"m/s": 1.0, "mps": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704},
+    "steering": _ANGLE_UNITS,
+    "correction": _ANGLE_UNITS,
+    "yaw": _ANGLE_UNITS,
+    "x": _LENGTH_UNITS,
+    "y": _LENGTH_UNITS,
+    "lat": {"deg": 1.0, "degrees": 1.0, "°": 1.0},
+    "lon": {"deg": 1.0, "degrees": 1.0, "°": 1.0},
+}
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN_LINES = 50
 _MISSING = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none"}
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '\u00a0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 
 Row = tuple[int, list[str]]  # line number and cells
+
+
+def name_and_unit(cell: str) -> tuple[str, str]:
+    """`Speed (km/h)` and `speed_kmh` both name the speed, with a unit."""
+    words, _, unit = cell.casefold().replace("[", "(").partition("(")
+    words, unit = re.sub(r"[\s_-]+", "_", words.strip("#'* \u00a0")), unit.strip(")] ")
+    stem, _, suffix = words.rpartition("_")
+    for name, synonyms in NAMES.items():
+        if words in (name, *synonyms):
+            return name, unit
+        if stem in (name, *synonyms) and suffix in UNITS.get(name, {}):
+            return name, suffix
+    return words, unit
 
 
 @dataclass(frozen=True)
@@ -154,3 +194,32 @@ def _table(
 def _is_units_row(cells: list[str]) -> bool:
     """Data has a number or a file name in it."""
     return not any(re.search(r"[\d.]", cell) for cell in cells)
+
+
+def numbers_in(line: str) -> list[float] | None:
+    """None unless the line is all numbers. A comma parts them only where nothing else does."""
+    for separator in (r"[\s;]+", r"\s*,\s*"):
+        cells = re.split(separator, line.strip().strip(";,"))
+        numbers = [parse_number(cell.strip('"')) for cell in cells]
+        finite = [number for number in numbers if number is not None and math.isfinite(number)]
+        if len(finite) == len(cells):
+            return finite
+    return None
+
+
+def read_number_rows(path: Path, widths: tuple[int, ...]) -> Array:
+    """Every row has the same width, one of `widths`. Words above the first row are a title."""
+    rows: list[list[float]] = []
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        if not line.strip(" \t,;") or line.lstrip().startswith("#"):
+            continue
+        row = numbers_in(line)
+        if row is not None and len(row) in widths:
+            rows.append(row)
+            widths = (len(row),)
+        elif rows or (row is not None and len(row) > 1):
+            wanted = " or ".join(map(str, widths))
+            raise InputError(f"{path}, line {number}: should be {wanted} numbers: {line[:60]!r}")
+    if not rows:
+        raise InputError(f"{path}: has no rows of numbers")
+    return np.array(rows)

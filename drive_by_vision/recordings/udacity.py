@@ -12,7 +12,12 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.text import read_text
 from drive_by_vision.recordings.drive import Drive
 from drive_by_vision.recordings.folder import picture_finder
-from drive_by_vision.recordings.pictures import PICTURE_SUFFIXES, Shot, drive_of_shots
+from drive_by_vision.recordings.pictures import (
+    PICTURE_SUFFIXES,
+    Shot,
+    drive_of_shots,
+    entries_by_name,
+)
 from drive_by_vision.recordings.table import Row, Table, split_rows
 from drive_by_vision.recordings.times import parse_time
 
@@ -22,7 +27,12 @@ _COLUMNS = {"file": (0, ""), "steering": (1, ""), "speed": (4, "mph")}
 _NUMBERS = 4  # steering, throttle, brake, speed
 
 
-def open_udacity(log: Path, settings: Settings) -> Drive:
+def is_udacity(path: Path) -> bool:
+    return "driving_log.csv" in entries_by_name(path)
+
+
+def open_udacity(folder: Path, settings: Settings) -> Drive:
+    log = entries_by_name(folder)["driving_log.csv"]
     text = read_text(log)
     delimiter = next((mark for mark in ";\t|" if text.count(mark) > text.count("\n")), ",")
     lines = [row for row in split_rows(log, text, delimiter) if any(map(_is_picture, row[1]))]

@@ -1,10 +1,11 @@
-"""Video files, at the times their frames were taken and the right way up."""
+"""Video files: read at the times their frames were taken, and written as browsers play them."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
-from contextlib import closing, suppress
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager, suppress
+from fractions import Fraction
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.files import replacing
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.recordings.drive import Drive, Frame
 from drive_by_vision.recordings.times import is_unix_time, parse_time
@@ -23,6 +25,8 @@ _TURNS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90
 # FFmpeg also "plays" text files and playlists.
 _NOT_VIDEO = {"tty", "bin", "xbin", "adf", "idf", "concat", "hls", "dash"}
 _BARE_STREAMS = {"h264", "hevc", "mjpeg", "jpeg_pipe"}  # these hold no times
+_TICKS = 1000  # to a second
+_LONGEST_GAP = 1.0  # s; a pause or a jump of the clock is cut
 
 
 def open_video(path: Path, settings: Settings) -> Drive:
@@ -120,3 +124,39 @@ def _upright(picture: Any, pixel_aspect: float) -> Image:
     image: Image = picture.to_ndarray(format="bgr24", width=round(picture.width * pixel_aspect))
     turn = _TURNS.get(round(picture.rotation / 90) % 4)
     return np.ascontiguousarray(image) if turn is None else cv2.rotate(image, turn)
+
+
+@contextmanager
+def video_writer(path: Path) -> Iterator[Callable[[Image, float], None]]:
+    """Yields `write(image, time)`. The first image sets the size, which must be even."""
+    with replacing(path) as scratch:
+        scratch.touch()
+        with av.open(str(scratch), "w", "mp4", options={"movflags": "+faststart"}) as container:
+            encoder = _Encoder(container)
+            yield encoder.write
+            encoder.flush()
+
+
+class _Encoder:
+    def __init__(self, container: Any) -> None:
+        self._container = container
+        self._stream: Any = None
+        self._tick, self._time = -1, 0.0
+
+    def write(self, image: Image, time: float) -> None:
+        if self._stream is None:
+            options = {"preset": "superfast", "crf": "28", "threads": "1"}
+            self._stream = self._container.add_stream("libx264", rate=30, options=options)
+            self._stream.height, self._stream.width = image.shape[:2]
+            self._stream.pix_fmt = "yuv420p"
+            self._stream.codec_context.time_base = Fraction(1, _TICKS)
+            self._time = time
+        self._tick += max(1, round(min(time - self._time, _LONGEST_GAP) * _TICKS))
+        self._time = time
+        frame = av.VideoFrame.from_ndarray(image, format="bgr24")
+        frame.pts, frame.time_base = self._tick, Fraction(1, _TICKS)
+        self._container.mux(self._stream.encode(frame))
+
+    def flush(self) -> None:
+        if self._stream is not None:
+            self._container.mux(self._stream.encode(None))

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.geometry import Pose, arc
 from drive_by_vision.core.settings import CameraSettings, Settings, VehicleSettings
-from drive_by_vision.core.share import share_folder
 
 _MAX_TRIM = 0.025  # rad
 _MAX_GAIN_ERROR = 0.08

@@ -20,8 +20,7 @@ from drive_by_vision.core.geometry import Pose, arc, wrap
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.sim.cars import MODELS
 from drive_by_vision.sim.expert import Expert
-from drive_by_vision.sim.gps import Gps
-from drive_by_vision.sim.gyro import Gyro
+from drive_by_vision.sim.sensors import Gps, Gyro
 from drive_by_vision.sim.simulation import Simulation
 
 _JPEG = [cv2.IMWRITE_JPEG_QUALITY, 92]

@@ -12,8 +12,14 @@ from drive_by_vision.core.geometry import Pose, path_lengths, poses_seen_from
 from drive_by_vision.core.settings.sim import SimSettings
 from drive_by_vision.sim.cars import MODELS
 from drive_by_vision.sim.course import plan_course
-from drive_by_vision.sim.curves import beside, poses_along, turned_round
-from drive_by_vision.sim.lanes import LANE_WIDTH, LaneGraph, lay_out_town
+from drive_by_vision.sim.lanes import (
+    LANE_WIDTH,
+    LaneGraph,
+    beside,
+    lay_out_town,
+    poses_along,
+    turned_round,
+)
 from drive_by_vision.sim.tracks import track_line
 
 _ASIDE = 3.1  # m to the right of the lane's middle

@@ -15,12 +15,11 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.sim.cars import MODELS, Car, config_of
 from drive_by_vision.sim.course import plan_course
 from drive_by_vision.sim.rendering import WEATHER, Renderer, Sensor, Viewpoint
-from drive_by_vision.sim.rendering.labels import Labeller
+from drive_by_vision.sim.rendering.renderer import Labeller
 from drive_by_vision.sim.rendering.sensor import taped
 from drive_by_vision.sim.scenery import Scene, build_scene
 from drive_by_vision.sim.signposts import signs_along
-from drive_by_vision.sim.traffic import Traffic
-from drive_by_vision.sim.truck import Truck
+from drive_by_vision.sim.traffic import Traffic, Truck
 
 # How carelessly the car is set down: wheelbases along, wheelbases across, and radians.
 _PLACING = np.array([0.25, 0.15, 0.05])

@@ -22,7 +22,7 @@ from drive_by_vision.sim.artwork.collage import stick_on
 from drive_by_vision.sim.course import plan_course
 from drive_by_vision.sim.lanes import LANE_WIDTH
 from drive_by_vision.sim.rendering import WEATHER, Renderer, Sensor, Viewpoint
-from drive_by_vision.sim.rendering.labels import Labeller
+from drive_by_vision.sim.rendering.renderer import Labeller
 from drive_by_vision.sim.scenery import Scene, build_scene, landmark_shapes
 from drive_by_vision.sim.scenery.vehicles import add_car
 

@@ -15,9 +15,9 @@ from drive_by_vision.maps.tables import decode_picture, encode_picture
 from drive_by_vision.recordings import Frame
 from drive_by_vision.vision.thumbnails import is_blank, thumbnail
 
-_STANDING = 0.995  # likeness of two thumbnails between which the camera has not moved
-_NEW_VIEW = 0.8  # likeness to the last keyframe below which a picture is worth keeping
-_SEEN_BEFORE = 0.75  # likeness to an older keyframe that shows the camera has gone back
+_STANDING = 0.995  # similarity of two thumbnails between which the camera has not moved
+_NEW_VIEW = 0.8  # similarity to the last keyframe below which a picture is worth keeping
+_SEEN_BEFORE = 0.75  # similarity to an older keyframe that shows the camera has gone back
 _MAX_TURN = 0.15  # rad between keyframes
 _MAX_GAP = 2.0  # s without pictures, across which the way is not known
 _REMEMBERED = 8  # keyframes whose thumbnails are kept for noticing a way back
@@ -58,8 +58,8 @@ class KeyframeSelector:
             self._gap, step = True, Pose(self._spacing)
         if self._last is not None:
             period = frame.time - self._last[0].time
-            likeness = float(small @ self._last[2])
-            self._advance(step, period, likeness)
+            similarity = float(small @ self._last[2])
+            self._advance(step, period, similarity)
         elif frame.pose is not None:
             self._pose = frame.pose
         self._last = frame, picture, small
@@ -76,25 +76,25 @@ class KeyframeSelector:
             if self._measured:
                 worth_it = self._travelled - self.chosen[-1].travelled > 0.2 * self._spacing
             else:
-                worth_it = self._likeness(self._last[2]) < _STANDING
+                worth_it = self._similarity(self._last[2]) < _STANDING
             if worth_it:
                 self._keep()
         return self.chosen
 
-    def _advance(self, step: Pose, period: float, likeness: float) -> None:
+    def _advance(self, step: Pose, period: float, similarity: float) -> None:
         if self._measured:
             # Commands that move nothing, as before the motor is armed, leave the picture as it is.
             # So does a bare floor, which is why a car that is rolling is never taken for stuck.
             stuck = self._motion == "commands" and not self._rolling and self._is_stuck(step)
-            stuck &= likeness > _STANDING
+            stuck &= similarity > _STANDING
             moving = step.x > 0.05 * self._spacing * period and not stuck
-            self._rolling = moving and (self._rolling or likeness < _STANDING)
+            self._rolling = moving and (self._rolling or similarity < _STANDING)
             step = Pose() if stuck else step
         else:
-            moving = likeness < _STANDING
+            moving = similarity < _STANDING
             step = step if moving else Pose()
         if period > _MAX_GAP and self._motion != "none":
-            self._gap |= likeness < 0.3 and self._motion != "pictures"
+            self._gap |= similarity < 0.3 and self._motion != "pictures"
             step, period = (step if self._motion in ("odometry", "pictures") else Pose()), 0.0
         self._pose = self._pose.then(step)
         self._travelled += math.copysign(math.hypot(step.x, step.y), step.x)
@@ -105,16 +105,16 @@ class KeyframeSelector:
     def _is_stuck(self, step: Pose) -> bool:
         assert self._last is not None
         gone = self._travelled + step.x - self.chosen[-1].travelled if self.chosen else 0.0
-        return gone > 0.5 * self._spacing and self._likeness(self._last[2]) > _STANDING
+        return gone > 0.5 * self._spacing and self._similarity(self._last[2]) > _STANDING
 
-    def _likeness(self, small: Array) -> float:
+    def _similarity(self, small: Array) -> float:
         return float(small @ self._thumbnails[-1]) if self._thumbnails else 0.0
 
     def _is_due(self, small: Array) -> bool:
         if not self.chosen:
             return True
         if not self._measured:
-            return self._likeness(small) < _NEW_VIEW
+            return self._similarity(small) < _NEW_VIEW
         gone = self._travelled - self.chosen[-1].travelled
         turned = abs(self._pose.seen_from(self.chosen[-1].pose).yaw)
         return gone >= 0.9 * self._spacing or (turned > _MAX_TURN and gone > 0.3 * self._spacing)
@@ -129,15 +129,15 @@ class KeyframeSelector:
         return self._spacing if self._backed else -0.2 * self._spacing
 
     def _drop_if_seen_before(self, small: Array, *, backing: bool) -> None:
-        likeness = [float(small @ older) for older in self._thumbnails]
-        if len(likeness) < 2:
+        similarity = [float(small @ older) for older in self._thumbnails]
+        if len(similarity) < 2:
             return
-        best = max(range(len(likeness) - 1), key=likeness.__getitem__)
+        best = max(range(len(similarity) - 1), key=similarity.__getitem__)
         needed = _SEEN_BEFORE - 0.25 * backing
-        if likeness[best] <= max(needed, likeness[-1] + 0.05):
+        if similarity[best] <= max(needed, similarity[-1] + 0.05):
             return
         count = len(self.chosen)
-        seen = count - len(likeness) + best
+        seen = count - len(similarity) + best
         # One picture may look like an older one by chance. Going back shows ever older ones.
         before, then = self._suspected
         self._suspected = seen, count

@@ -8,15 +8,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
+from itertools import accumulate, pairwise
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, grey_closing
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose, arc
 from drive_by_vision.maps.keyframe_map import Motion
+from drive_by_vision.maps.rig import Rig
+from drive_by_vision.maps.tables import Keyframes, decode_picture
+from drive_by_vision.teach.keyframe_selection import Chosen
 from drive_by_vision.vision.alignment import Aligner, Alignment
+from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.cell_matches import Contrast, match_cells
+from drive_by_vision.vision.descriptors import Whitening, to_bytes
 from drive_by_vision.vision.scene import Scene
 
 _MIN_SUPPORT = 0.2
@@ -25,6 +32,7 @@ _TURN_DEVIATION = {"odometry": 0.003, "commands": 0.01, "pedal": 0.05}  # rad a 
 _BIAS_STEPS = 25  # trim and speed errors are taken to hold for about so many keyframes
 # Keyframes, counted from each, that it is triangulated with, and the level of detail.
 _PARTNERS = ((1, 2), (-1, 2), (1, 1), (-1, 1), (2, 1), (-2, 0), (3, 0))
+_PAUSE_KEYFRAMES = 25  # a dip in speed no longer than this may be the way into and out of a pause
 
 
 def measure_steps(
@@ -97,10 +105,10 @@ def _fit_step(aligner: Aligner, guess: Pose, rough: bool) -> Alignment:
 def _as_arc(fit: Alignment) -> tuple[Array, Array]:
     """Length and turn, and their variances, given that a car cannot slide sideways."""
     x, _, yaw = fit.pose
-    slopes = np.array([[1.0, 0.0], [math.tan(yaw / 2), x / 2], [0.0, 1.0]])
-    covariance = np.linalg.inv(slopes.T @ fit.information @ slopes + 1e-6 * np.eye(2))
+    jacobian = np.array([[1.0, 0.0], [math.tan(yaw / 2), x / 2], [0.0, 1.0]])
+    covariance = np.linalg.inv(jacobian.T @ fit.information @ jacobian + 1e-6 * np.eye(2))
     slide = np.array([0.0, fit.pose.y - x * math.tan(yaw / 2), 0.0])
-    x, yaw = np.array([x, yaw]) + covariance @ slopes.T @ fit.information @ slide
+    x, yaw = np.array([x, yaw]) + covariance @ jacobian.T @ fit.information @ slide
     return np.array([x / np.sinc(yaw / math.pi), yaw]), np.diag(covariance)
 
 
@@ -121,3 +129,84 @@ def _blend(told: Array, variance: Array, seen: Array, weights: Array) -> Array:
     weights = weights / (1 + np.square(surprise / 9))
     blended: Array = (told / variance + seen * weights) / (1 / variance + weights)
     return blended
+
+
+def tabulate(
+    chosen: list[Chosen],
+    drive: int,
+    motion: Motion,
+    rig: Rig,
+    whitening: Whitening,
+    advance: Callable[[], object],
+) -> Keyframes:
+    """Rows for one unbroken stretch. Each keyframe is a place of its own so far."""
+    count = len(chosen)
+    descriptors = [
+        to_bytes(whitening(backbone_features(decode_picture(keyframe.jpeg)))) for keyframe in chosen
+    ]
+
+    steps = np.array([b.pose.seen_from(a.pose) for a, b in pairwise(chosen)]).reshape(-1, 3)
+    spliced = np.array([keyframe.spliced for keyframe in chosen[1:]], bool)
+    durations = np.maximum(np.diff([keyframe.clock for keyframe in chosen]), 1e-3)
+    durations = _bridged(durations, spliced)
+    speeds = _taught_speeds(_bridged(np.hypot(steps[:, 0], steps[:, 1]) / durations, spliced))
+
+    pauses = np.array([keyframe.pause for keyframe in chosen])
+    strides = _bridged(np.diff([keyframe.frame for keyframe in chosen]) - pauses[:-1], spliced)
+
+    @lru_cache(maxsize=8)
+    def contrast(index: int) -> Contrast:
+        return Contrast(decode_picture(chosen[index].jpeg))
+
+    scene = rig.scene()
+    if rig.sees_ground and motion not in ("none", "pictures") and count > 1:
+        steps = measure_steps(scene, contrast, steps, spliced, motion)
+    poses = list(accumulate((Pose(*step) for step in steps), Pose.then, initial=chosen[0].pose))
+    depths = np.zeros((count, scene.cell_count * rig.sees_ground, 2), np.float16)
+    if rig.sees_ground and motion != "none":
+        for index in range(count):
+            depths[index] = triangulate(scene, contrast, poses, index)
+            advance()
+
+    return Keyframes(
+        drive=np.full(count, drive),
+        frame=np.array([keyframe.frame for keyframe in chosen]),
+        continues=np.arange(count) < count - 1,
+        step=np.vstack([steps, np.zeros(3)]),
+        duration=np.append(durations, 0.0),
+        speed=np.append(speeds, speeds[-1] if count > 1 else 0.0),
+        steering=_taught_steering(chosen, steps, rig.vehicle.wheelbase),
+        place=np.arange(count),
+        offset=np.zeros((count, 3)),
+        pose=np.array(poses),
+        descriptor=np.array(descriptors),
+        depths=depths,
+        pictures=[keyframe.jpeg for keyframe in chosen],
+        pause=pauses,
+        stride=np.append(np.rint(strides).clip(0), 0).astype(int),
+        lat_lon=np.array([keyframe.lat_lon for keyframe in chosen]),
+    )
+
+
+def _bridged(values: Array, spliced: Array) -> Array:
+    """A splice was never driven, so it takes after its neighbours."""
+    if spliced.all():
+        return values
+    index = np.arange(len(values))
+    bridged: Array = np.interp(index, index[~spliced], values[~spliced])
+    return bridged
+
+
+def _taught_speeds(speeds: Array) -> Array:
+    """Where the person stopped and went on, the car only slows."""
+    if not len(speeds):
+        return speeds
+    floor: Array = 0.6 * grey_closing(speeds, _PAUSE_KEYFRAMES, mode="reflect")
+    return np.maximum(speeds, floor)
+
+
+def _taught_steering(chosen: list[Chosen], steps: Array, wheelbase: float) -> Array:
+    lengths = np.hypot(steps[:, 0], steps[:, 1]) + 1e-9
+    implied = np.append(np.arctan(wheelbase * steps[:, 2] / lengths), 0.0)
+    told = (keyframe.steering for keyframe in chosen)
+    return np.array([b if a is None else a for a, b in zip(told, implied, strict=True)])

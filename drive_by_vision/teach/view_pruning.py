@@ -63,10 +63,10 @@ def keep_to_budget(keyframes: Keyframes, settings: MappingSettings) -> None:
 def _redundant(keyframes: Keyframes, views: Array, count: int) -> list[int]:
     """Again and again, the older of the two that are most alike."""
     flat = from_bytes(keyframes.descriptor[views]).reshape(len(views), -1)
-    likeness = np.where(np.tri(len(views), dtype=bool), -np.inf, flat @ flat.T)
+    similarity = np.where(np.tri(len(views), dtype=bool), -np.inf, flat @ flat.T)
     redundant = []
     for _ in range(count):
-        older = int(likeness.max(axis=1).argmax())
-        likeness[older] = likeness[:, older] = -np.inf
+        older = int(similarity.max(axis=1).argmax())
+        similarity[older] = similarity[:, older] = -np.inf
         redundant.append(int(views[older]))
     return redundant

@@ -1,4 +1,4 @@
-"""More pictures from each one: turned a little, in made-up weather, and partly covered."""
+"""For the networks that learn on the grey backbone: varied pictures, and their first layers."""
 
 from __future__ import annotations
 
@@ -9,14 +9,15 @@ import cv2
 import numpy as np
 import torch
 from numpy.random import Generator
-from torch import Tensor
+from torch import Tensor, nn
+from torch.nn import functional
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.maps.tables import decode_picture
 from drive_by_vision.training.reading import progress
 from drive_by_vision.training.team import in_rounds
 from drive_by_vision.vision.backbone import backbone_features
-from drive_by_vision.vision.descriptors import to_bytes
+from drive_by_vision.vision.descriptors import Whitening, to_bytes
 from drive_by_vision.vision.view import View
 from drive_by_vision.vision.weather import with_any_weather
 
@@ -24,6 +25,7 @@ _YAW, _PITCH = 0.02, 0.01  # rad, deviations
 _BOX_SHARE = 0.3  # of the varied pictures
 _BOX_SIDES = (0.2, 0.75)  # shares of the picture's
 _OTHER_GROUND, _CLUTTER = 0.4, 0.7  # share of a batch; greatest weight
+CHANNELS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,3 +93,43 @@ def _turned(picture: Image, view: View, yaw: float, pitch: float) -> Image:
     warp = lens @ cv2.Rodrigues(np.array([pitch, yaw, 0.0]))[0] @ np.linalg.inv(lens)
     size = view.width, view.height
     return cv2.warpPerspective(picture, warp, size, borderMode=cv2.BORDER_REFLECT)
+
+
+class Whitener(nn.Module):
+    mean: Tensor
+    basis: Tensor
+
+    def __init__(self, whitening: Whitening) -> None:
+        super().__init__()
+        self.register_buffer("mean", torch.tensor(whitening.mean, dtype=torch.float32))
+        self.register_buffer("basis", torch.tensor(whitening.basis, dtype=torch.float32))
+
+    def whitened(self, features: Tensor) -> Tensor:
+        """As `Whitening` does. Training starts behind this, from stored descriptors."""
+        grid = (features - self.mean) @ self.basis
+        return functional.normalize(grid - grid.mean((1, 2), keepdim=True), dim=-1)
+
+
+class Encoder(Whitener):
+    """Learns which channels and which parts of a picture outlast weather and traffic."""
+
+    def __init__(self, whitening: Whitening) -> None:
+        super().__init__(whitening)
+        (rows, columns, _), channels = whitening.mean.shape, whitening.basis.shape[1]
+        self.size = rows * columns * CHANNELS
+        self.channels = nn.Parameter(torch.eye(channels, CHANNELS))
+        self.attention = nn.Parameter(torch.zeros(rows, columns, 1))
+        self.context = nn.Conv2d(channels, 32, 3, padding=1)
+        self.correction = nn.Linear(32, 1 + CHANNELS)  # to a cell's attention and its channels
+        for weights in self.correction.parameters():
+            nn.init.zeros_(weights)
+
+    def cells(self, descriptors: Tensor) -> Tensor:
+        context = self.context(descriptors.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
+        correction = self.correction(context.relu())
+        cells = descriptors @ self.channels + 0.3 * correction[..., 1:]
+        weighted: Tensor = cells * torch.sigmoid(self.attention + correction[..., :1])
+        return weighted
+
+    def forward(self, descriptors: Tensor) -> Tensor:
+        return functional.normalize(self.cells(descriptors).flatten(1).float(), dim=1)

@@ -18,7 +18,7 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import replacing
 from drive_by_vision.parallel.torchrun import place
-from drive_by_vision.training.checkpoints import Losses
+from drive_by_vision.training.harness import Losses
 from drive_by_vision.vision.backbone import single_thread_session
 from drive_by_vision.vision.model_file import save_model
 

@@ -73,7 +73,7 @@ class Aligner:
         shared = information[:3, 3:]
         marginal = shared @ np.linalg.solve((information + prior)[3:, 3:], shared.T)
         seen = found.texture.sum() + 0.02 * len(found.texture)
-        support = float(found.texture @ np.square(found.likeness) / seen)
+        support = float(found.texture @ np.square(found.similarity) / seen)
         x, y, yaw, tilt, roll = motion.tolist()
         return Alignment(Pose(x, y, yaw), information[:3, :3] - marginal, support, (tilt, roll))
 

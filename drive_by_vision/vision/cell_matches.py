@@ -38,7 +38,7 @@ class CellMatches(NamedTuple):
 
     precision: Array  # xx, xy, yy; small along an edge, where the place is not pinned down
     pull: Array  # x, y
-    likeness: Array  # correlation, from 0; 0 where the cell is out of sight
+    similarity: Array  # correlation, from 0; 0 where the cell is out of sight
     texture: Array  # of the keyframe's cell, 0 to 1; 0 where the cell is out of sight
 
 
@@ -59,10 +59,10 @@ def match_cells(keyframe: Contrast, other: Contrast, expected: Array, level: int
     means = cv2.merge([cv2.resize(a * b, grid, interpolation=cv2.INTER_AREA) for a, b in pairs])
     patches = cv2.GaussianBlur(means, (0, 0), _WINDOW_CELLS[level]).reshape(-1, len(pairs)).T
     first_energy, second_energy, shared = patches[5:]
-    likeness = np.maximum(shared, 0) / np.sqrt(first_energy * second_energy + 1e-3) * visible
-    weight = _SAMPLES * likeness**2 / (first_energy + second_energy - 2 * shared + 0.1)
+    similarity = np.maximum(shared, 0) / np.sqrt(first_energy * second_energy + 1e-3) * visible
+    weight = _SAMPLES * similarity**2 / (first_energy + second_energy - 2 * shared + 0.1)
     return CellMatches(
-        patches[:3] * weight, patches[3:5] * weight, likeness, first_energy * visible
+        patches[:3] * weight, patches[3:5] * weight, similarity, first_energy * visible
     )
 
 

@@ -12,10 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.files import replacing
-from drive_by_vision.core.share import cache_folder
+from drive_by_vision.core.files import cache_folder, replacing
 
-_MADE_BY = ("efficientnet_graph.py", "imagenet_weights.py")  # the second names the weights
 _CHECK_BYTES = 4
 
 
@@ -27,8 +25,7 @@ def efficientnet_onnx(
     With `colour` it takes a batch of RGB pictures. With `classes` it also gives ImageNet's 1,000.
     """
     key = hashlib.sha256(repr((tuple(after_blocks), colour, classes)).encode())
-    for name in _MADE_BY:
-        key.update(Path(__file__).with_name(name).read_bytes())
+    key.update(Path(__file__).with_name("efficientnet_graph.py").read_bytes())  # names the weights
     path = cache_folder() / f"efficientnet-{key.hexdigest()[:16]}"
     with suppress(OSError), path.open("rb") as file:
         check, model = file.read(_CHECK_BYTES), file.read()

@@ -79,13 +79,13 @@ def agreement(first: Array, second: Array) -> float:
     Unrelated pictures stay near 0.03 even where their layout is alike, so this can say "neither".
     """
     rows, columns, channels = first.shape
-    likeness = first.reshape(-1, channels) @ second.reshape(-1, channels).T
-    cells, partner = np.arange(rows * columns), likeness.argmax(axis=1)
-    mutual = likeness.argmax(axis=0)[partner] == cells
+    similarity = first.reshape(-1, channels) @ second.reshape(-1, channels).T
+    cells, partner = np.arange(rows * columns), similarity.argmax(axis=1)
+    mutual = similarity.argmax(axis=0)[partner] == cells
     down = cells // columns - partner // columns + rows
     across = cells % columns - partner % columns + columns
     votes = np.bincount(
-        down * 2 * columns + across, mutual * likeness[cells, partner], 4 * rows * columns
+        down * 2 * columns + across, mutual * similarity[cells, partner], 4 * rows * columns
     ).reshape(2 * rows, 2 * columns)
     pooled = cv2.boxFilter(votes, -1, (3, 3), normalize=False)
     reach = _COLUMN_SHIFTS[-1] + 1

@@ -1,7 +1,8 @@
-"""The pixels of sensor_msgs/Image and CompressedImage as BGR, without ROS."""
+"""The pictures and lenses in sensor_msgs, read alike from a bag and from a live topic."""
 
 from __future__ import annotations
 
+import math
 import re
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.intrinsics import Intrinsics
 
 MAX_PIXELS = 120_000_000
 
@@ -51,6 +53,13 @@ _SYNONYMS = {
 _HALF_CHROMA = {"nv21": cv2.COLOR_YUV2BGR_NV21, "nv12": cv2.COLOR_YUV2BGR_NV12}
 _PNG_START = b"\x89PNG\r\n\x1a\n"
 _DEPTH_HEADER_BYTES = 12
+_DISTORTION_MODELS = {
+    "": "plumb_bob",
+    "plumb_bob": "plumb_bob",
+    "rational_polynomial": "rational_polynomial",
+    "equidistant": "equidistant",
+    "fisheye": "equidistant",
+}
 
 
 def decode_raw(
@@ -161,3 +170,18 @@ def _through_cv_bridge(
             f"the image encoding '{encoding}' is not supported (cv_bridge: {error}); "
             "set the camera to an RGB, BGR, mono, Bayer or YUV encoding"
         ) from error
+
+
+def decode_lens(info: Any, image_topic: str) -> Intrinsics | None:
+    """None for a camera that was never calibrated, or a lens model we do not know."""
+    k, p, d = (getattr(info, name, getattr(info, name.upper(), [])) for name in "kpd")
+    if "image_rect" in image_topic and p[0] > 0:  # image_proc has taken the distortion out
+        lens, distortion = [p[0], p[5], p[2], p[6]], []
+    else:
+        lens, distortion = [k[0], k[4], k[2], k[5]], list(d) if any(d) else []
+    model = _DISTORTION_MODELS.get(info.distortion_model.lower() if distortion else "")
+    is_finite = all(map(math.isfinite, lens + distortion))
+    if model is None or not is_finite or min(info.width, info.height, *lens[:2]) <= 0:
+        return None
+    fx, fy, cx, cy = map(float, lens)
+    return Intrinsics(info.width, info.height, fx, fy, cx, cy, tuple(map(float, distortion)), model)

@@ -23,8 +23,7 @@ from aiohttp import WSCloseCode, WSMsgType, web
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.web.access import is_foreign, is_token
-from drive_by_vision.web.joysticks import Joysticks
-from drive_by_vision.web.words import Word, read_word
+from drive_by_vision.web.joysticks import Joysticks, Word, read_word
 
 _MOST_PAGES = 16
 _LONGEST_WORD = 4096  # bytes

@@ -2,20 +2,18 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-import peer_bearnav
-import peer_correlation
-import peers
 import pytest
-from common import SMALL_CAR
-from peer_odometer import Odometer
-from peer_search import descend
-from peer_seqslam import SeqSlamGains, differences, match
-from peer_trials import TUNED, Bench, Case
 
+from benchmarks.common import SMALL_CAR
+from benchmarks.peers import bearnav, compare, correlation
+from benchmarks.peers.odometer import Odometer
+from benchmarks.peers.search import descend
+from benchmarks.peers.seqslam import SeqSlamGains, differences, match
+from benchmarks.peers.trials import TUNED, Bench, Case
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.geometry import Pose
 
-SHIFTS = {"correlation": peer_correlation.shift_between, "bearnav": peer_bearnav.shift_between}
+SHIFTS = {"correlation": correlation.shift_between, "bearnav": bearnav.shift_between}
 
 
 def texture(seed, width=320):
@@ -41,7 +39,7 @@ def test_a_shift_is_found_in_a_dimmer_picture(method, pixels):
 
 def test_bearnav_has_no_vote_on_a_blank_picture():
     blank = np.full((240, 320), 90, np.uint8)
-    assert peer_bearnav.shift_between(texture(0), blank, TUNED["bearnav"]) is None
+    assert bearnav.shift_between(texture(0), blank, TUNED["bearnav"]) is None
 
 
 @pytest.mark.parametrize("method", TUNED)
@@ -58,7 +56,7 @@ def test_the_table_uses_kept_results(bench, capsys):
     run = bench.result(case)
     written = bench.file_of(case).stat().st_mtime_ns
     flags = ["--methods=correlation", "--seeds=1", "--weathers=noon", "--duration=4"]
-    peers.main([str(bench.results), *flags])
+    compare.main([str(bench.results), *flags])
     row = f"| correlation | all | 1/1 | 100% | {100 * run.rms_error:.2f} |"
     assert row in capsys.readouterr().out
     assert bench.file_of(case).stat().st_mtime_ns == written
@@ -70,7 +68,7 @@ def test_the_table_uses_kept_results(bench, capsys):
 )
 def test_a_mistake_is_refused_before_any_driving(tmp_path, capsys, flags, cause):
     with pytest.raises(SystemExit):
-        peers.main([str(tmp_path), *flags])
+        compare.main([str(tmp_path), *flags])
     assert cause in capsys.readouterr().err
     assert not any(tmp_path.iterdir())
 

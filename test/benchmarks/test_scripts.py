@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-FILES = sorted((Path(__file__).resolve().parents[2] / "benchmarks").glob("*.py"))
+FILES = sorted((Path(__file__).resolve().parents[2] / "benchmarks").rglob("*.py"))
 SCRIPTS = [file for file in FILES if '__name__ == "__main__"' in file.read_text()]
 
 
@@ -19,7 +19,7 @@ def test_a_benchmark_answers_help_with_its_own_command(script, monkeypatch, caps
     with pytest.raises(SystemExit) as ending:
         runpy.run_path(str(script), run_name="__main__")
     assert ending.value.code == 0
-    assert f"python benchmarks/{script.name}" in capsys.readouterr().out
+    assert f"python -m benchmarks.{script.parent.name}.{script.stem}" in capsys.readouterr().out
 
 
 def test_all_that_they_import_from_the_package_is_there_and_not_private():

@@ -7,9 +7,9 @@ import pytest
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import CameraSettings
 from drive_by_vision.evaluation.report import Report, ShownDrive, write_report
-from drive_by_vision.evaluation.report.plots import sideways_errors
+from drive_by_vision.evaluation.report.page import sideways_errors
 from drive_by_vision.evaluation.scorer import Score
-from drive_by_vision.recordings.video_writer import video_writer
+from drive_by_vision.recordings.video import video_writer
 from drive_by_vision.vision.overlay import ground_to_pixels
 
 NORTH = np.column_stack([np.zeros(20), np.linspace(0, 5, 20), np.full(20, math.pi / 2)])

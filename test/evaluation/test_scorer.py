@@ -4,8 +4,8 @@ import pytest
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.values import Command
+from drive_by_vision.evaluation.journeys import GoalScorer, Lanes
 from drive_by_vision.evaluation.scorer import Scorer
-from drive_by_vision.evaluation.town_scorer import GoalScorer, Lanes
 
 LANE, WHEELBASE = 0.4, 0.2
 

@@ -8,7 +8,7 @@ import pytest
 
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.localization.learned.dots import DOT_RADIUS, Canvas, Dot, choose_dot, read_dots
-from drive_by_vision.localization.learned.track_fit import TrackFit, fitted_in_hindsight
+from drive_by_vision.localization.learned.localizer import TrackFit, fitted_in_hindsight
 from drive_by_vision.maps.roads.lane_index import LaneIndex
 
 CANVAS = Canvas(left=-10.0, bottom=100.0, pixel=2.0, width=80, height=60)

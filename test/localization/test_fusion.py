@@ -11,7 +11,7 @@ from drive_by_vision.core.geometry import Pose, arc
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization.gps.fusion import GpsFusion
 from drive_by_vision.recordings.track import degrees_at
-from drive_by_vision.sim.gps import ORIGIN, Gps
+from drive_by_vision.sim.sensors import ORIGIN, Gps
 
 TIMES = np.arange(400) / 5
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.localization.gps.ekf import MapEkf
+from drive_by_vision.localization.gps.fusion import MapEkf
 
 X, Y, YAW, SPEED, CURVATURE, GAIN, DRIFT_X, DRIFT_Y = range(8)
 WHEELBASE, GPS_NOISE = 2.6, 2.0

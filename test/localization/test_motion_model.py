@@ -1,7 +1,7 @@
 import pytest
 
 from drive_by_vision.core.settings import VehicleSettings
-from drive_by_vision.localization.topometric.motion_model import MotionModel
+from drive_by_vision.localization.topometric.ekf import MotionModel
 
 
 def rolls(delay):

@@ -7,8 +7,7 @@ import pytest
 from pytest import approx
 
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.localization.topometric.ekf import PoseEkf
-from drive_by_vision.localization.topometric.motion_model import WheelMotion
+from drive_by_vision.localization.topometric.ekf import PoseEkf, WheelMotion
 
 X, Y, YAW, TRIM, STEERING_GAIN, SPEED_SCALE, MOUNT, DELAY = range(8)
 WHEELBASE, LENS = 0.26, 0.2

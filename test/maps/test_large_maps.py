@@ -15,8 +15,8 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.maps import index, open_map
 from drive_by_vision.maps.storage import save_map
 from drive_by_vision.recordings import open_drive
-from drive_by_vision.teach.builder import build_map
-from drive_by_vision.teach.merging import similarity
+from drive_by_vision.teach import teach
+from drive_by_vision.teach.merging import loop_closure
 from drive_by_vision.vision.descriptors import from_bytes
 
 
@@ -126,9 +126,9 @@ def test_the_index_finds_what_exact_search_finds(whole, request):
 
 
 def test_a_drive_added_to_a_large_map_finds_its_road_by_the_index(fork, whole, large, monkeypatch):
-    monkeypatch.setattr(similarity, "_RECENT", 10)
+    monkeypatch.setattr(loop_closure, "_RECENT", 10)
     again = open_drive(fork.drives[0], fork.settings)
-    added = build_map([again], fork.settings, onto=open_map(large).keyframe_map)
+    added = teach([again], fork.settings, onto=open_map(large).keyframe_map, landmarks=False)
     assert len(added.keyframes) > len(whole.keyframes) + 50
     assert len(added.places) <= len(whole.places) + 3
 

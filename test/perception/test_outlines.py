@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from drive_by_vision.perception.outlines import tightened
+from drive_by_vision.perception.tracking import tightened
 
 LOOSE = (84.0, 42.0, 118.0, 80.0)
 

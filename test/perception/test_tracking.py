@@ -9,9 +9,8 @@ from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import CameraFrame
 from drive_by_vision.perception import TrackingDetector
-from drive_by_vision.perception.colours import colour_of
-from drive_by_vision.perception.tracking import GraphTracker
-from drive_by_vision.pipeline.background import Background
+from drive_by_vision.perception.tracking import GraphTracker, colour_of
+from drive_by_vision.pipeline.driver import Background
 from drive_by_vision.pipeline.stages import DetectorStage
 from drive_by_vision.vision.overlay import ground_to_pixels
 

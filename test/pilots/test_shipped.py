@@ -8,9 +8,9 @@ from forked_town import CONFIG, simulated, world_of
 
 from drive_by_vision import Driver, InputError
 from drive_by_vision.core.config import load_settings, with_values
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.geometry import Pose, poses_seen_from
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.share import share_folder
 from drive_by_vision.core.values import CameraFrame, Route
 from drive_by_vision.evaluation.trials import run_trial
 from drive_by_vision.maps import open_map

@@ -1,4 +1,4 @@
-"""The default driver in hardships that it is not told of."""
+"""The default driver in perturbations that it is not told of."""
 
 import math
 from types import SimpleNamespace
@@ -10,15 +10,14 @@ from forked_town import commands_over, simulated, world_of
 from drive_by_vision import Driver
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose, beside_path
-from drive_by_vision.evaluation.probes import last_fix
-from drive_by_vision.evaluation.timing import Stopwatch
+from drive_by_vision.evaluation.timing import Stopwatch, last_fix
 from drive_by_vision.evaluation.trials import run_trial
 from drive_by_vision.maps import open_map
 from drive_by_vision.recordings import open_drive
-from drive_by_vision.teach.builder import build_map
+from drive_by_vision.teach import teach
 
 
-def watched_drive(fork, pace=1.0, **hardships):
+def watched_drive(fork, pace=1.0, **perturbations):
     """The score, the last fix, and each fix's true miss and stated deviation."""
     keyframe_map, truths, misses, deviations = open_map(fork.map).keyframe_map, [], [], []
     driver = Driver(keyframe_map, with_values(fork.settings, {"control.pace": pace}))
@@ -32,7 +31,7 @@ def watched_drive(fork, pace=1.0, **hardships):
             deviations.append(np.sqrt(np.diag(fix.covariance)))
         return command
 
-    world = world_of(fork.worlds[0], **hardships)
+    world = world_of(fork.worlds[0], **perturbations)
     trial = run_trial(world, SimpleNamespace(step=step), fork.paths[0], reveal=truths.append)
     return trial.score, last_fix(driver), np.abs(misses), np.array(deviations)
 
@@ -103,7 +102,9 @@ def test_a_car_that_is_held_back_learns_nothing_from_it_and_then_drives_well(for
 
 def test_it_arrives_by_heading_alone_where_it_cannot_align(fork):
     settings = with_values(fork.settings, {"camera.height": 0.0, "start": "beginning"})
-    driver = Driver(build_map([open_drive(fork.drives[0], settings)], settings), settings)
+    driver = Driver(
+        teach([open_drive(fork.drives[0], settings)], settings, landmarks=False), settings
+    )
     score = run_trial(world_of(fork.worlds[0], weather="wet"), driver, fork.paths[0]).score
     assert score.outcome == "arrived" and score.rms_error < 0.05
     assert last_fix(driver).lateral_error is None

@@ -32,7 +32,7 @@ from drive_by_vision.maps.compatibility import trained_for
 from drive_by_vision.maps.tables import decode_picture
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import Expert, Simulation
-from drive_by_vision.sim.gps import Gps
+from drive_by_vision.sim.sensors import Gps
 from drive_by_vision.training.pilots.follower import train_follower
 from drive_by_vision.training.pilots.steering_dataset import read_steering_dataset
 from drive_by_vision.training.recipe import Recipe

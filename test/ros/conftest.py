@@ -2,7 +2,7 @@ import os
 
 import pytest
 from node_graphs import Probe
-from stand_in_car import teach
+from stand_in_car import teach_short_route
 
 from drive_by_vision.ros.transport.dds import private_graph
 
@@ -14,7 +14,7 @@ if os.environ.get("ROS_DISTRO") == "humble":
 def taught(tmp_path_factory):
     folder = tmp_path_factory.mktemp("taught") / "a b"
     folder.mkdir()
-    return teach(folder)
+    return teach_short_route(folder)
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings.nodes import SourceSettings
 from drive_by_vision.hardware.camera import Capture
 from drive_by_vision.ros.transport.images import read_image
-from drive_by_vision.vision.ros_lenses import decode_lens
+from drive_by_vision.vision.ros_images import decode_lens
 
 ORANGE, LIVE, OLD = (0, 120, 250), 200, 50
 

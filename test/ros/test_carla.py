@@ -14,7 +14,7 @@ from node_graphs import PATIENCE, launched, node, started
 from stand_in_carla import FULL_LOCK, StandInCarla
 from std_msgs.msg import String
 
-from drive_by_vision.core.share import share_folder
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.values import Command
 from drive_by_vision.evaluation.scorer import Scorer
 from drive_by_vision.recordings import Bag

@@ -13,8 +13,8 @@ from sensor_msgs.msg import CameraInfo, Image
 from stand_in_boards import BOARDS, vesc_frame, wait_for
 
 from drive_by_vision.core.config import with_values
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.share import share_folder
 from drive_by_vision.ros.base import LATCHED
 from drive_by_vision.ros.doctor.devices import check_camera, check_serial
 from drive_by_vision.ros.doctor.pictures import judge_pictures

@@ -1,4 +1,4 @@
-"""The machine may be busy, so the times are left to benchmarks/faults.py."""
+"""The machine may be busy, so the times are left to benchmarks/driving/faults.py."""
 
 import pytest
 from fault_table import FAULTS, Bench

@@ -5,7 +5,7 @@ import pytest
 
 from drive_by_vision.core.config import declarations
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.share import share_folder
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.ros.launch import find_launch_file, read_description
 from drive_by_vision.ros.launch.preflight import check_before_launch
 

@@ -23,7 +23,7 @@ from drive_by_vision.ros.transport.synchronizer import TimeSynchronizer
 from drive_by_vision.safety import events
 from drive_by_vision.safety.link_guard import Answer, Call
 from drive_by_vision.safety.teleop import Request
-from drive_by_vision.vision.ros_lenses import decode_lens
+from drive_by_vision.vision.ros_images import decode_lens
 
 STAMP = Time(sec=1_800_000_000, nanosec=123_456_789)
 TIME = messages.seconds(STAMP)

@@ -9,8 +9,8 @@ from node_graphs import launched, node, started
 from numpy import eye
 from tf2_msgs.msg import TFMessage
 
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.core.share import share_folder
 from drive_by_vision.ros.base import LATCHED
 from drive_by_vision.ros.transport import messages
 

@@ -16,14 +16,14 @@ from std_msgs.msg import String
 from std_srvs.srv import SetBool
 
 from drive_by_vision.core.config import load_settings, with_values
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.share import share_folder
 from drive_by_vision.core.values import Command, Fix, Route, Trajectory
 from drive_by_vision.maps.storage import save_map
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.ros.transport import codec, messages
 from drive_by_vision.sim import record_drive
-from drive_by_vision.teach.builder import build_map
+from drive_by_vision.teach import teach
 
 CAMERA = "/usb/image/compressed"
 WHEELBASE = 0.26
@@ -36,7 +36,10 @@ def drives(tmp_path_factory):
     world = {"sim.seed": 1007, "sim.route": 2, "sim.duration": 4, "sim.rate": 10}
     settings = with_values(load_settings(share_folder() / "config/sim_small.yaml"), world)
     taught = record_drive(settings, folder / "taught")
-    save_map(build_map([open_drive(folder / "taught", settings)], settings), folder / "a.dbvmap")
+    save_map(
+        teach([open_drive(folder / "taught", settings)], settings, landmarks=False),
+        folder / "a.dbvmap",
+    )
     again = record_drive(with_values(settings, {"sim.trial": 1}), folder / "again")
     rows, places = [], {}
     for frame in open_drive(folder / "again", settings):
@@ -108,7 +111,7 @@ def test_real_pictures_without_commands_are_localized(real_data, tmp_path, envir
         data = np.fromfile(file, np.uint8)
         rows.append((CAMERA, 5 + number / 10, message("sensor_msgs/CompressedImage", data=data)))
     bag = save_bag(tmp_path / "unstamped", rows, storage="SQLITE3")
-    save_map(build_map([open_drive(bag)], Settings()), tmp_path / "a.dbvmap")
+    save_map(teach([open_drive(bag)], Settings(), landmarks=False), tmp_path / "a.dbvmap")
     fixes = listen_to(probe, "localization/_status")
     arguments = {"bag": bag, "map": tmp_path / "a.dbvmap", "localize_only": True, "loop": True}
     with launched("replay", environment, **arguments) as graph:

@@ -13,7 +13,7 @@ from rclpy.qos import DurabilityPolicy
 from sensor_msgs.msg import CompressedImage
 from stand_in_boards import BOARDS
 
-from drive_by_vision.core.share import share_folder
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.maps import open_map
 from drive_by_vision.maps.storage import save_map
 from drive_by_vision.ros import NODES

@@ -5,8 +5,7 @@ import pytest
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import path_lengths
 from drive_by_vision.sim.cars import MODELS
-from drive_by_vision.sim.curves import poses_along
-from drive_by_vision.sim.lanes import lay_out_town, random_route
+from drive_by_vision.sim.lanes import lay_out_town, poses_along, random_route
 from drive_by_vision.sim.tracks import track_line
 
 

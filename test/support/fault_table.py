@@ -1,4 +1,4 @@
-"""The fault table on repeat.launch.xml in real time, for the tests and for benchmarks/faults.py."""
+"""The fault table on repeat.launch.xml in real time, for the tests and the faults benchmark."""
 
 import math
 import random

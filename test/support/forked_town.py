@@ -7,15 +7,15 @@ from types import SimpleNamespace
 import numpy as np
 
 from drive_by_vision.core.config import load_settings, with_values
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.share import share_folder
 from drive_by_vision.maps.keyframe_roads import spot_taught_at
 from drive_by_vision.maps.storage import save_map
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import Simulation, record_drive
-from drive_by_vision.sim.branching import branching_route
+from drive_by_vision.sim.course import branching_route
 from drive_by_vision.sim.signposts import stops_by_layout
-from drive_by_vision.teach.builder import build_map
+from drive_by_vision.teach import teach
 
 CONFIG = share_folder() / "config" / "sim_small.yaml"
 
@@ -28,7 +28,9 @@ def teach_fork(folder):
     drives = [folder / "first", folder / "second"]
     paths = [record_drive(world, drive) for world, drive in zip(worlds, drives, strict=True)]
     settings = replace(first, sim=Settings().sim)
-    keyframe_map = build_map([open_drive(drive, settings) for drive in drives], settings)
+    keyframe_map = teach(
+        [open_drive(drive, settings) for drive in drives], settings, landmarks=False
+    )
     for number, drive in enumerate(drives):
         for end, frame in (("start", 0), ("end", len(paths[number]) - 1)):
             spot = spot_taught_at(keyframe_map.keyframes, keyframe_map.links, number, frame)
@@ -66,7 +68,7 @@ def teach_among_other_signs(fork, folder):
     layout = with_a_stop_sign(fork.worlds[0])[0] + 1
     record_drive(world_of(fork.worlds[0], signs=layout, trial=0), folder / "drive")
     drive = open_drive(folder / "drive", fork.settings)
-    save_map(build_map([drive], fork.settings), folder / "signed.dbvmap")
+    save_map(teach([drive], fork.settings, landmarks=False), folder / "signed.dbvmap")
     return folder / "signed.dbvmap"
 
 

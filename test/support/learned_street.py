@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 from drive_by_vision.cli import main
-from drive_by_vision.core.share import share_folder
+from drive_by_vision.core.files import share_folder
 
 CONFIG = share_folder() / "config" / "sim_full.yaml"
 WORLD = {"seed": 5, "route": 1, "duration": 20, "rate": 5, "car": "full"}

@@ -17,7 +17,7 @@ from drive_by_vision.core.config import load_settings
 from drive_by_vision.maps.storage import save_map
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import Simulation, record_drive
-from drive_by_vision.teach.builder import build_map
+from drive_by_vision.teach import teach
 
 CAMERA_MODES = ("working", "frozen", "covered", "silent", "at 3 Hz")
 _CAR = {
@@ -41,11 +41,14 @@ def write_config(path, *changes):
     return path
 
 
-def teach(folder):
+def teach_short_route(folder):
     """A short route in a town: its map, and what a scorer needs."""
     settings = load_settings(write_config(folder / "car.yaml"))
     path = record_drive(settings, folder / "drive")
-    save_map(build_map([open_drive(folder / "drive", settings)], settings), folder / "a.dbvmap")
+    save_map(
+        teach([open_drive(folder / "drive", settings)], settings, landmarks=False),
+        folder / "a.dbvmap",
+    )
     with closing(Simulation(settings)) as world:
         return SimpleNamespace(map=folder / "a.dbvmap", path=path, lane_width=world.lane_width)
 

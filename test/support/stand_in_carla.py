@@ -23,8 +23,8 @@ from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Bool, Float32, Header
 
 from drive_by_vision.core.config import with_values
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.share import share_folder
 from drive_by_vision.ros.transport import messages
 from drive_by_vision.sim import Expert, Simulation
 

@@ -13,8 +13,7 @@ from drive_by_vision import InputError
 from drive_by_vision.parallel.torchrun import place
 from drive_by_vision.training import harness
 from drive_by_vision.training.harness import Schedule, fit, tensor
-from drive_by_vision.training.shared_batches import by_rows
-from drive_by_vision.training.team import in_rounds
+from drive_by_vision.training.team import by_rows, in_rounds
 
 
 def trained(checkpoint=None, stop_after=None):
@@ -31,8 +30,8 @@ def trained(checkpoint=None, stop_after=None):
         pictures = tensor(random.normal(1, 2, (11, 2, 4, 4))) + torch.rand(11, 1, 1, 1)
         with torch.autocast("cpu", enabled=False):  # half precision would hide a small fault
             codes = by_rows(tower, pictures)
-            likeness = network["judge"](codes) @ codes.T
-            return (likeness - torch.eye(11)).square().mean() + tower[-1].weight.square().sum()
+            similarity = network["judge"](codes) @ codes.T
+            return (similarity - torch.eye(11)).square().mean() + tower[-1].weight.square().sum()
 
     losses = fit(network, {"tower": 0.1, "judge": 0.1}, loss, None, Schedule(12, 0, checkpoint))
     weights = {name: one.numpy() for name, one in network.state_dict().items()}

@@ -7,11 +7,11 @@ from forked_town import CONFIG, world_of
 
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose, path_lengths, poses_seen_from
-from drive_by_vision.evaluation.town_scorer import false_merges
+from drive_by_vision.evaluation.journeys import false_merges
 from drive_by_vision.maps import open_map
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import record_drive
-from drive_by_vision.teach.builder import build_map
+from drive_by_vision.teach import teach
 
 
 def graph_of(keyframe_map):
@@ -48,14 +48,18 @@ def test_the_count_of_false_merges_sees_one(fork):
 def test_the_streets_of_another_town_are_not_merged(fork, tmp_path):
     record_drive(world_of(fork.worlds[0], seed=3, duration=5), tmp_path / "other")
     old = open_map(fork.map).keyframe_map
-    new = build_map([open_drive(tmp_path / "other", fork.settings)], fork.settings, onto=old)
+    new = teach(
+        [open_drive(tmp_path / "other", fork.settings)], fork.settings, onto=old, landmarks=False
+    )
     assert nx.number_weakly_connected_components(graph_of(new)) == 2
     assert len(new.places) - len(old.places) == len(new.keyframes) - len(old.keyframes)
 
 
 def test_a_pause_and_a_mistake_are_left_out(fork, tmp_path):
     path = record_drive(fork.worlds[0], tmp_path / "untidy", mistakes=True)
-    keyframe_map = build_map([open_drive(tmp_path / "untidy", fork.settings)], fork.settings)
+    keyframe_map = teach(
+        [open_drive(tmp_path / "untidy", fork.settings)], fork.settings, landmarks=False
+    )
     assert keyframe_map.drives[0].reversals == 1
 
     def aside(poses):
@@ -79,7 +83,7 @@ def test_pictures_alone_show_a_way_back(fork, tmp_path, order, reversals):
     pictures = sorted(fork.drives[0].glob("*.jpg"))
     for number, shown in enumerate(order):
         shutil.copy(pictures[shown], tmp_path / f"{number}.jpg")
-    keyframe_map = build_map([open_drive(tmp_path, fork.settings)], fork.settings)
+    keyframe_map = teach([open_drive(tmp_path, fork.settings)], fork.settings, landmarks=False)
     assert keyframe_map.drives[0].reversals == reversals
     kept = np.array(order)[keyframe_map.keyframes.frame]
     assert np.count_nonzero(np.diff(kept) < 0) == 1 - reversals

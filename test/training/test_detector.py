@@ -5,7 +5,7 @@ from sign_pictures import write_pictures
 from drive_by_vision.core.boxes import Thing
 from drive_by_vision.perception.detectors import shipped_model
 from drive_by_vision.recordings.labels import Labelled
-from drive_by_vision.training.detector.held_out import split_pictures
+from drive_by_vision.training.detector.dataset import split_pictures
 
 
 def write_yolo(folder, seeds):

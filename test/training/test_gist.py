@@ -12,7 +12,7 @@ from sklearn.ensemble import RandomForestRegressor
 from drive_by_vision import Driver, InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.recordings import open_drive
-from drive_by_vision.training.pilots.forest import Forest
+from drive_by_vision.training.pilots.gist import Forest
 from drive_by_vision.training.pilots.steering_dataset import read_steering_dataset
 from drive_by_vision.vision.gist import gist
 

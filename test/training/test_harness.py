@@ -4,10 +4,9 @@ import torch
 
 from drive_by_vision import InputError
 from drive_by_vision.training import harness
-from drive_by_vision.training.checkpoints import checkpoint_beside
 from drive_by_vision.training.export import export
-from drive_by_vision.training.harness import Schedule, fit, tensor
-from drive_by_vision.training.splits import held_out
+from drive_by_vision.training.harness import Schedule, checkpoint_beside, fit, tensor
+from drive_by_vision.training.reading import held_out
 
 
 def trained(schedule, stop_after=None):

@@ -10,7 +10,7 @@ from forked_town import CONFIG
 from drive_by_vision import Driver
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.evaluation.trajectories import Forecast, score_forecasts
+from drive_by_vision.evaluation.pilots import Forecast, score_forecasts
 from drive_by_vision.maps import open_map
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.sim import record_drive

@@ -2,7 +2,7 @@ import numpy as np
 
 from drive_by_vision.maps import open_map
 from drive_by_vision.maps.tables import decode_picture
-from drive_by_vision.training.siamese.training import spread_over_places
+from drive_by_vision.training.siamese import spread_over_places
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.model_file import load_model
 

@@ -106,8 +106,8 @@ def test_cells_are_matched_to_a_fraction_of_a_pixel(level, pixels):
 def test_an_expected_shift_leaves_nothing_to_match_and_hides_the_cells_that_left():
     pictures, expected = shifted(2 * CELL, 0), CELLS + np.array([[2], [0]])
     found, is_gone = match_cells(*pictures, expected, 0), expected[0] >= WIDTH // CELL
-    assert np.median(found.likeness) > 0.99 and np.median(np.abs(found.pull)) < 1e-3
-    assert not found.likeness[is_gone].any() and not found.texture[is_gone].any()
+    assert np.median(found.similarity) > 0.99 and np.median(np.abs(found.pull)) < 1e-3
+    assert not found.similarity[is_gone].any() and not found.texture[is_gone].any()
     assert correlation(*pictures, expected) > 4 * abs(correlation(*pictures, CELLS))
 
 

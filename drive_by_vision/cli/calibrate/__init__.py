@@ -18,12 +18,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from drive_by_vision.cli.calibrate import camera, steering, throttle
+from drive_by_vision.cli.calibrate import actuators, camera
 from drive_by_vision.cli.calibrate.dialogue import say
 from drive_by_vision.cli.flags import add_json_flag, print_result
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.share import share_folder
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.hardware import ServoBridge
 from drive_by_vision.hardware.calibration.config_file import (
     check_editable,
@@ -35,8 +35,8 @@ from drive_by_vision.hardware.calibration.rig import LONGEST_RUN
 
 # Each step yields settings as soon as it is sure of them.
 _STEPS = {
-    "steering": steering.steering,
-    "throttle": throttle.throttle,
+    "steering": actuators.steering,
+    "throttle": actuators.throttle,
     "intrinsics": camera.intrinsics,
     "mounting": camera.mounting,
 }

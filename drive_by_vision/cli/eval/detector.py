@@ -1,8 +1,4 @@
-"""Score a detector on pictures with VOC, COCO or YOLO boxes: AP50 for each category, and time.
-
-example:
-  dbv eval detector my_signs/ --same crosswalk=crossing_sign
-"""
+"""`dbv eval detector`."""
 
 from __future__ import annotations
 
@@ -25,7 +21,13 @@ from drive_by_vision.recordings.labels import read_labelled
 _MIN_SCORE = 0.05
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_detector(parser: argparse.ArgumentParser) -> None:
+    """Score a detector on pictures with VOC, COCO or YOLO boxes: AP50 for each category, and time.
+
+    example:
+      dbv eval detector my_signs/ --same crosswalk=crossing_sign
+    """
+
     def pair(text: str) -> tuple[str, str]:
         names = [category_name(name) for name in text.split("=")]
         if len(names) != 2 or not all(names):
@@ -37,9 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     meaning = "score a label as one of the detector's categories"
     add("--same", type=pair, nargs="+", default=[], metavar="LABEL=CATEGORY", help=meaning)
     add_detector_flags(parser, f"default: {_MIN_SCORE}")
+    parser.set_defaults(run=_run_detector)
 
 
-def run(args: argparse.Namespace) -> None:
+def _run_detector(args: argparse.Namespace) -> None:
     detect = make_detector(with_min_score(detector_settings(args), _MIN_SCORE), is_video=False)
     pictures, same, times = read_labelled(args.data), dict(args.same), []
 

@@ -1,11 +1,4 @@
-"""Score localizers on drives: response rate, and mean and median error of position and heading.
-
-Each drive is a row, so name the drives by their weather. Errors are those of answered frames.
-
-example:
-  dbv eval localizers noon/ night/ --map town.dbvmap --truth noon.csv night.csv \\
-      --localizers topometric lovis=lovis.onnx lovis_f=lovis.onnx --plots plots/
-"""
+"""`dbv eval localizers`."""
 
 from __future__ import annotations
 
@@ -21,8 +14,15 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable
 from drive_by_vision.core.registry import LOCALIZERS
 from drive_by_vision.evaluation.localizer_plots import PLOTS, draw_plots
-from drive_by_vision.evaluation.localizers import OFFLINE, Entry, Run, run_localizers, truth_of
-from drive_by_vision.evaluation.perturbations import in_weather, with_gps_faults
+from drive_by_vision.evaluation.localizers import (
+    OFFLINE,
+    Entry,
+    Run,
+    in_weather,
+    run_localizers,
+    truth_of,
+    with_gps_faults,
+)
 from drive_by_vision.maps import open_map
 from drive_by_vision.pipeline.settings import resolve_settings
 from drive_by_vision.recordings import Drive, read_track
@@ -32,7 +32,15 @@ _NAMES = (*LOCALIZERS, OFFLINE)
 _HEADINGS = ("Localizer", "Drive", "Frames", "Response", "Mean m", "Median m", "Mean °", "Median °")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_localizers(parser: argparse.ArgumentParser) -> None:
+    """Score localizers on drives: response rate, and mean and median error of position and heading.
+
+    Each drive is a row, so name the drives by their weather. Errors are those of answered frames.
+
+    example:
+      dbv eval localizers noon/ night/ --map town.dbvmap --truth noon.csv night.csv \
+          --localizers topometric lovis=lovis.onnx lovis_f=lovis.onnx --plots plots/
+    """
     parser.add_argument("drives", type=Path, nargs="+", metavar="DRIVE")
     parser.add_argument("--map", type=Path, required=True)
     parser.add_argument(
@@ -60,9 +68,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config_flag(parser)
     add_json_flag(parser)
     add_drive_flags(parser)
+    parser.set_defaults(run=_run_localizers)
 
 
-def run(args: argparse.Namespace) -> None:
+def _run_localizers(args: argparse.Namespace) -> None:
     if args.truth and len(args.truth) != len(args.drives):
         raise InputError(f"--truth needs a file for each of the {len(args.drives)} drives")
     if args.gps and len(args.drives) > 1:

@@ -1,11 +1,4 @@
-"""Score a map's roads against traces, and against a reference graph such as OpenStreetMap's.
-
-Shares are of points or of road length, within --within metres. `road doubled` is the share of road
-outside junctions that has another running the same way within two wheelbases.
-
-example:
-  dbv eval roads trips/ --map town.dbvmap --reference vertices.txt edges.txt --draw town.png
-"""
+"""`dbv eval roads`."""
 
 from __future__ import annotations
 
@@ -24,7 +17,15 @@ from drive_by_vision.maps.roads.traces import trace_of
 from drive_by_vision.teach.traces import read_traces, traces_in
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_roads(parser: argparse.ArgumentParser) -> None:
+    """Score a map's roads against traces, and a reference graph such as OpenStreetMap's.
+
+    Shares are of points or of road length, within --within metres. `road doubled` is the share of
+    road outside junctions that has another running the same way within two wheelbases.
+
+    example:
+      dbv eval roads trips/ --map town.dbvmap --reference vertices.txt edges.txt --draw town.png
+    """
     parser.add_argument("traces", type=Path, nargs="+", metavar="TRACE")
     parser.add_argument("--map", type=Path, required=True)
     parser.add_argument(
@@ -40,9 +41,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_config_flag(parser)
     add_json_flag(parser)
+    parser.set_defaults(run=_run_roads)
 
 
-def run(args: argparse.Namespace) -> None:
+def _run_roads(args: argparse.Namespace) -> None:
     settings = load_settings(args.config)
     road_map = drawable(open_map(args.map).road_map, args.map)
     if not road_map.network.scale / 10 <= args.within <= 1000:

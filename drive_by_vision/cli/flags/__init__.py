@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.maps.archive import is_map
+
+Number = TypeVar("Number", int, float)
 
 
 def add_config_flag(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +20,17 @@ def add_config_flag(parser: argparse.ArgumentParser) -> None:
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+
+
+def bounded(kind: type[Number], least: Number, most: Number) -> Callable[[str], Number]:
+    """An argparse type."""
+
+    def number(text: str) -> Number:
+        if not least <= kind(text) <= most:
+            raise argparse.ArgumentTypeError(f"must be from {least} to {most}, not {text}")
+        return kind(text)
+
+    return number
 
 
 def check_is_no_input(output: Path, flag: str, inputs: Iterable[Path | None]) -> None:

@@ -5,10 +5,14 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from drive_by_vision.cli.flags.sim import add_mistakes_flag, settings_from
+from drive_by_vision.cli.flags import bounded
+from drive_by_vision.cli.flags.sim import (
+    add_exact_calibration_flag,
+    add_mistakes_flag,
+    settings_from,
+)
 from drive_by_vision.cli.flags.worker import add_worker_flags
 from drive_by_vision.core.config import with_values
-from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.registry import MODEL_PILOTS
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.sim import WEATHERS
@@ -23,10 +27,13 @@ _MOST_TOWNS = 10_000
 def add_town_flags(parser: argparse.ArgumentParser, *, towns: int) -> None:
     either = parser.add_mutually_exclusive_group()
     meaning = f"test towns to drive, from seed {_FIRST_TEST_SEED} up (default: {towns})"
-    either.add_argument("--towns", type=int, default=towns, metavar="N", help=meaning)
+    count = bounded(int, 1, _MOST_TOWNS)
+    either.add_argument("--towns", type=count, default=towns, metavar="N", help=meaning)
     either.add_argument("--seeds", type=int, nargs="+", metavar="SEED", help="other towns instead")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="keep and reuse teaching drives")
+    add_exact_calibration_flag(parser)
     add_worker_flags(parser)
+    parser.set_defaults(weathers=WEATHERS, mistakes=False)
 
 
 def add_campaign_flags(parser: argparse.ArgumentParser, *, towns: int) -> None:
@@ -35,7 +42,6 @@ def add_campaign_flags(parser: argparse.ArgumentParser, *, towns: int) -> None:
         "--weathers",
         nargs="+",
         choices=WEATHERS,
-        default=WEATHERS,
         metavar="WEATHER",
         help="of %(choices)s (default: all)",
     )
@@ -50,29 +56,19 @@ def closed_loop_settings(args: argparse.Namespace) -> Settings:
     return settings
 
 
-def seeds_from(args: argparse.Namespace, settings: Settings) -> list[int]:
-    check_count("--towns", args.towns, _MOST_TOWNS)
+def campaign_from(args: argparse.Namespace, settings: Settings, pilots: list[str]) -> Campaign:
+    """A bad seed, a wrong model, or a model that no pilot takes is refused before any teaching."""
     seeds = args.seeds or range(_FIRST_TEST_SEED, _FIRST_TEST_SEED + args.towns)
     for seed in seeds:
-        with_values(settings, {"sim.seed": seed})  # refuses a bad one before any driving
-    return list(dict.fromkeys(seeds))
-
-
-def campaign_from(args: argparse.Namespace, settings: Settings, pilots: list[str]) -> Campaign:
-    """A wrong model, or one that no pilot takes, is refused before any teaching."""
-    seeds = seeds_from(args, settings)
+        with_values(settings, {"sim.seed": seed})
     for pilot in [one for one in pilots if one in MODEL_PILOTS] or pilots:
         make_pilot(with_values(settings, {"pilot": pilot}))
     return Campaign(
         settings,
-        seeds,
+        list(dict.fromkeys(seeds)),
         list(dict.fromkeys(pilots)),
         list(dict.fromkeys(args.weathers)),
         mistakes=args.mistakes,
+        exact_calibration=args.exact_calibration,
         keep=args.keep,
     )
-
-
-def check_count(flag: str, count: int, most: int) -> None:
-    if not 1 <= count <= most:
-        raise InputError(f"{flag} must be from 1 to {most}, not {count}")

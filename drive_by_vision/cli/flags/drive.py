@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import chain, takewhile
 from pathlib import Path
 
+from drive_by_vision.cli.flags import add_config_flag, add_json_flag
 from drive_by_vision.core.config import declarations, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
@@ -38,6 +39,14 @@ def add_drive_flags(parser: argparse.ArgumentParser, *, gps: bool = True) -> Non
         metavar="SECONDS",
         help="how long after the track's first point the first picture was taken",
     )
+
+
+def add_scoring_flags(parser: argparse.ArgumentParser) -> None:
+    """For a subcommand that scores one drive."""
+    parser.add_argument("drive", type=Path, metavar="DRIVE")
+    add_config_flag(parser)
+    add_json_flag(parser)
+    add_drive_flags(parser)
 
 
 def with_drive_flags(args: argparse.Namespace, settings: Settings) -> Settings:

@@ -7,7 +7,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from drive_by_vision.cli.flags import add_config_flag, add_json_flag
+from drive_by_vision.cli.flags import add_config_flag, add_json_flag, bounded
 from drive_by_vision.core.config import declarations, load_settings, with_values
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.sim import car_settings
@@ -18,7 +18,7 @@ ROUTE_FLAGS = tuple(
 )
 _OF_TOWNS = ("sim.size", "sim.duration", "sim.cover", "sim.rebuilt")
 _OF_TRACKS = ("sim.laps",)
-_MOST_GPS_NOISE = 100.0  # m
+_MOST_GPS_NOISE = 100  # m
 
 _log = logging.getLogger(__name__)
 
@@ -65,16 +65,13 @@ def describes_a_car(settings: Settings) -> bool:
 
 
 def add_gps_noise_flag(parser: argparse.ArgumentParser) -> None:
-    def metres(text: str) -> float:
-        if not 0 <= float(text) <= _MOST_GPS_NOISE:
-            raise argparse.ArgumentTypeError(
-                f"must be from 0 to {_MOST_GPS_NOISE:g} metres, not {text}"
-            )
-        return float(text)
+    metres, meaning = bounded(float, 0, _MOST_GPS_NOISE), "record GPS, with this deviation"
+    parser.add_argument("--gps-noise", type=metres, metavar="METRES", help=meaning)
 
-    parser.add_argument(
-        "--gps-noise", type=metres, metavar="METRES", help="record GPS, with this deviation"
-    )
+
+def add_exact_calibration_flag(parser: argparse.ArgumentParser) -> None:
+    meaning = "tell the driver the true car and camera, and not a user's rough measurements"
+    parser.add_argument("--exact-calibration", action="store_true", help=meaning)
 
 
 def add_mistakes_flag(parser: argparse.ArgumentParser) -> None:

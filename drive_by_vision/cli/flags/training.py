@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
-from drive_by_vision.cli.flags import add_config_flag, add_json_flag
+from drive_by_vision.cli.flags import add_config_flag, add_json_flag, bounded
 from drive_by_vision.cli.flags.drive import add_drive_flags, add_part_flag, open_drive_from, part_of
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.localization.labelling import SOURCES
+from drive_by_vision.maps import open_map
+from drive_by_vision.maps.keyframe_map import AnyMap
 from drive_by_vision.parallel.threads import use_one_thread
 from drive_by_vision.recordings import Drive
 from drive_by_vision.training.recipe import MIN_EXAMPLES, Recipe
@@ -20,7 +23,7 @@ from drive_by_vision.vision.model_file import is_model
 def add_out_flags(parser: argparse.ArgumentParser) -> None:
     meaning = "the ONNX file to write; replaces a model"
     parser.add_argument("--out", type=Path, required=True, metavar="MODEL", help=meaning)
-    parser.add_argument("--seed", type=_whole(0, 2**31 - 1), default=0, help="default: 0")
+    parser.add_argument("--seed", type=bounded(int, 0, 2**31 - 1), default=0, help="default: 0")
     add_json_flag(parser)
 
 
@@ -31,10 +34,15 @@ def add_recipe_flags(
     add, default = parser.add_argument, "default: by the amount of data"
     add("--no-weather", action="store_true", help="add no made-up weather")
     add(
-        "--examples", type=_whole(MIN_EXAMPLES, 500_000), metavar="N", help=f"{examples}; {default}"
+        "--examples",
+        type=bounded(int, MIN_EXAMPLES, 500_000),
+        metavar="N",
+        help=f"{examples}; {default}",
     )
     if has_steps:
-        add("--steps", type=_whole(1, 10**6), metavar="N", help=f"of the optimizer; {default}")
+        add(
+            "--steps", type=bounded(int, 1, 10**6), metavar="N", help=f"of the optimizer; {default}"
+        )
     else:
         parser.set_defaults(steps=None)
 
@@ -67,10 +75,30 @@ def get_ready_to_train(model: Path) -> None:
         )
 
 
-def _whole(least: int, most: int) -> Callable[[str], int]:
-    def number(text: str) -> int:
-        if not least <= int(text) <= most:
-            raise argparse.ArgumentTypeError(f"must be from {least} to {most}, not {text}")
-        return int(text)
+def add_demonstration_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("drives", type=Path, nargs="+", metavar="DRIVE")
+    parser.add_argument(
+        "--map",
+        type=Path,
+        nargs="+",
+        action="extend",
+        help="one for all drives, or one for each; with none, a drive's route is its own path",
+    )
+    parser.add_argument(
+        "--labels", choices=SOURCES, help="what places a drive on the map, as for `dbv train lovis`"
+    )
 
-    return number
+
+def maps_from(args: argparse.Namespace) -> list[AnyMap | None]:
+    """One for each drive."""
+    count = len(args.drives)
+    if not args.map:
+        if args.labels:
+            raise InputError("--labels places the drives on a map, so it needs --map")
+        return [None] * count
+    if len(args.map) not in (1, count):
+        raise InputError(
+            f"--map takes one map, or one for each drive: {count}, not {len(args.map)}"
+        )
+    load = cache(open_map)
+    return [load(path).contents for path in args.map * (count // len(args.map))]

@@ -11,7 +11,7 @@ import argparse
 from pathlib import Path
 
 from drive_by_vision.cli.flags import add_json_flag
-from drive_by_vision.cli.map import edits, labels, outputs
+from drive_by_vision.cli.map import edits, outputs
 from drive_by_vision.cli.map.places import allow_negative_coordinates
 
 _ACTIONS = {
@@ -23,7 +23,7 @@ _ACTIONS = {
     "draw": ("draw the map as PNG, SVG or PDF", outputs.add_draw),
     "export": ("write the map as GeoJSON", outputs.add_export),
     "cover": ("plan the drive that takes every turn three times", outputs.add_cover),
-    "labels": ("label each frame of a drive from its GPS or poses", labels.add_labels),
+    "labels": ("label each frame of a drive from its GPS or poses", outputs.add_labels),
 }
 _EXAMPLES = {
     "name": "desk --drive 0 --frame 340 --map office.dbvmap",

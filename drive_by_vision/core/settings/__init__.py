@@ -23,9 +23,10 @@ from drive_by_vision.core.settings.pipeline import (
     DetectionSettings,
     LocalizationSettings,
     MappingSettings,
+    RecordingSettings,
+    RoadsSettings,
     SignsSettings,
 )
-from drive_by_vision.core.settings.recording import RecordingSettings, RoadsSettings
 from drive_by_vision.core.settings.servo import ServoSettings
 from drive_by_vision.core.settings.sim import SimSettings
 

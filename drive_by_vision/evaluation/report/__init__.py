@@ -1,7 +1,6 @@
 """What the demo leaves to look at: a page, and an animation."""
 
 from drive_by_vision.evaluation.report.animation import write_animation
-from drive_by_vision.evaluation.report.page import write_report
-from drive_by_vision.evaluation.report.shown import Report, ShownDrive
+from drive_by_vision.evaluation.report.page import Report, ShownDrive, write_report
 
 __all__ = ["Report", "ShownDrive", "write_animation", "write_report"]

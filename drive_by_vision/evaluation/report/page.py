@@ -5,19 +5,134 @@ from __future__ import annotations
 import base64
 import html
 import json
+import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 from string import Template
 
 import numpy as np
 
+from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.files import replacing
-from drive_by_vision.core.geometry import path_lengths
-from drive_by_vision.evaluation.report.plots import error_plot, top_down_plot
-from drive_by_vision.evaluation.report.shown import Report, ShownDrive
+from drive_by_vision.core.geometry import Pose, path_lengths
+from drive_by_vision.evaluation.scorer import Score
 
+_ASPECT = 4 / 3  # as the video beside it
+_ARROW = "M2.4 0L-1.6 1.6L-.8 0L-1.6 -1.6z"
+_WIDTH, _HEIGHT, _MARGIN = 1000, 130, 56  # of the error plot
 _PICTURES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class ShownDrive:
+    title: str
+    summary: str
+    taught_paths: list[Array]  # x, y, yaw
+    score: Score
+    wanted_path: Array
+    driven_path: Array
+    video: bytes  # MP4
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    drives: list[ShownDrive]
+    period: float  # s between rows of the paths
+    outline: Mapping[str, list[Array]]
+    lane_width: float
+    taught_pictures: list[bytes]  # JPEG, one for each row of the taught paths in turn
+    details: Mapping[str, str]
+
+
+def top_down_plot(outline: Mapping[str, list[Array]], taught: list[Array], driven: Array) -> str:
+    """In metres, with north up. The way leads from the first taught path to the end of the last."""
+    left, top, width, height = window_on([*taught, driven])
+    bottom, unit = height - top, width / 100  # SVG's y points down
+    shapes = [
+        f'<polygon class="{kind}" points="{_points(polygon)}"/>'
+        for kind in ("roads", "buildings")
+        for polygon in outline[kind]
+    ]
+    shapes += [
+        f'<polyline class="{name}" points="{_points(path)}"/>'
+        for name, path in (*(("taught", one) for one in taught), ("driven", driven))
+    ]
+    bar = _round_number(width / 6)
+    marks = [
+        f'<g transform="translate({px:.3f} {-py:.3f}) scale({unit:.4f})">'
+        f'<circle class="mark" r="1"/><text y="-2.4" text-anchor="middle">{name}</text></g>'
+        for name, (px, py, _) in (("start", taught[0][0]), ("goal", taught[-1][-1]))
+    ]
+    marks.append(
+        f'<g transform="translate({left:.3f} {bottom:.3f}) scale({unit:.4f})">'
+        f'<path class="bar" d="M3 -3h{bar / unit:.2f}"/><text x="3" y="-4.4">{bar:g} m</text></g>'
+    )
+    car = f'<g class="car"><path transform="scale({unit:.4f})" d="{_ARROW}"/></g>'
+    return (
+        f'<svg class="top-down" role="img" aria-label="The taught and driven paths from above" '
+        f'viewBox="{left:.3f} {bottom - height:.3f} {width:.3f} {height:.3f}">'
+        f'<g transform="scale(1 -1)">{"".join(shapes)}</g>{"".join(marks)}'
+        f'<g transform="scale(1 -1)">{car}</g></svg>'
+    )
+
+
+def window_on(paths: list[Array]) -> tuple[float, float, float, float]:
+    """The left, top, width and height of a view that holds them all."""
+    points = np.vstack(paths)[:, :2]
+    low, high = points.min(axis=0), points.max(axis=0)
+    (x, y), span = (low + high) / 2, high - low
+    width = 1.3 * max(span[0], span[1] * _ASPECT)
+    return x - width / 2, y + width / _ASPECT / 2, width, width / _ASPECT
+
+
+def error_plot(taught: Array, driven: Array, period: float) -> str:
+    errors = 100 * sideways_errors(taught, driven)
+    top = _round_number(max(float(np.abs(errors).max()), 1.0))
+    middle, reach = _HEIGHT / 2 + 10, _HEIGHT / 2
+    across = np.linspace(_MARGIN, _WIDTH, len(errors))
+    marks = [
+        f'<path class="grid" d="M{_MARGIN} {middle - side * reach}H{_WIDTH}"/>'
+        f'<text x="{_MARGIN - 8}" y="{middle - side * reach + 4}" text-anchor="end">'
+        f"{side * top:g} cm</text>"
+        for side in (1, 0, -1)
+    ]
+    duration = max(len(errors) - 1, 1) * period
+    marks += [
+        f'<text x="{_MARGIN + second / duration * (_WIDTH - _MARGIN):.1f}" y="{_HEIGHT + 30}" '
+        f'text-anchor="middle">{second:g} s</text>'
+        for second in np.arange(0, 0.98 * duration, _round_number(duration / 8))
+    ]
+    line = _points(np.column_stack([across, middle - errors / top * reach]))
+    return (
+        f'<svg class="errors" role="img" aria-label="Sideways error over time" '
+        f'viewBox="0 0 {_WIDTH} {_HEIGHT + 36}">{"".join(marks)}'
+        f'<polyline class="driven" points="{line}"/>'
+        f'<path class="cursor" data-span="{_WIDTH - _MARGIN}" d="M{_MARGIN} 10v{_HEIGHT}"/></svg>'
+    )
+
+
+def sideways_errors(taught: Array, driven: Array) -> Array:
+    """Metres left of the taught path."""
+    return np.array(
+        [Pose(*pose).seen_from(Pose(*taught[nearest_pose(taught, pose)])).y for pose in driven]
+    )
+
+
+def nearest_pose(poses: Array, pose: Array) -> int:
+    """The row of the nearest that faces the same way, and so is on no cross street."""
+    crossing = np.cos(poses[:, 2] - pose[2]) < 0.7
+    return int(np.lexsort((np.hypot(*(poses[:, :2] - pose[:2]).T), crossing))[0])
+
+
+def _round_number(at_least: float) -> float:
+    power = 10.0 ** math.floor(math.log10(at_least))
+    return next(step * power for step in (1, 2, 5, 10) if step * power >= at_least)
+
+
+def _points(rows: Array) -> str:
+    return " ".join(f"{x:.3f},{y:.3f}" for x, y in rows[:, :2])
 
 
 def write_report(report: Report, path: Path) -> None:

@@ -1,1 +1,1 @@
-"""GPS beside any localizer: `fusion` and its `ekf` while driving, `smoother` for a recording."""
+"""GPS beside any localizer: `fusion` while driving, `smoother` for a recording."""

@@ -9,7 +9,7 @@ import numpy as np
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.localization.gps.ekf import GPS_PERIOD, MapEkf
+from drive_by_vision.localization.gps.fusion import GPS_PERIOD, MapEkf
 from drive_by_vision.maps.roads.labels import labels_of
 from drive_by_vision.maps.roads.lane_index import LaneIndex
 

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
+from drive_by_vision.core.actuators import Actuators
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose, arc, wrap
-from drive_by_vision.localization.topometric.motion_model import WheelMotion
+from drive_by_vision.core.settings import VehicleSettings
 
+_KEPT = 64  # periods; at 120 Hz still more than the longest delay
 _WINDOW = 0.15  # wheelbases commanded between two verdicts
 _STANDING = 0.25  # share of them below which the car has not moved
 _YAW, _TRIM, _STEERING_GAIN, _SPEED_SCALE, _MOUNT, _DELAY = range(2, 8)
@@ -24,6 +28,35 @@ _MISFIT_RATE = 0.05  # for each picture
 _CAUTION = 2.0  # an error that the map and the picture share shows in no miss
 _LEAST_MISFIT = 0.04
 _PINNED = 0.1  # wheelbases along the path; beside a bare lane line, progress cannot be seen
+
+
+class WheelMotion(NamedTuple):
+    distance: float  # m
+    steering: float  # rad, the mean
+    distance_by_delay: float  # the change of each for a second more of delay
+    steering_by_delay: float
+
+
+class MotionModel(Actuators):
+    def __init__(self, vehicle: VehicleSettings) -> None:
+        super().__init__(vehicle)
+        # Time, the integrals of speed and steering, and those two.
+        self._past = deque([(0.0, 0.0, 0.0, 0.0, 0.0)], maxlen=_KEPT)
+
+    def roll(self, period: float, delay: float) -> WheelMotion:
+        """Let time pass."""
+        distance, steering = self.advance(period)
+        if period <= 0:
+            return WheelMotion(0.0, steering, 0.0, 0.0)
+        now, gone, steered = np.add(self._past[-1][:3], (period, distance, steering * period))
+        self._past.append((now, gone, steered, self.speed, self.steering))
+        times, *columns = np.array(self._past).T
+        ends = (now - delay - period, now - delay)
+        distance, steered, quicker, swing = (
+            float(after - before)
+            for before, after in (np.interp(ends, times, column) for column in columns)
+        )
+        return WheelMotion(distance, steered / period, -quicker, -swing / period)
 
 
 class StallDetector:

@@ -20,7 +20,7 @@ from drive_by_vision.localization.topometric.confirmation import (
     agreement_by_chance,
     share_going_the_same_way,
 )
-from drive_by_vision.localization.topometric.motion_model import MotionModel
+from drive_by_vision.localization.topometric.ekf import MotionModel
 from drive_by_vision.localization.topometric.pose_tracker import PoseTracker
 from drive_by_vision.localization.topometric.recognizer import (
     Recognition,

@@ -13,8 +13,7 @@ from drive_by_vision.core.geometry import Pose, arc, wrap
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.localization.observation import Observation
 from drive_by_vision.localization.topometric.confirmation import FIRM_SUPPORT
-from drive_by_vision.localization.topometric.ekf import PoseEkf, rotation
-from drive_by_vision.localization.topometric.motion_model import WheelMotion
+from drive_by_vision.localization.topometric.ekf import PoseEkf, WheelMotion, rotation
 from drive_by_vision.localization.topometric.recognizer import Recognition
 from drive_by_vision.maps.keyframe_map import KeyframeMap
 from drive_by_vision.maps.tables import decode_picture

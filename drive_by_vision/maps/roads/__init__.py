@@ -4,8 +4,8 @@ from drive_by_vision.maps.roads.annotations import Annotations, Landmark, Spot
 from drive_by_vision.maps.roads.directions import Direction
 from drive_by_vision.maps.roads.network import RoadNetwork
 from drive_by_vision.maps.roads.road_map import RoadMap, UnreachableError
+from drive_by_vision.maps.roads.routing import Way
 from drive_by_vision.maps.roads.segments import Junction, Position, Segment
-from drive_by_vision.maps.roads.way import Way
 
 __all__ = [
     "Annotations",

@@ -16,8 +16,8 @@ from scipy.sparse import coo_matrix, hstack, identity
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.maps.roads.network import RoadNetwork
 from drive_by_vision.maps.roads.road_map import RoadMap
+from drive_by_vision.maps.roads.routing import Way
 from drive_by_vision.maps.roads.segments import Position, Turn
-from drive_by_vision.maps.roads.way import Way
 
 MAX_TURNS = 1_000_000  # each counted as often as it is wanted
 _DEPOT = -1  # where the car is between two drives

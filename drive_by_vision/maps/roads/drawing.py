@@ -21,7 +21,7 @@ from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.maps.roads.directions import in_metres
 from drive_by_vision.maps.roads.network import RoadNetwork
 from drive_by_vision.maps.roads.road_map import RoadMap
-from drive_by_vision.maps.roads.way import Way
+from drive_by_vision.maps.roads.routing import Way
 
 _FORMATS = ("png", "svg", "pdf")
 _SIDE = 11.0  # inches

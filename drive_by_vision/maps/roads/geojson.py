@@ -11,7 +11,7 @@ import numpy as np
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.maps.roads.annotations import Annotations, Spot
 from drive_by_vision.maps.roads.road_map import RoadMap
-from drive_by_vision.maps.roads.way import Way
+from drive_by_vision.maps.roads.routing import Way
 from drive_by_vision.recordings.track import degrees_at
 
 Json = dict[str, Any]

@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.maps.roads.annotations import Annotations, Spot
-from drive_by_vision.maps.roads.coordinates import parse_degrees, parse_pair
+from drive_by_vision.maps.roads.annotations import Annotations, Spot, parse_degrees, parse_pair
 from drive_by_vision.maps.roads.directions import in_metres
 from drive_by_vision.maps.roads.network import RoadNetwork
+from drive_by_vision.maps.roads.routing import Way
 from drive_by_vision.maps.roads.segments import Position
-from drive_by_vision.maps.roads.way import Way
 from drive_by_vision.recordings.track import metres_from
 
 if TYPE_CHECKING:

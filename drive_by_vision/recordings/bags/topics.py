@@ -5,7 +5,7 @@ from __future__ import annotations
 import posixpath
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.settings.recording import RecordingSettings
+from drive_by_vision.core.settings.pipeline import RecordingSettings
 from drive_by_vision.recordings.bags.bag import Bag
 from drive_by_vision.recordings.bags.storage import Topic
 

@@ -71,8 +71,8 @@ class PictureIndex:
         written = PureWindowsPath(name)
         stem = written.stem if written.suffix.lower() in PICTURE_SUFFIXES else written.name
 
-        def likeness(file: Path) -> tuple[int, ...]:
+        def similarity(file: Path) -> tuple[int, ...]:
             ending = list(takewhile(bool, map(str.__eq__, file.parts[::-1], written.parts[::-1])))
             return len(ending), len(set(file.parts) & {*label.parts, label.stem.split("_")[-1]})
 
-        return max(self._by_stem.get(folded(stem), []), key=likeness, default=None)
+        return max(self._by_stem.get(folded(stem), []), key=similarity, default=None)

@@ -7,9 +7,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.text import MEGABYTE, parse_number, read_text
+from drive_by_vision.core.text import MEGABYTE, local_name, parse_number, parse_xml, read_text
 from drive_by_vision.recordings.labels.labelled import Labelled, PictureIndex, labelled_thing
-from drive_by_vision.recordings.xml_file import local_name, parse_xml
 
 
 def read_voc(path: Path, index: PictureIndex) -> Labelled | None:

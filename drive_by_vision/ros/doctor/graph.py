@@ -24,7 +24,7 @@ from drive_by_vision.ros.doctor.large_images import profile_advice
 from drive_by_vision.ros.doctor.pictures import judge_pictures
 from drive_by_vision.ros.transport import images, messages, topics
 from drive_by_vision.ros.transport.dds import DISCOVERY_TIME
-from drive_by_vision.vision.ros_lenses import decode_lens
+from drive_by_vision.vision.ros_images import decode_lens
 
 _NAME = "dbv_doctor"
 _KINDS = {"sensor_msgs/msg/Image": Image, "sensor_msgs/msg/CompressedImage": CompressedImage}

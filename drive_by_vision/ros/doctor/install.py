@@ -12,8 +12,8 @@ from importlib.util import find_spec
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.extras import EXTRAS, how_to_install, missing_modules
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.share import share_folder
 from drive_by_vision.ros.doctor import Finding
 
 _LIBRARIES = (

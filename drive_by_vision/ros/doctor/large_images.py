@@ -7,8 +7,8 @@ import subprocess
 import sys
 from collections.abc import Iterator, Mapping
 
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.share import share_folder
 from drive_by_vision.ros.doctor import Finding
 from drive_by_vision.ros.transport.dds import PROFILE_VARIABLES, allow_large_images, private_graph
 

@@ -14,7 +14,7 @@ import yaml
 
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.share import share_folder
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.pipeline.wiring import STAGE_NAMES, wiring
 from drive_by_vision.ros import NODES, PACKAGE
 from drive_by_vision.ros.launch.document import read_xml, substitute

@@ -10,7 +10,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.share import share_folder
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.text import MEGABYTE, read_text
 from drive_by_vision.ros import PACKAGE
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.share import share_folder
+from drive_by_vision.core.files import share_folder
 from drive_by_vision.evaluation.scorer import Scorer
 from drive_by_vision.evaluation.truth import Moment, read_truth
 from drive_by_vision.ros.launch import Graph, read_description

@@ -23,10 +23,9 @@ from drive_by_vision.ros.transport import channels, messages, supervision, topic
 from drive_by_vision.ros.transport.camera_view import CameraView
 from drive_by_vision.ros.transport.heartbeat import HEALTH_DEPTH, HEALTH_PERIOD
 from drive_by_vision.web import access
-from drive_by_vision.web.joysticks import Joysticks
+from drive_by_vision.web.joysticks import Joysticks, Word
 from drive_by_vision.web.map_view import MapView, flat, simplified
 from drive_by_vision.web.server import Server
-from drive_by_vision.web.words import Word
 
 _CALLS = {
     "stop": (topics.ESTOP, True),

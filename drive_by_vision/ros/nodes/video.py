@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.recordings.video_writer import video_writer
+from drive_by_vision.recordings.video import video_writer
 from drive_by_vision.ros.base import ERROR, OK, BaseNode
 from drive_by_vision.ros.transport import topics
 from drive_by_vision.ros.transport.camera_view import CameraView

@@ -10,26 +10,9 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from drive_by_vision.core.config import as_parameter_file, with_values
+from drive_by_vision.core.config import as_parameter_file
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.ros.transport.dds import allow_large_images, private_graph
-
-
-def time_nodes(settings: Settings, rate: float) -> dict[str, Any]:
-    """All pictures are drawn beforehand, so that the renderer takes no core from the nodes."""
-    from drive_by_vision.maps.storage import save_map
-    from drive_by_vision.recordings import open_drive
-    from drive_by_vision.sim import record_drive
-    from drive_by_vision.teach.builder import build_map
-
-    with tempfile.TemporaryDirectory(prefix="dbv-bench-") as scratch:
-        folder = Path(scratch)
-        record_drive(settings, folder / "taught")
-        taught = open_drive(folder / "taught", settings)
-        save_map(build_map([taught], settings, progress=True), folder / "taught.dbvmap")
-        second = {"sim.weather": "heavy_rain", "sim.trial": 1, "sim.rate": rate}
-        record_drive(with_values(settings, second), folder / "played")
-        return time_drive(folder / "played", folder / "taught.dbvmap", settings, rate)
 
 
 def time_drive(drive: Path, map_file: Path, settings: Settings, rate: float) -> dict[str, Any]:

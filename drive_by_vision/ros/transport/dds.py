@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, MutableMapping
 from contextlib import contextmanager
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.share import share_folder
+from drive_by_vision.core.files import share_folder
 
 DISCOVERY_TIME = 4.0  # s; a node that missed another's first word hears the next within 3 s
 PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")

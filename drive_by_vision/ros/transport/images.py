@@ -25,8 +25,7 @@ from drive_by_vision.ros.base import BEST_EFFORT, LATCHED, BaseNode
 from drive_by_vision.ros.transport import messages, topics
 from drive_by_vision.ros.transport.synchronizer import TimeSynchronizer
 from drive_by_vision.ros.transport.topics import Topic
-from drive_by_vision.vision.ros_images import decode_compressed, decode_raw
-from drive_by_vision.vision.ros_lenses import decode_lens
+from drive_by_vision.vision.ros_images import decode_compressed, decode_lens, decode_raw
 
 _CAMERA_FRAME = "camera_optical_frame"
 _LOOK_PERIOD = 0.25  # s between looks at who publishes

@@ -61,304 +61,144 @@ _VIEWS = ("video", "dashboard", "display")
 _LOOKERS = ("localizer", "predictor", "detector", "recorder", *_VIEWS)
 _WHEELS = ("servo", "outputs", "simulator", "carla")
 
+# fmt: off
 # What the car senses.
-IMAGE = Topic(
-    "camera/image_raw",
-    _IMAGE,
+IMAGE = Topic("camera/image_raw", _IMAGE,
     "The pictures. Raw ones are read where both kinds exist; see `ros.image_transport`",
-    publishers=_CAMERAS,
-    readers=_LOOKERS,
-)
-COMPRESSED_IMAGE = Topic(
-    f"{IMAGE.name}/compressed",
-    _JPEG,
+    publishers=_CAMERAS, readers=_LOOKERS)
+COMPRESSED_IMAGE = Topic(f"{IMAGE.name}/compressed", _JPEG,
     "The same as JPEG or PNG. A remap of the raw topic moves this one too",
-    publishers=_CAMERAS,
-    readers=_LOOKERS,
-)
-CAMERA_INFO = Topic(
-    "camera/camera_info",
-    "sensor_msgs/msg/CameraInfo",
+    publishers=_CAMERAS, readers=_LOOKERS)
+CAMERA_INFO = Topic("camera/camera_info", "sensor_msgs/msg/CameraInfo",
     "Optional. It takes the place of the config's lens. Of an `image_rect` topic, P is read",
-    publishers=_CAMERAS,
-    readers=_LOOKERS,
-)
-ODOM = Topic(
-    "odom",
-    "nav_msgs/msg/Odometry",
+    publishers=_CAMERAS, readers=_LOOKERS)
+ODOM = Topic("odom", "nav_msgs/msg/Odometry",
     "Optional. Only the forward speed is used to drive. Our nodes publish no pose in it",
-    publishers=("servo", "player", "simulator", "carla"),
-    readers=("localizer", "recorder"),
-)
-GPS = Topic(
-    "fix",
-    _GPS,
+    publishers=("servo", "player", "simulator", "carla"), readers=("localizer", "recorder"))
+GPS = Topic("fix", _GPS,
     "Optional. The localizer reads it with `localization.fuse_gps`",
-    publishers=("player",),
-    readers=("localizer", "recorder"),
-)
+    publishers=("player",), readers=("localizer", "recorder"))
 JOY = Topic("joy", "sensor_msgs/msg/Joy", "Optional. A gamepad", readers=("controller",))
 
 # Where it is sent.
-GOAL_NAME = Topic(
-    "goal_name",
-    _STRING,
+GOAL_NAME = Topic("goal_name", _STRING,
     "A [goal](goals.md#while-the-nodes-run) as text, as the setting `goal` takes it",
-    publishers=("dashboard",),
-    readers=("planner",),
-)
-GOAL_POSE = Topic(
-    "goal_pose",
-    "geometry_msgs/msg/PoseStamped",
-    "A goal in `map`",
-    publishers=("dashboard",),
-    readers=("planner",),
-)
+    publishers=("dashboard",), readers=("planner",))
+GOAL_POSE = Topic("goal_pose", "geometry_msgs/msg/PoseStamped",
+    "A goal in `map`", publishers=("dashboard",), readers=("planner",))
 GOAL_IMAGE = Topic("goal_image", _JPEG, "A photo of the goal", readers=("planner",))
 
 # What the pipeline makes of it.
-RELATIVE_POSE = Topic(
-    "localization/relative",
-    _POSE,
+RELATIVE_POSE = Topic("localization/relative", _POSE,
     "The rear axle in the matched keyframe's frame, `keyframe_N`. Its variances are 1e6 while the "
     "car is lost. [Your own localizer](own-stages.md#a-localizer) may give it in `map`",
-    publishers=("localizer",),
-    readers=("planner", "controller", "dashboard"),
-)
-MAP_POSE = Topic(
-    "localization/pose",
-    _POSE,
+    publishers=("localizer",), readers=("planner", "controller", "dashboard"))
+MAP_POSE = Topic("localization/pose", _POSE,
     "The rear axle in `map`, while tracking or [fusing GPS](localizers.md#gps-fusion)",
-    publishers=("localizer",),
-    readers=("outputs",),
-)
-GLOBE_POSE = Topic(
-    "localization/fix",
-    _GPS,
-    "The rear axle in degrees, on a map that was taught with GPS",
-    publishers=("localizer",),
-)
-PLAN = Topic(
-    "plan",
-    _PATH,
+    publishers=("localizer",), readers=("outputs",))
+GLOBE_POSE = Topic("localization/fix", _GPS,
+    "The rear axle in degrees, on a map that was taught with GPS", publishers=("localizer",))
+PLAN = Topic("plan", _PATH,
     "The whole way to the goal, in `map`",
-    publishers=("planner",),
-    readers=("dashboard",),
-    latched=True,
-)
-DIRECTIONS = Topic(
-    "directions",
-    _STRING,
+    publishers=("planner",), readers=("dashboard",), latched=True)
+DIRECTIONS = Topic("directions", _STRING,
     "The next turn in words, or why there is no way",
-    publishers=("planner",),
-    readers=_VIEWS,
-    latched=True,
-)
-ROUTE = Topic(
-    "route",
-    _PATH,
+    publishers=("planner",), readers=_VIEWS, latched=True)
+ROUTE = Topic("route", _PATH,
     "The taught way ahead in `base_link`, with a time on each pose",
-    publishers=("planner",),
-    readers=("predictor", "controller"),
-)
-TRAJECTORY = Topic(
-    "trajectory",
-    _PATH,
+    publishers=("planner",), readers=("predictor", "controller"))
+TRAJECTORY = Topic("trajectory", _PATH,
     "The way that the pilot chose, in `base_link`, with a time on each pose",
-    publishers=("predictor",),
-    readers=("controller", "player", *_VIEWS),
-)
-DETECTIONS = Topic(
-    "detections",
-    "vision_msgs/msg/Detection2DArray",
-    "Boxes, with the track as `id`",
-    publishers=("detector",),
-)
-SIGN = Topic(
-    "sign",
-    _STRING,
+    publishers=("predictor",), readers=("controller", "player", *_VIEWS))
+DETECTIONS = Topic("detections", "vision_msgs/msg/Detection2DArray",
+    "Boxes, with the track as `id`", publishers=("detector",))
+SIGN = Topic("sign", _STRING,
     "The nearest sign that is meant for the car, or empty",
-    publishers=("controller",),
-    latched=True,
-)
-STATE = Topic(
-    "state",
-    _STRING,
+    publishers=("controller",), latched=True)
+STATE = Topic("state", _STRING,
     "`searching`, `driving`, `waiting`, `lost` or `arrived`",
-    publishers=("controller",),
-    latched=True,
-)
+    publishers=("controller",), latched=True)
 
 # What moves it.
-CMD_VEL_REQUEST = Topic(
-    "cmd_vel_request",
-    _TWIST,
+CMD_VEL_REQUEST = Topic("cmd_vel_request", _TWIST,
     "What [your own controller](own-stages.md#a-controller) asks for, with `controller:=external`",
-    readers=("controller",),
-)
-CMD_VEL = Topic(
-    "cmd_vel",
-    _TWIST,
+    readers=("controller",))
+CMD_VEL = Topic("cmd_vel", _TWIST,
     "Speed and yaw rate. The carla node publishes it only while teaching",
-    publishers=("controller", "carla"),
-    readers=("localizer", "recorder", *_WHEELS),
-)
-DRIVE = Topic(
-    "drive",
-    "ackermann_msgs/msg/AckermannDriveStamped",
-    "`cmd_vel` for [another driver](ros.md#a-car-with-another-driver)",
-    publishers=("outputs",),
-)
-PLAIN_CMD_VEL = Topic(
-    "cmd_vel_unstamped", "geometry_msgs/msg/Twist", "The same, unstamped", publishers=("outputs",)
-)
-RECORDED_CMD_VEL = Topic(
-    "recorded/cmd_vel",
-    _TWIST,
+    publishers=("controller", "carla"), readers=("localizer", "recorder", *_WHEELS))
+DRIVE = Topic("drive", "ackermann_msgs/msg/AckermannDriveStamped",
+    "`cmd_vel` for [another driver](ros.md#a-car-with-another-driver)", publishers=("outputs",))
+PLAIN_CMD_VEL = Topic("cmd_vel_unstamped", "geometry_msgs/msg/Twist",
+    "The same, unstamped", publishers=("outputs",))
+RECORDED_CMD_VEL = Topic("recorded/cmd_vel", _TWIST,
     "A recording's commands. A [replay](bags.md) has the localizer read these for `cmd_vel`",
-    publishers=("player",),
-)
+    publishers=("player",))
 
 # For people and other stacks.
-MARKERS = Topic(
-    "map/markers",
-    "visualization_msgs/msg/MarkerArray",
-    "Roads, named places and closures in `map`",
-    publishers=("display",),
-    latched=True,
-)
-ANNOTATED_IMAGE = Topic(
-    "annotated/image",
-    _IMAGE,
+MARKERS = Topic("map/markers", "visualization_msgs/msg/MarkerArray",
+    "Roads, named places and closures in `map`", publishers=("display",), latched=True)
+ANNOTATED_IMAGE = Topic("annotated/image", _IMAGE,
     "The picture with trajectory, boxes and state. It is drawn only while it is read",
-    publishers=("display",),
-)
-TF = Topic(
-    "tf",
-    _TF,
+    publishers=("display",))
+TF = Topic("tf", _TF,
     "`map` above the car's own [frames](ros.md#frames)",
-    publishers=("outputs",),
-    readers=("outputs",),
-)
+    publishers=("outputs",), readers=("outputs",))
 TF_STATIC = Topic("tf_static", _TF, "The car's fixed frames", readers=("outputs",), latched=True)
-DIAGNOSTICS = Topic(
-    "/diagnostics",
-    _STATUS,
+DIAGNOSTICS = Topic("/diagnostics", _STATUS,
     "Each node's health and its `rate` in Hz. A stop has its reason as the message, and its "
     "[`code`](stop-reasons.md). The controller adds its `mode`. Other keys are private",
-    publishers=NODES,
-    readers=("controller", "servo", "dashboard"),
-)
-CLOCK = Topic(
-    "/clock",
-    "rosgraph_msgs/msg/Clock",
-    "Simulated time, for nodes with `use_sim_time`",
-    publishers=("player", "simulator"),
-)
+    publishers=NODES, readers=("controller", "servo", "dashboard"))
+CLOCK = Topic("/clock", "rosgraph_msgs/msg/Clock",
+    "Simulated time, for nodes with `use_sim_time`", publishers=("player", "simulator"))
 
 # CARLA's ros-bridge names these. The braces hold `carla.role` and `carla.sensor`.
 CARLA_IMAGE = Topic("/carla/{role}/{sensor}/image", _IMAGE, "The camera", readers=("carla",))
-CARLA_CAMERA_INFO = Topic(
-    "/carla/{role}/{sensor}/camera_info", CAMERA_INFO.type, "Its lens", readers=("carla",)
-)
-CARLA_SPEED = Topic(
-    "/carla/{role}/speedometer", "std_msgs/msg/Float32", "The speed", readers=("carla",)
-)
-CARLA_VEHICLE = Topic(
-    "/carla/{role}/vehicle_info",
-    "carla_msgs/msg/CarlaEgoVehicleInfo",
-    "The wheelbase and the largest wheel angle",
-    readers=("carla",),
-    latched=True,
-)
-CARLA_STATUS = Topic(
-    "/carla/{role}/vehicle_status",
-    "carla_msgs/msg/CarlaEgoVehicleStatus",
-    "The steering as applied, and the tick",
-    readers=("carla",),
-)
-CARLA_CONTROL = Topic(
-    "/carla/{role}/vehicle_control_cmd",
-    "carla_msgs/msg/CarlaEgoVehicleControl",
-    "Throttle, brake and steering",
-    publishers=("carla",),
-)
-CARLA_AUTOPILOT = Topic(
-    "/carla/{role}/enable_autopilot",
-    "std_msgs/msg/Bool",
-    "Turns the autopilot on for teaching, and off at the end",
-    publishers=("carla",),
-)
+CARLA_CAMERA_INFO = Topic("/carla/{role}/{sensor}/camera_info", CAMERA_INFO.type,
+    "Its lens", readers=("carla",))
+CARLA_SPEED = Topic("/carla/{role}/speedometer", "std_msgs/msg/Float32",
+    "The speed", readers=("carla",))
+CARLA_VEHICLE = Topic("/carla/{role}/vehicle_info", "carla_msgs/msg/CarlaEgoVehicleInfo",
+    "The wheelbase and the largest wheel angle", readers=("carla",), latched=True)
+CARLA_STATUS = Topic("/carla/{role}/vehicle_status", "carla_msgs/msg/CarlaEgoVehicleStatus",
+    "The steering as applied, and the tick", readers=("carla",))
+CARLA_CONTROL = Topic("/carla/{role}/vehicle_control_cmd", "carla_msgs/msg/CarlaEgoVehicleControl",
+    "Throttle, brake and steering", publishers=("carla",))
+CARLA_AUTOPILOT = Topic("/carla/{role}/enable_autopilot", "std_msgs/msg/Bool",
+    "Turns the autopilot on for teaching, and off at the end", publishers=("carla",))
 
 # Private, and in the one `codec`. A status has what its standard message has no room for.
 FIX_STATUS = Topic("localization/_status", _STRING, "A Fix", ("localizer",), RELATIVE_POSE.readers)
 ROUTE_STATUS = Topic("route/_status", _STRING, "A Route", ("planner",), ROUTE.readers)
-TRAJECTORY_STATUS = Topic(
-    "trajectory/_status", _STRING, "A Trajectory", ("predictor",), TRAJECTORY.readers
-)
-DETECTIONS_STATUS = Topic(
-    "detections/_status", _STRING, "Detections", ("detector",), ("planner", "controller", *_VIEWS)
-)
-DECISION = Topic(
-    "control/_status",
-    _STRING,
-    "A Command",
-    publishers=("controller",),
-    readers=("localizer", "keyboard", *_WHEELS, *_VIEWS),
-)
-REQUEST = Topic(
-    "control/_request",
-    _STRING,
+TRAJECTORY_STATUS = Topic("trajectory/_status", _STRING,
+    "A Trajectory", ("predictor",), TRAJECTORY.readers)
+DETECTIONS_STATUS = Topic("detections/_status", _STRING,
+    "Detections", ("detector",), ("planner", "controller", *_VIEWS))
+DECISION = Topic("control/_status", _STRING,
+    "A Command", publishers=("controller",), readers=("localizer", "keyboard", *_WHEELS, *_VIEWS))
+REQUEST = Topic("control/_request", _STRING,
     "What a person asks for",
-    publishers=("keyboard", "dashboard", "servo"),
-    readers=("controller",),
-)
-HOLD = Topic(
-    "control/_hold",
-    _STRING,
+    publishers=("keyboard", "dashboard", "servo"), readers=("controller",))
+HOLD = Topic("control/_hold", _STRING,
     "Why a part needs the car to stand",
-    publishers=("servo", "recorder"),
-    readers=("controller",),
-    latched=True,
-)
-GO = Topic(
-    "control/_go", "std_msgs/msg/Empty", "A person asks to move", ("controller",), ("servo",)
-)
-LINK_CALL = Topic(
-    "link/{node}/_call",
-    _STRING,
-    "From the car to the laptop",
-    ("servo", "outputs"),
-    ("controller",),
-)
-LINK_ANSWER = Topic(
-    "link/{node}/_answer", _STRING, "And back", LINK_CALL.readers, LINK_CALL.publishers
-)
+    publishers=("servo", "recorder"), readers=("controller",), latched=True)
+GO = Topic("control/_go", "std_msgs/msg/Empty",
+    "A person asks to move", ("controller",), ("servo",))
+LINK_CALL = Topic("link/{node}/_call", _STRING,
+    "From the car to the laptop", ("servo", "outputs"), ("controller",))
+LINK_ANSWER = Topic("link/{node}/_answer", _STRING,
+    "And back", LINK_CALL.readers, LINK_CALL.publishers)
 
-ENGAGE = Service(
-    "engage",
-    _SWITCH,
+ENGAGE = Service("engage", _SWITCH,
     "[Starts or ends autonomy](safety.md#engaging-and-stopping). A refusal gives its reason",
-    server="controller",
-)
-ESTOP = Service(
-    "estop",
-    _SWITCH,
+    server="controller")
+ESTOP = Service("estop", _SWITCH,
     "`true` stops the car, for a person too. `false` releases it, and moves nothing",
-    server="controller",
-)
-ENGAGE_SERVO = Service(
-    "servo/engage",
-    "std_srvs/srv/Trigger",
-    "Engages the servo bridge alone, for a `cmd_vel` that is not the controller's",
-    server="servo",
-)
-RECORD = Service(
-    "record",
-    _SWITCH,
+    server="controller")
+ENGAGE_SERVO = Service("servo/engage", "std_srvs/srv/Trigger",
+    "Engages the servo bridge alone, for a `cmd_vel` that is not the controller's", server="servo")
+RECORD = Service("record", _SWITCH,
     "`true` starts a recorder that waits. `false` ends the recording and builds the map",
-    server="recorder",
-)
+    server="recorder")
 PAUSE = Service("player/pause", _SWITCH, "Pauses a replay, or plays on", server="player")
 
 TOPICS = tuple(one for one in list(globals().values()) if isinstance(one, Topic))

@@ -11,8 +11,7 @@ from shapely.prepared import prep
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.sim.curves import turned_round
-from drive_by_vision.sim.lanes import LaneGraph
+from drive_by_vision.sim.lanes import LaneGraph, turned_round
 from drive_by_vision.sim.scenery import materials
 from drive_by_vision.sim.scenery.materials import STOREY, Material
 from drive_by_vision.sim.scenery.painting import bright

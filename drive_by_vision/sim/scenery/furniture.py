@@ -10,8 +10,7 @@ from shapely.ops import unary_union
 from shapely.prepared import prep
 
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.sim.curves import turned_round
-from drive_by_vision.sim.lanes import LaneGraph
+from drive_by_vision.sim.lanes import LaneGraph, turned_round
 from drive_by_vision.sim.scenery.materials import BRICK, LAMP, LEAVES, PLAIN, POSTERS, WOOD
 from drive_by_vision.sim.scenery.painting import bright
 from drive_by_vision.sim.scenery.scene import Area, Scene, at_height, circle, footprint

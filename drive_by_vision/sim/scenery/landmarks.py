@@ -11,8 +11,7 @@ from numpy.random import Generator
 from shapely.geometry import Polygon
 
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.sim.curves import turned_round
-from drive_by_vision.sim.lanes import LaneGraph
+from drive_by_vision.sim.lanes import LaneGraph, turned_round
 from drive_by_vision.sim.scenery import landmark_shapes as shapes
 from drive_by_vision.sim.scenery.scene import Area, Scene, footprint
 from drive_by_vision.sim.scenery.streets import KERB, PAVEMENT, add_crossing

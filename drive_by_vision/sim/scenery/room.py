@@ -9,7 +9,7 @@ from shapely.geometry import LineString
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.sim.curves import beside, poses_along
+from drive_by_vision.sim.lanes import beside, poses_along
 from drive_by_vision.sim.scenery.furniture import add_crown, add_picture
 from drive_by_vision.sim.scenery.materials import ASPHALT, BOOKS, GRASS, LAMP, PAINT, PLAIN, WOOD
 from drive_by_vision.sim.scenery.painting import bright

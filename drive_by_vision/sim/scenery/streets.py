@@ -10,8 +10,7 @@ from shapely.ops import unary_union
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.sim.curves import beside, turned_round
-from drive_by_vision.sim.lanes import LANE_WIDTH, RING_RADIUS, LaneGraph
+from drive_by_vision.sim.lanes import LANE_WIDTH, RING_RADIUS, LaneGraph, beside, turned_round
 from drive_by_vision.sim.scenery.materials import ASPHALT, GRASS, PAINT, PAVING, PLAIN
 from drive_by_vision.sim.scenery.scene import Area, Scene, circle, footprint
 

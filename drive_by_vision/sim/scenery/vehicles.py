@@ -6,8 +6,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.sim.curves import turned_round
-from drive_by_vision.sim.lanes import LaneGraph
+from drive_by_vision.sim.lanes import LaneGraph, turned_round
 from drive_by_vision.sim.scenery.materials import LAMP, PLAIN
 from drive_by_vision.sim.scenery.painting import bright
 from drive_by_vision.sim.scenery.scene import Scene, footprint

@@ -13,16 +13,15 @@ from drive_by_vision.core.geometry import Pose
 from drive_by_vision.maps.keyframe_map import TaughtDrive
 from drive_by_vision.maps.rig import Rig
 from drive_by_vision.maps.tables import Keyframes, Links
-from drive_by_vision.teach.merging.loop_closure import Revisit, follow
+from drive_by_vision.teach.merging.loop_closure import LoopClosure, Similarities, follow
 from drive_by_vision.teach.merging.place_graph import SKIP, PlaceGraph
 from drive_by_vision.teach.merging.placing import Placer, Placing
-from drive_by_vision.teach.merging.similarity import Likenesses
 
 _NEGLIGIBLE = 0.02  # wheelbases
 _PLACES = 12  # that a step is spread over
 # Evidence that is needed: anywhere; where a road ends or begins; from one picture, to close a loop.
 _TO_MERGE, _TO_CONTINUE, _TO_CLOSE = 4.0, 2.0, 0.3
-_CLEAR, _DOUBT = 0.6, 2.0  # a revisit that is less clear needs so many times the evidence
+_CLEAR, _DOUBT = 0.6, 2.0  # a closure that is less clear needs so many times the evidence
 _SHORTEST_LOOP = 12  # links
 _LONGEST_BYPASS = 30  # keyframes between two revisits that may be the same road, unrecognised
 _LONGEST_STUB = 6  # the same at the start or end of a drive
@@ -76,7 +75,7 @@ class _Merger:
         motions = {drive.motion for drive in taught}
         self.graph, self._keyframes = graph, graph.keyframes
         self.placer = Placer(graph, rig, measures_pose=rig.sees_ground and "none" not in motions)
-        self._likenesses = Likenesses(graph, rig.view)
+        self._similarities = Similarities(graph, rig.view)
         self._wheelbase = rig.vehicle.wheelbase
         self._trusts_steps = self.placer.measures_pose or motions == {"odometry"}
         self._refused: set[tuple[int, int]] = set()
@@ -104,32 +103,32 @@ class _Merger:
             self.graph.put(keyframe, place, offset)
 
     def _revisit(self, at: int, stretch: range) -> list[Placing]:
-        revisit = follow(self.graph, self._likenesses, at, stretch)
-        if revisit is None:
+        closure = follow(self.graph, self._similarities, at, stretch)
+        if closure is None:
             return []
-        doubt = 1.0 if revisit.clarity > _CLEAR else _DOUBT
-        if revisit.evidence < doubt * self._needed(revisit, stretch):
+        doubt = 1.0 if closure.clarity > _CLEAR else _DOUBT
+        if closure.evidence < doubt * self._needed(closure, stretch):
             return []
-        middle = len(revisit.stops) // 2
-        if (revisit.keyframes[middle], revisit.road[revisit.stops[middle]]) in self._refused:
+        middle = len(closure.stops) // 2
+        if (closure.keyframes[middle], closure.road[closure.stops[middle]]) in self._refused:
             return []
         placings = []
         early = min(middle, _LONGEST_BYPASS)  # past the first few, which may be on another branch
-        driven = range(at - 1, revisit.keyframes[early])
-        if at == stretch.start or self._can_reach(driven, revisit.road[revisit.stops[early]]):
-            placings = self.placer.place(revisit, stretch)
+        driven = range(at - 1, closure.keyframes[early])
+        if at == stretch.start or self._can_reach(driven, closure.road[closure.stops[early]]):
+            placings = self.placer.place(closure, stretch)
         if not placings:
-            places = (revisit.road[stop] for stop in revisit.stops)
-            self._refused.update(zip(revisit.keyframes, places, strict=True))
+            places = (closure.road[stop] for stop in closure.stops)
+            self._refused.update(zip(closure.keyframes, places, strict=True))
         return placings
 
-    def _needed(self, revisit: Revisit, stretch: range) -> float:
-        graph, at = self.graph, revisit.keyframes.start
+    def _needed(self, closure: LoopClosure, stretch: range) -> float:
+        graph, at = self.graph, closure.keyframes.start
         if at == stretch.start:
-            goes_on = not graph.graph.out_degree[revisit.road[-1]]
+            goes_on = not graph.graph.out_degree[closure.road[-1]]
         else:
-            goes_on = bool(graph.way(int(self._keyframes.place[at - 1]), revisit.road[0], 3))
-        closes = revisit.keyframes.stop == stretch.stop and self._is_near_a_start(revisit.road[0])
+            goes_on = bool(graph.way(int(self._keyframes.place[at - 1]), closure.road[0], 3))
+        closes = closure.keyframes.stop == stretch.stop and self._is_near_a_start(closure.road[0])
         return _TO_CONTINUE if goes_on or closes else _TO_MERGE
 
     def _is_near_a_start(self, place: int) -> bool:
@@ -153,29 +152,29 @@ class _Merger:
             and abs(miss.yaw) < _TWIST + _TWIST_RATE * length
         )
 
-    def _absorb(self, fresh: range, stretch: range, revisit: list[Placing]) -> None:
+    def _absorb(self, fresh: range, stretch: range, closure: list[Placing]) -> None:
         """Put a few keyframes that were not recognised on the road that they must have been on."""
-        if not fresh or len(fresh) > _LONGEST_BYPASS or any(one.place in fresh for one in revisit):
+        if not fresh or len(fresh) > _LONGEST_BYPASS or any(one.place in fresh for one in closure):
             return
         if fresh.start > stretch.start:
             before = int(self._keyframes.place[fresh.start - 1])
-            if revisit:
-                road = self.graph.way(before, revisit[0].place, 2 * len(fresh) + SKIP) or []
+            if closure:
+                road = self.graph.way(before, closure[0].place, 2 * len(fresh) + SKIP) or []
                 road = road if len(road) > len(fresh) / 2 - 3 else []
             else:
                 road = self._only_way(before, fresh, forward=True)
             start = self.graph.after(fresh.start - 1)
-        elif revisit and not self.placer.measures_pose:
-            road, start = self._only_way(revisit[0].place, fresh, forward=False)[::-1], Pose()
+        elif closure and not self.placer.measures_pose:
+            road, start = self._only_way(closure[0].place, fresh, forward=False)[::-1], Pose()
         else:
             return
         placings = self.placer.along(fresh, road, start) if road else []
         if not placings or not all(self.placer.is_on_road(one.offset) for one in placings):
             return
-        if not revisit or self.placer.leads_to(placings[-1], revisit[0]):
+        if not closure or self.placer.leads_to(placings[-1], closure[0]):
             for keyframe in fresh:
                 self.graph.remove(keyframe)
-            self._likenesses.forget()
+            self._similarities.forget()
             self._put(placings)
 
     def _only_way(self, place: int, stub: range, *, forward: bool) -> list[int]:
@@ -195,10 +194,10 @@ class _Merger:
         end = int(keyframes.place[last])
         if graph.graph.out_degree[end] or len(stretch) < 2 * _SHORTEST_LOOP:
             return
-        likeness = self._likenesses.of(last, stretch, last)
-        matches = likeness.matches(keyframes.place[stretch.start :][:_LONGEST_STUB].tolist())
+        similarity = self._similarities.of(last, stretch, last)
+        matches = similarity.matches(keyframes.place[stretch.start :][:_LONGEST_STUB].tolist())
         start = max(matches, key=lambda place: matches[place].score)
-        if likeness.evidence([start])[start] < _TO_CLOSE or not self._can_reach(
+        if similarity.evidence([start])[start] < _TO_CLOSE or not self._can_reach(
             range(last, last), start
         ):
             return

@@ -1,4 +1,4 @@
-"""Where exactly the keyframes of a revisit lie on the old road, and which have left it."""
+"""Where exactly the keyframes of a closure lie on the old road, and which have left it."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose, wrap
 from drive_by_vision.maps.rig import Rig
 from drive_by_vision.maps.tables import decode_picture
-from drive_by_vision.teach.merging.loop_closure import Revisit
+from drive_by_vision.teach.merging.loop_closure import LoopClosure
 from drive_by_vision.teach.merging.place_graph import PlaceGraph
 from drive_by_vision.vision.alignment import Aligner
 from drive_by_vision.vision.cell_matches import Contrast
@@ -22,7 +22,7 @@ from drive_by_vision.vision.matching import Match
 _FIRM, _NEIGHBOURS = 0.7, 51  # of the best support among so many keyframes
 _TWIST = 0.5  # rad
 _MIN_SUPPORT = 0.15
-_FADED = 0.65  # of a revisit's usual score
+_FADED = 0.65  # of a closure's usual score
 _SLIP = 0.25  # wheelbases along the road
 _SAME_LANE = 1.1  # wheelbases sideways; the next lane is about 1.4 away
 _SAME_WAY = 0.35  # rad
@@ -66,17 +66,17 @@ class Placer:
         self._scene, self._wheelbase = rig.scene(), rig.vehicle.wheelbase
         self.measures_pose = measures_pose
 
-    def place(self, revisit: Revisit, stretch: range) -> list[Placing]:
+    def place(self, closure: LoopClosure, stretch: range) -> list[Placing]:
         """Those keyframes that are on the old road; none if it is another road after all."""
-        placings = self._aligned(revisit) if self.measures_pose else self._by_shift(revisit)
+        placings = self._aligned(closure) if self.measures_pose else self._by_shift(closure)
         if sum(placing.sure for placing in placings) < 0.4 * len(placings):
             return []
-        reached = _reached(revisit)
+        reached = _reached(closure)
         placings = placings[reached.start : reached.stop]
         sure = [placing for placing in placings if placing.sure]
         if not sure:
             return []
-        # The pictures' shift also holds a sideways offset, which may last the whole revisit.
+        # The pictures' shift also holds a sideways offset, which may last the whole closure.
         _, aside, turn = np.median([placing.offset for placing in sure], axis=0)
         if self.measures_pose:
             turn, limit = 0.0, _PARALLEL_TURN
@@ -127,21 +127,21 @@ class Placer:
     def is_on_road(self, offset: Pose) -> bool:
         return abs(offset.y) < _SAME_LANE * self._wheelbase and abs(offset.yaw) < _SAME_WAY
 
-    def _by_shift(self, revisit: Revisit) -> list[Placing]:
-        turns = (self._keyframes.offset[one.keyframe, 2] + one.heading for one in revisit.matches)
+    def _by_shift(self, closure: LoopClosure) -> list[Placing]:
+        turns = (self._keyframes.offset[one.keyframe, 2] + one.heading for one in closure.matches)
         return [
-            Placing(keyframe, revisit.road[stop], Pose(0.0, 0.0, turn), True)
-            for keyframe, stop, turn in zip(revisit.keyframes, revisit.stops, turns, strict=True)
+            Placing(keyframe, closure.road[stop], Pose(0.0, 0.0, turn), True)
+            for keyframe, stop, turn in zip(closure.keyframes, closure.stops, turns, strict=True)
         ]
 
-    def _aligned(self, revisit: Revisit) -> list[Placing]:
-        road, frames, placings = revisit.road, self._frames(revisit.road), []
-        poses, supports = self._tracked(revisit, frames)
-        steps = self._keyframes.step[revisit.keyframes[:-1]]
+    def _aligned(self, closure: LoopClosure) -> list[Placing]:
+        road, frames, placings = closure.road, self._frames(closure.road), []
+        poses, supports = self._tracked(closure, frames)
+        steps = self._keyframes.step[closure.keyframes[:-1]]
         count = until_twisted(poses, supports, steps)
         slips = slips_along(poses[:count], supports[:count], steps[: count - 1])
         for keyframe, stop, pose, support, slip in zip(
-            revisit.keyframes, revisit.stops, poses, supports, slips, strict=False
+            closure.keyframes, closure.stops, poses, supports, slips, strict=False
         ):
             reach = 3
             if abs(slip) > _SLIP * self._wheelbase:
@@ -154,12 +154,12 @@ class Placer:
             placings.append(Placing(keyframe, road[stop], offset, sure))
         return placings
 
-    def _tracked(self, revisit: Revisit, frames: list[Pose]) -> tuple[list[Pose], list[float]]:
+    def _tracked(self, closure: LoopClosure, frames: list[Pose]) -> tuple[list[Pose], list[float]]:
         """Each keyframe's pose in the frame of the road, and the support of its alignment."""
         poses, supports = [], []
         pose: Pose | None = None
         for keyframe, stop, match in zip(
-            revisit.keyframes, revisit.stops, revisit.matches, strict=True
+            closure.keyframes, closure.stops, closure.matches, strict=True
         ):
             looks_like, support = frames[stop], 0.0
             if pose is not None:
@@ -199,9 +199,9 @@ class Placer:
         return list(accumulate(steps, Pose.then, initial=Pose()))
 
 
-def _reached(revisit: Revisit) -> range:
+def _reached(closure: LoopClosure) -> range:
     """Before a join and after a fork, the old road is in view for a while without being reached."""
-    scores, stops = np.array([match.score for match in revisit.matches]), np.array(revisit.stops)
+    scores, stops = np.array([match.score for match in closure.matches]), np.array(closure.stops)
     first = int(np.argmax(scores[stops == stops[0]]))
     last = int(np.argmax(np.where(stops == stops[-1], scores, -1)))
     clear = np.flatnonzero(scores >= _FADED * np.median(scores))

@@ -12,7 +12,7 @@ from scipy.linalg import solveh_banded
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.teach.road_fitting.buckets import Bucket
-from drive_by_vision.teach.road_fitting.sizes import Sizes
+from drive_by_vision.teach.road_fitting.passes import Sizes
 
 _PIECE = 1.5  # scales
 _THIRD_DIFFERENCE = np.array([-1.0, 3, -3, 1])

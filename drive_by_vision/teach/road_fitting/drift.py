@@ -17,8 +17,7 @@ from scipy.spatial import cKDTree
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.teach.road_fitting.curves import Curve, deviation_of
-from drive_by_vision.teach.road_fitting.passes import Samples
-from drive_by_vision.teach.road_fitting.sizes import Sizes
+from drive_by_vision.teach.road_fitting.passes import Samples, Sizes
 
 _KNOT_SPACING = 8.0  # scales between the points at which a pass's error is solved for
 _LEAST_PAIRS = 20

@@ -19,12 +19,15 @@ from drive_by_vision.maps.roads.segments import Junction, Segment
 from drive_by_vision.maps.roads.traces import Origin, origin_of, trace_of
 from drive_by_vision.maps.trace_map import TraceMap
 from drive_by_vision.recordings import Track
-from drive_by_vision.teach.road_fitting.buckets import fill_buckets
+from drive_by_vision.teach.road_fitting.buckets import (
+    fill_buckets,
+    links_of,
+    path_through,
+    without_strays,
+)
 from drive_by_vision.teach.road_fitting.curves import Curve, fit_joined
 from drive_by_vision.teach.road_fitting.drift import drift_of
-from drive_by_vision.teach.road_fitting.passes import Pass, Samples, passes_of
-from drive_by_vision.teach.road_fitting.paths import links_of, path_through, without_strays
-from drive_by_vision.teach.road_fitting.sizes import Sizes, sizes_of
+from drive_by_vision.teach.road_fitting.passes import Pass, Samples, Sizes, passes_of, sizes_of
 from drive_by_vision.teach.road_fitting.skeleton import Skeleton
 
 MAX_POINTS = 3_000_000

@@ -1,1 +1,1 @@
-"""The detector: two heads on the frozen backbone, taught on `windows` of labelled pictures."""
+"""The detector: two heads on the frozen backbone, taught on windows of labelled pictures."""

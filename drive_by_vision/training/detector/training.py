@@ -27,17 +27,27 @@ from drive_by_vision.perception.network import (
 )
 from drive_by_vision.perception.suppression import peaks
 from drive_by_vision.recordings.labels import Labelled
-from drive_by_vision.training.checkpoints import Losses, checkpoint_beside, remove_checkpoint
-from drive_by_vision.training.detector.feature_store import FeatureStore
-from drive_by_vision.training.detector.held_out import split_pictures
+from drive_by_vision.training.detector.dataset import (
+    WINDOW,
+    FeatureStore,
+    split_pictures,
+    targets_of,
+    window_of,
+)
 from drive_by_vision.training.detector.network import DetectorNetwork
-from drive_by_vision.training.detector.windows import WINDOW, targets_of, window_of
 from drive_by_vision.training.export import export
-from drive_by_vision.training.harness import Schedule, device, fit, tensor
+from drive_by_vision.training.harness import (
+    Losses,
+    Schedule,
+    checkpoint_beside,
+    device,
+    fit,
+    remove_checkpoint,
+    tensor,
+)
 from drive_by_vision.training.reading import progress
 from drive_by_vision.training.recipe import MIN_EXAMPLES, Recipe
-from drive_by_vision.training.shared_batches import by_rows
-from drive_by_vision.training.team import in_rounds
+from drive_by_vision.training.team import by_rows, in_rounds
 from drive_by_vision.vision.colour_backbone import crop_features, frame_features
 from drive_by_vision.vision.model_file import Model
 
@@ -65,8 +75,8 @@ def train_detector(
     steps = recipe.steps or min(max(_PASSES * course.count // _BATCH, 300), _MOST_STEPS)
     key = pictures, recipe, base and base.header
     checkpoints = [checkpoint_beside(path, *key, part) for part in ("frame", "crop")]
-    losses = course.teach_frames(network, Schedule(steps, recipe.seed, checkpoints[0], "frames"))
-    course.teach_crops(network, Schedule(steps, recipe.seed, checkpoints[1], "crops"))
+    losses = course.train_frames(network, Schedule(steps, recipe.seed, checkpoints[0], "frames"))
+    course.train_crops(network, Schedule(steps, recipe.seed, checkpoints[1], "crops"))
     summary = {"pictures": len(pictures), **asdict(recipe), "examples": course.count}
     header = {"kind": "detector", "categories": course.categories, "training": summary}
     free = dict.fromkeys(FRAME_INPUTS, (2, 3)) | dict.fromkeys(CROP_INPUTS, (0,)) | {"output": (1,)}
@@ -93,7 +103,7 @@ class _Course:
                 store.put(len(self._targets), part)
             self._targets.append(targets)
 
-    def teach_frames(self, network: DetectorNetwork, schedule: Schedule) -> Losses:
+    def train_frames(self, network: DetectorNetwork, schedule: Schedule) -> Losses:
         cells = tensor(cells_of(WINDOW, WINDOW))
 
         def loss(rows: Array) -> Tensor:
@@ -129,7 +139,7 @@ class _Course:
             schedule,
         )
 
-    def teach_crops(self, network: DetectorNetwork, schedule: Schedule) -> None:
+    def train_crops(self, network: DetectorNetwork, schedule: Schedule) -> None:
         count = min(self.count, _CROPPED)
         network.to(device())
         suspects = [

@@ -24,8 +24,7 @@ from drive_by_vision.maps.roads.lane_index import pose_keys
 from drive_by_vision.maps.roads.network import car_length
 from drive_by_vision.maps.tables import encode_picture
 from drive_by_vision.recordings import Drive, Frame
-from drive_by_vision.training.reading import check_frame_count, frame_counter
-from drive_by_vision.training.splits import held_out
+from drive_by_vision.training.reading import check_frame_count, frame_counter, held_out
 from drive_by_vision.vision.model_file import Model
 
 _MIN_FRAMES = 10

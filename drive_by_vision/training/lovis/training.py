@@ -16,16 +16,27 @@ from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.maps.roads.lane_index import pose_keys
 from drive_by_vision.maps.tables import decode_picture
 from drive_by_vision.parallel.torchrun import place
-from drive_by_vision.training.checkpoints import Losses, checkpoint_beside, remove_checkpoint
 from drive_by_vision.training.examples import Variation, cluttered, describe
 from drive_by_vision.training.export import export, picture_beside
-from drive_by_vision.training.harness import Schedule, device, fit, tensor
+from drive_by_vision.training.harness import (
+    Losses,
+    Schedule,
+    checkpoint_beside,
+    device,
+    fit,
+    remove_checkpoint,
+    tensor,
+)
 from drive_by_vision.training.lovis.dataset import Dataset
-from drive_by_vision.training.lovis.network import LovisNetwork
+from drive_by_vision.training.lovis.network import (
+    LovisNetwork,
+    first_network,
+    spread_units,
+    whitening_of,
+)
 from drive_by_vision.training.lovis.saliency import draw_saliency, saliency
-from drive_by_vision.training.lovis.units import first_network, spread_units, whitening_of
 from drive_by_vision.training.recipe import Recipe
-from drive_by_vision.training.shared_batches import by_rows
+from drive_by_vision.training.team import by_rows
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import Whitening, from_bytes
 from drive_by_vision.vision.model_file import Model
@@ -156,7 +167,7 @@ def _fit(network: LovisNetwork, course: Course, schedule: Schedule, *, fine_tune
     seen = cKDTree(pose_keys(course.training[1], length)).query(tree.data)[0] < _SEEN * length
     if fine_tunes:  # the other units would only ever be told that they are wrong
         templates: Any = network.to(device()).templates
-        templates.register_hook(lambda slopes: slopes * tensor(seen)[:, None])
+        templates.register_hook(lambda gradients: gradients * tensor(seen)[:, None])
     rates = _FINE_TUNING_RATES if fine_tunes else _RATES
     rates = rates | ({"compass": 1e-3} if network.compass else {})
     losses = fit(

@@ -11,6 +11,7 @@ import numpy as np
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.maps.compatibility import check_lens
 from drive_by_vision.maps.keyframe_map import AnyMap
 from drive_by_vision.maps.pictures import Pictures
 from drive_by_vision.maps.rig import Rig
@@ -20,18 +21,40 @@ from drive_by_vision.pilots.network_inputs import (
     Sketcher,
     command_of,
     earlier_rows,
-    glimpse,
+    network_picture,
     sky_share,
 )
 from drive_by_vision.pilots.points import controls_of, period_for
 from drive_by_vision.recordings import Drive, Frame
 from drive_by_vision.training.pilots.demonstration import ENDING, Demonstration, read_demonstration
-from drive_by_vision.training.pilots.rigs import common_rig
 from drive_by_vision.training.reading import check_frame_count, frame_counter
 
 _MAX_FRAMES = 100_000
 _MIN_FRAMES = 50
 _COMMAND_SHIFTS = (0.0, -0.8, 0.8)  # wheelbases, as a localizer errs
+
+
+def common_rig(drives: Sequence[Drive], settings: Settings, *, needs_commands: bool) -> Rig:
+    """Refuses drives that cannot teach one pilot."""
+    for drive in drives:
+        if needs_commands and not {"speed", "steering"} <= drive.signals:
+            raise InputError(f"{drive.path}: has no speed and steering commands to learn from")
+        if drive.speed_is_pedal != drives[0].speed_is_pedal:
+            raise InputError(f"{drive.path}: a tub and a drive in metres cannot teach one model")
+    shapes = (next(iter(drive)).image.shape for drive in drives)
+    rigs = [
+        Rig.of(settings, shape[1], shape[0], drive.intrinsics)
+        for drive, shape in zip(drives, shapes, strict=True)
+    ]
+    for drive, rig in zip(drives, rigs, strict=True):
+        try:
+            check_lens(rigs[0], rig.lens)
+        except InputError as error:
+            raise InputError(
+                f"{drive.path}: its pictures have another shape or field of view than those of "
+                f"{drives[0].path}, and a model knows one camera"
+            ) from error
+    return rigs[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +167,7 @@ def _read(
     with frame_counter(drive) as bar:
 
         def keep(frame: Frame) -> None:
-            pictures.append(glimpse(rectified(frame.image), sky))
+            pictures.append(network_picture(rectified(frame.image), sky))
             bar.update()
 
         return read_demonstration(drive, any_map, settings, keep, source)

@@ -13,15 +13,19 @@ from torch.nn import functional
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.maps.tables import decode_picture
-from drive_by_vision.training.checkpoints import checkpoint_beside, remove_checkpoint
-from drive_by_vision.training.encoder import Whitener
-from drive_by_vision.training.examples import Variation, describe
+from drive_by_vision.training.examples import Variation, Whitener, describe
 from drive_by_vision.training.export import export
-from drive_by_vision.training.harness import Schedule, fit, tensor
+from drive_by_vision.training.harness import (
+    Schedule,
+    checkpoint_beside,
+    fit,
+    remove_checkpoint,
+    tensor,
+)
 from drive_by_vision.training.pilots.steering_dataset import SteeringDataset
+from drive_by_vision.training.reading import held_out
 from drive_by_vision.training.recipe import Recipe
-from drive_by_vision.training.shared_batches import by_rows
-from drive_by_vision.training.splits import held_out
+from drive_by_vision.training.team import by_rows
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import Whitening, from_bytes
 

@@ -17,7 +17,7 @@ from drive_by_vision.maps.pictures import Pictures
 from drive_by_vision.maps.rig import Rig
 from drive_by_vision.maps.tables import encode_picture
 from drive_by_vision.recordings import Drive
-from drive_by_vision.training.pilots.rigs import common_rig
+from drive_by_vision.training.pilots.dataset import common_rig
 from drive_by_vision.training.reading import check_frame_count, frame_counter
 
 _MIN_FRAMES = 50

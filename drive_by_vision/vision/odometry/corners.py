@@ -87,11 +87,11 @@ class Corners:
 
 
 def _structures(picture: Image, pixels: Array) -> Array:
-    """The mean products of the slopes round each corner, which say how firmly it is held."""
-    slopes = [cv2.Sobel(picture, cv2.CV_32F, n, 1 - n, scale=1 / 8) for n in (1, 0)]
+    """The mean products of the gradients round each corner, which say how firmly it is held."""
+    gradients = [cv2.Sobel(picture, cv2.CV_32F, n, 1 - n, scale=1 / 8) for n in (1, 0)]
     columns, rows = np.rint(pixels).astype(int).T
     xx, xy, yy = (
-        cv2.blur(slopes[a] * slopes[b], (_WINDOW, _WINDOW))[rows, columns]
+        cv2.blur(gradients[a] * gradients[b], (_WINDOW, _WINDOW))[rows, columns]
         for a, b in ((0, 0), (0, 1), (1, 1))
     )
     structures: Array = np.array([[xx, xy], [xy, yy]]).transpose(2, 0, 1) + 0.01 * np.eye(2)

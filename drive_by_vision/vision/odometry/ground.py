@@ -176,7 +176,7 @@ def _is_flat(found: CellMatches, shown: Array, travel: Array) -> bool:
     """Hedges and walls match at some length too, but each of their cells at another."""
     (xx, xy, yy), (pull_x, pull_y) = found.precision, found.pull
     lengthwise = yy - xy**2 / (xx + _TELLING)
-    telling = shown & (lengthwise > _TELLING) & (found.likeness > _ALIKE)
+    telling = shown & (lengthwise > _TELLING) & (found.similarity > _ALIKE)
     if telling.sum() < _MIN_CELLS:
         return False
     misses = np.abs(pull_y - xy * pull_x / (xx + _TELLING))[telling] / lengthwise[telling]
@@ -211,7 +211,7 @@ def _by_cells(
     bumps = _ROUGHNESS * jacobian[:, :, 6:] @ plane
     precisions = np.linalg.inv(covariances + bumps[:, :, None] * bumps[:, None])
     surprise = (shifts * (precisions @ shifts)).sum(axis=(1, 2))
-    weights = weights * found.likeness**2 / (1 + surprise / 2) / _CELLS_PER_SAMPLE
+    weights = weights * found.similarity**2 / (1 + surprise / 2) / _CELLS_PER_SAMPLE
     weighted = (precisions @ jacobian * weights[:, None, None]).reshape(-1, 9).T
     return weighted @ jacobian.reshape(-1, 9), weighted @ shifts.ravel()
 

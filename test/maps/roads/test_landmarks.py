@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from drive_by_vision.maps.roads import Direction, Landmark, Spot
-from drive_by_vision.maps.roads.landmarks import with_landmarks
+from drive_by_vision.maps.roads.directions import with_landmarks
 
 ALONG = np.arange(0, 120.0)
 POSES = np.column_stack([ALONG, np.zeros((120, 2))])

@@ -1,0 +1,196 @@
+"""A bag as a drive or a track. One pass gathers the small messages; pictures stream in a second."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.settings import Settings, VehicleSettings
+from drive_by_vision.recordings import sampling
+from drive_by_vision.recordings.bags import readings, topics
+from drive_by_vision.recordings.bags.bag import Bag
+from drive_by_vision.recordings.bags.series import Extractor, Series, read_series, stamp_in
+from drive_by_vision.recordings.bags.storage import Topic
+from drive_by_vision.recordings.drive import Drive, Frame
+from drive_by_vision.recordings.sampling import gps_signal
+from drive_by_vision.recordings.times import increasing, is_unix_time
+from drive_by_vision.recordings.track import Track, geographic_track
+from drive_by_vision.vision.ros_images import decode_compressed, decode_lens, decode_raw
+
+
+def open_bag_drive(bag: Bag, settings: Settings) -> Drive:
+    wanted = settings.recording
+    chosen = topics.choose(bag, wanted, "camera", "commands", "odometry", "gps")
+    camera, command = chosen["camera"], chosen.get("commands")
+    found: dict[str, tuple[Topic | None, int, Extractor]] = {
+        "camera": (camera, 0, lambda _: ()),
+        "commands": (command, 2, _command_reader(bag, command, settings.vehicle)),
+        "odometry": (chosen.get("odometry"), 4, readings.odometry),
+        "speedometer": (topics.speedometer_topic(bag), 1, lambda message: (message.data,)),
+        "gps": (chosen.get("gps"), 2, readings.fix),
+    }
+    first_picture = _first_picture(bag, camera)
+    sources = {role: topic.name for role, (topic, _, _) in found.items() if topic}
+    by_topic = read_series(bag, {name: found[role][1:] for role, name in sources.items()})
+    series = {role: by_topic[name] for role, name in sources.items()}
+    pictures = series.pop("camera")
+    signals = _Signals(series, pictures, wanted.command_timeout)
+    given = pictures.own_times()
+    times = increasing(given, 1 / wanted.frame_rate)
+
+    def read(drive: Drive) -> Iterator[Frame]:
+        messages = zip(times.tolist(), bag.messages([camera.name]), strict=False)
+        for index, (time, raw) in enumerate(messages):
+            message = bag.decode(raw)
+            try:
+                image = _picture(message)
+            except InputError:
+                drive.skipped.append(index)
+                continue
+            frame = signals.frame(index, time, np.require(image, requirements=["C", "W"]))
+            stamp = stamp_in(message)
+            yield replace(frame, stamp=stamp) if stamp and stamp / 10**9 == time else frame
+
+    drive = Drive(bag.path, bag.kind, len(times), read, sources=sources, warnings=bag.warnings)
+    drive.signals = signals.names()
+    drive.duration = float(times[-1] - times[0])
+    drive.has_times = len(times) == 1 or bool(np.nanmax(given) > np.nanmin(given))
+    drive.utc_offset = 0.0 if is_unix_time(times[0]) else None
+    drive.speed_is_pedal = command is not None and command.type.startswith("carla_msgs")
+    if not pictures.has_usable_stamps():
+        drive.warn(f"the stamps on {camera.name} do not advance; using the times of recording")
+    _add_intrinsics(drive, bag, camera, first_picture)
+    return drive
+
+
+class _Signals:
+    """Everything but the pictures, on the pictures' clock."""
+
+    def __init__(self, series: dict[str, Series], pictures: Series, timeout: float) -> None:
+        timed = {role: one.usable_beside(pictures) for role, one in series.items()}
+        timed = {role: pair for role, pair in timed.items() if len(pair[0])}
+        self._timeout = timeout
+        self._commands: tuple[Array, Array] | None = timed.get("commands")
+        self._poses = self._speeds = None
+        self._fixes = sampling.gps_signal(*timed["gps"]) if "gps" in timed else None
+        if "odometry" in timed:
+            times, rows = timed["odometry"]
+            # Drivers often fill in only one half of the message.
+            moves, has_speed = bool(np.ptp(rows[:, :2], axis=0).any()), bool(rows[:, 3].any())
+            if moves or not has_speed:
+                self._poses = sampling.pose_signal(times, rows[:, :3])
+            if has_speed or not moves:
+                self._speeds = sampling.Signal(times, rows[:, 3:], max_gap=1.0)
+        if "speedometer" in timed and self._speeds is None:
+            self._speeds = sampling.Signal(*timed["speedometer"], max_gap=1.0)
+
+    def names(self) -> frozenset[str]:
+        given = {
+            **dict.fromkeys(("speed", "steering"), self._commands),
+            **dict.fromkeys(("lat", "lon"), self._fixes),
+            "measured_speed": self._speeds,
+            "pose": self._poses,
+        }
+        return frozenset(name for name, source in given.items() if source is not None)
+
+    def frame(self, index: int, time: float, image: Image) -> Frame:
+        return Frame(
+            index,
+            time,
+            image,
+            *self._command_at(time),
+            sampling.number_at(self._speeds, time),
+            sampling.pose_at(self._poses, time),
+            *sampling.lat_lon_at(self._fixes, time),
+        )
+
+    def _command_at(self, time: float) -> tuple[float | None, float | None]:
+        if self._commands is None:
+            return None, None
+        times, rows = self._commands
+        latest = int(np.searchsorted(times, time + 1e-6, side="right")) - 1
+        speed, steering = rows[latest]
+        # Many teleoperation nodes fall silent once they have said stop.
+        if latest < 0 or (time - times[latest] > self._timeout and speed != 0):
+            return None, None
+        return sampling.known(speed), sampling.known(steering)
+
+
+def _command_reader(bag: Bag, topic: Topic | None, vehicle: VehicleSettings) -> Extractor:
+    if topic is None or topics.short_type(topic).startswith("Ackermann"):
+        return readings.ackermann_command
+    if topics.short_type(topic).startswith("Twist"):
+        return partial(readings.twist_command, wheelbase=vehicle.wheelbase)
+    infos = topics.of_types(bag, "CarlaEgoVehicleInfo")
+    wheels = getattr(bag.first(infos[0].name), "wheels", None) if len(infos) == 1 else None
+    full_lock = wheels[0].max_steer_angle if wheels else vehicle.max_steering
+    return partial(readings.carla_command, max_speed=vehicle.max_speed, max_steering=full_lock)
+
+
+def _picture(message: Any) -> Image:
+    if message is None:
+        raise InputError("the message is damaged")
+    if hasattr(message, "format"):
+        return decode_compressed(message.data, message.format)
+    layout = ("width", "height", "step", "encoding", "is_bigendian")
+    return decode_raw(message.data, **{name: getattr(message, name) for name in layout})
+
+
+def _first_picture(bag: Bag, camera: Topic) -> Image:
+    cause = "they are damaged"
+    for raw in bag.messages([camera.name]):
+        try:
+            return _picture(bag.decode(raw))
+        except InputError as error:
+            cause = str(error)
+    raise InputError(f"{bag.path}: no picture on {camera.name} is readable: {cause}")
+
+
+def _add_intrinsics(drive: Drive, bag: Bag, camera: Topic, picture: Image) -> None:
+    topic = topics.camera_info_topic(bag, camera)
+    if topic is None:
+        return
+    info = bag.first(topic.name)
+    lens = None if info is None else decode_lens(info, camera.name)
+    if lens is None:
+        drive.warn(f"{topic.name} holds no usable calibration; the camera settings are used")
+    else:
+        drive.intrinsics = lens.resized(picture.shape[1], picture.shape[0])
+        drive.sources["calibration"] = topic.name
+
+
+def read_bag_track(bag: Bag, settings: Settings) -> Track:
+    """A point for each odometry message, or else for each GPS fix."""
+    chosen = topics.choose(bag, settings.recording, "odometry", "gps")
+    sources = {role: topic.name for role, topic in chosen.items()}
+    readers: dict[str, tuple[int, Extractor]] = {
+        "odometry": (4, readings.odometry),
+        "gps": (2, readings.fix),
+    }
+    by_topic = read_series(bag, {name: readers[role] for role, name in sources.items()})
+    series = {
+        role: by_topic[name]
+        for role, name in sources.items()
+        if np.isfinite(by_topic[name].values[:, 0]).any()
+    }
+    if not series:
+        raise InputError(f"{bag.path}: has no positions: no Odometry, and no NavSatFix with a fix")
+    if len(series) == 2 and not np.nan_to_num(series["odometry"].values[:, :2]).any():
+        del series["odometry"]  # its driver fills in only the speed
+    sources = {role: sources[role] for role in series}
+    leading = series.get("odometry") or series["gps"]
+    given, rows = leading.usable_beside(leading)
+    times = increasing(given, 1.0)
+    if "odometry" not in series:
+        return replace(geographic_track(bag.path, bag.kind, rows, times), sources=sources)
+    lat_lon = None
+    if "gps" in series:
+        fixes = gps_signal(*series["gps"].usable_beside(leading))
+        lat_lon = np.array([fixes.at(time) for time in times])
+    return Track(bag.path, bag.kind, rows[:, :3], times, lat_lon, rows[:, 3], sources)
