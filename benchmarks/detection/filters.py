@@ -26,8 +26,7 @@ from drive_by_vision.evaluation.detections import average_precisions
 from drive_by_vision.parallel.threads import use_one_thread
 from drive_by_vision.perception.dense import DenseDetector
 from drive_by_vision.perception.edgeboxes import ScoreCarrier, classified, propose
-from drive_by_vision.perception.network import Heads
-from drive_by_vision.perception.suppression import coalesced
+from drive_by_vision.perception.network import Heads, coalesced
 from drive_by_vision.recordings.labels import Labelled
 from drive_by_vision.vision.colour_backbone import crop_of
 from drive_by_vision.vision.model_file import load_model

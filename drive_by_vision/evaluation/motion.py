@@ -9,7 +9,7 @@ import numpy as np
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose, path_lengths, poses_seen_from, wrap
-from drive_by_vision.teach.filmed.motion import Trail
+from drive_by_vision.teach.filmed.trail import Trail
 
 
 def score_trail(trail: Trail, truth: Mapping[int, Pose]) -> dict[str, Any]:

@@ -13,9 +13,8 @@ from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.registry import EXTERNAL, LOCALIZERS, load, localizer_entry
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix
-from drive_by_vision.localization.camera_monitor import CameraMonitor
 from drive_by_vision.localization.gps.fusion import GpsFusion
-from drive_by_vision.localization.observation import Method, Observation
+from drive_by_vision.localization.observation import CameraMonitor, Method, Observation
 from drive_by_vision.maps import MapFile
 from drive_by_vision.maps.compatibility import check_map, rig_of
 from drive_by_vision.maps.keyframe_map import AnyMap, KeyframeMap

@@ -1,4 +1,4 @@
-"""What a localizer is given for one frame."""
+"""What every localizer is given of a picture, and whether the camera still tells the truth."""
 
 from __future__ import annotations
 
@@ -9,9 +9,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.core.values import Fix
+from drive_by_vision.core.values import Event, Fix
+from drive_by_vision.safety import events
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.cell_matches import Contrast
+from drive_by_vision.vision.thumbnails import is_blank, thumbnail
+
+_MAX_FROZEN = 0.12  # s; longer than a camera repeats a frame to keep up its rate
+_CLEAR_CHANGE = 0.05  # of a thumbnail
 
 
 @dataclass(eq=False)
@@ -48,3 +53,27 @@ class Method(Protocol):
     def locate(self, observation: Observation, area: Area | None) -> Fix: ...
 
     def commanded(self, speed: float, steering: float) -> None: ...
+
+
+class CameraMonitor:
+    def __init__(self) -> None:
+        self._picture: Image | None = None
+        self._frozen_for = 0.0
+        self._thumbnail: Array | None = None
+        self.stood = 0  # pictures in a row that hardly changed
+        self.motion = 1.0  # 0 where the last picture shows that the camera stood, 1 where it moved
+
+    def fault(self, picture: Image, period: float, *, moving: bool) -> Event | None:
+        """Why the picture cannot be used. A frozen camera is at fault until it changes."""
+        repeated = self._picture is not None and np.array_equal(picture, self._picture)
+        small = thumbnail(picture)
+        if self._thumbnail is not None and self._thumbnail.shape == small.shape:
+            self.motion = min(max(1 - float(small @ self._thumbnail), 0.0) / _CLEAR_CHANGE, 1.0)
+        self.stood = self.stood + 1 if self.motion < 0.5 else 0
+        self._picture, self._thumbnail = picture, small
+        self._frozen_for = self._frozen_for + period * moving if repeated else 0.0
+        if is_blank(picture):
+            return events.BLANK_IMAGE()
+        if self._frozen_for > _MAX_FROZEN:
+            return events.FROZEN_IMAGE()
+        return None

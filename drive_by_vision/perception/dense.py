@@ -7,8 +7,7 @@ import numpy as np
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.boxes import Thing, as_box, clipped
 from drive_by_vision.core.settings.pipeline import DetectionSettings
-from drive_by_vision.perception.network import Heads
-from drive_by_vision.perception.suppression import peaks
+from drive_by_vision.perception.network import Heads, peaks
 from drive_by_vision.vision.colour_backbone import resized, working_size
 
 _CLOSE_LOOKS = 3  # each costs a tenth of the pass

@@ -12,8 +12,7 @@ import numpy as np
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.boxes import Thing, as_box, overlaps
 from drive_by_vision.core.settings.pipeline import DetectionSettings
-from drive_by_vision.perception.network import Heads
-from drive_by_vision.perception.suppression import coalesced
+from drive_by_vision.perception.network import Heads, coalesced
 from drive_by_vision.vision.colour_backbone import resized, working_size
 
 _SMALLEST = 300  # square pixels

@@ -10,7 +10,7 @@ import numpy as np
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.boxes import Thing, as_box, category_name, clipped
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.perception.suppression import peaks
+from drive_by_vision.perception.network import peaks
 from drive_by_vision.recordings.labels.yolo import names_in, read_names, read_yaml
 from drive_by_vision.vision.model_file import open_session
 

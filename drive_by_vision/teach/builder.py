@@ -22,8 +22,9 @@ from drive_by_vision.maps.tables import Keyframes, decode_picture
 from drive_by_vision.parallel.threads import use_one_thread
 from drive_by_vision.parallel.workers import HERE, Workers
 from drive_by_vision.recordings import Drive
-from drive_by_vision.teach.filmed.motion import Trail, measure_filmed
+from drive_by_vision.teach.filmed.motion import measure_filmed
 from drive_by_vision.teach.filmed.stabilization import taught_pictures
+from drive_by_vision.teach.filmed.trail import Trail
 from drive_by_vision.teach.keyframe_selection import Chosen, KeyframeSelector
 from drive_by_vision.teach.merging.merger import merge_places
 from drive_by_vision.teach.pose_graph import lay_out

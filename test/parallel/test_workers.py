@@ -178,7 +178,7 @@ def test_a_drive_that_the_workers_lack_is_named(cluster, tmp_path):
 
 def test_workers_with_other_code_are_refused(cluster, tmp_path):
     shutil.copytree(ROOT / "drive_by_vision", tmp_path / "drive_by_vision")
-    with (tmp_path / "drive_by_vision/driver.py").open("a") as source:
+    with (tmp_path / "drive_by_vision/pipeline/driver.py").open("a") as source:
         source.write("# changed")
     # The script's folder and the working one would go to the workers' path, but not this.
     (empty := tmp_path / "empty").mkdir()

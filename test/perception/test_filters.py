@@ -5,7 +5,7 @@ import pytest
 from drive_by_vision.core.boxes import Thing, overlaps
 from drive_by_vision.evaluation.detections import average_precisions
 from drive_by_vision.perception.edgeboxes import ScoreCarrier, edge_boxes
-from drive_by_vision.perception.suppression import coalesced
+from drive_by_vision.perception.network import coalesced
 
 
 def test_edge_boxes_find_a_closed_outline():

@@ -13,8 +13,8 @@ from drive_by_vision.core.settings import CameraSettings
 from drive_by_vision.evaluation.motion import score_trail
 from drive_by_vision.maps import open_map
 from drive_by_vision.recordings import open_drive
-from drive_by_vision.teach.filmed.motion import Piece, find_trail
 from drive_by_vision.teach.filmed.stabilization import axle_poses
+from drive_by_vision.teach.filmed.trail import Piece, find_trail
 
 HEIGHT = 1.65
 

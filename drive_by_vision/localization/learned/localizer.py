@@ -13,9 +13,8 @@ from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose, wrap
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Event, Fix
-from drive_by_vision.localization.camera_monitor import CameraMonitor
 from drive_by_vision.localization.learned.dots import DOT_RADIUS, Canvas, Dot, choose_dot, read_dots
-from drive_by_vision.localization.observation import Area, Observation
+from drive_by_vision.localization.observation import Area, CameraMonitor, Observation
 from drive_by_vision.localization.topometric.localizer import (
     TopometricLocalizer,
     beside_the_drive,

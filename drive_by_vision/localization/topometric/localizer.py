@@ -11,8 +11,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose, arc, wrap
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix
-from drive_by_vision.localization.camera_monitor import CameraMonitor
-from drive_by_vision.localization.observation import Area, Observation
+from drive_by_vision.localization.observation import Area, CameraMonitor, Observation
 from drive_by_vision.localization.topometric.confirmation import (
     ELSEWHERE,
     FIRM_SUPPORT,

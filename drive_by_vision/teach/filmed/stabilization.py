@@ -16,7 +16,7 @@ from drive_by_vision.core.geometry import Pose, path_lengths
 from drive_by_vision.core.settings import CameraSettings, Settings
 from drive_by_vision.maps.rig import Rig
 from drive_by_vision.recordings import Drive, Frame
-from drive_by_vision.teach.filmed.motion import Piece, Trail
+from drive_by_vision.teach.filmed.trail import Piece, Trail
 from drive_by_vision.vision.view import TurningRectifier, attitude
 
 # In camera heights.

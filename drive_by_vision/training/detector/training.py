@@ -24,8 +24,8 @@ from drive_by_vision.perception.network import (
     SPAN,
     cells_of,
     decoded,
+    peaks,
 )
-from drive_by_vision.perception.suppression import peaks
 from drive_by_vision.recordings.labels import Labelled
 from drive_by_vision.training.detector.dataset import (
     WINDOW,

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from drive_by_vision.core.boxes import clipped, in_words
 from drive_by_vision.core.files import replacing
 from drive_by_vision.training.signs.dataset import Dataset
-from drive_by_vision.training.signs.training import Fit, Match
+from drive_by_vision.training.signs.fitting import Fit, Match
 
 _SHOWN, _CROP = 12, 112  # crops in a row, and their side in pixels
 _PLOTTED = 8  # drives
