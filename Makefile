@@ -1,21 +1,33 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
-# Their watchdogs run on the wall clock, so they get the processor to themselves.
 LIVE_TESTS := test/hardware test/ros
+OFFLINE := $(BIN)/python -m pytest -n 2 --dist loadfile $(addprefix --ignore=,$(LIVE_TESTS))
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 export ORT_DISABLE_TELEMETRY := 1
 
-.PHONY: demo test lint matrix system-packages
+.PHONY: demo check test live-tests offline-tests lint matrix system-packages
 
 demo: .venv/has-demo | system-packages
 	$(BIN)/dbv demo
 
+check: lint | system-packages
+	OMP_NUM_THREADS=1 $(OFFLINE) -m "not slow"
+
+# The tests start hundreds of processes, and each would compile the package anew without its cache.
 test: lint | system-packages
 	$(BIN)/python test/interfaces/build.py
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile $(addprefix --ignore=,$(LIVE_TESTS))
+	$(BIN)/python -m compileall -q drive_by_vision
+	store=$$(mktemp -d) && trap 'rm -rf "$$store"' EXIT && DBV_TEST_STORE=$$store OMP_NUM_THREADS=1 \
+		$(MAKE) --jobs 2 --keep-going --output-sync live-tests offline-tests
+
+live-tests:
 	$(BIN)/python -m pytest $(LIVE_TESTS)
+
+# They take what the live tests leave of the processor, whose watchdogs run on the wall clock.
+offline-tests:
+	nice -n 15 $(OFFLINE)
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

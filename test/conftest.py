@@ -1,6 +1,9 @@
+import fcntl
 import json
 import os
+import pickle
 from pathlib import Path
+from tempfile import mkdtemp
 
 import pytest
 
@@ -8,9 +11,33 @@ from drive_by_vision.cli import main
 
 # Before any node starts: DDS stays on this machine.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # a field of the wrong type fails at once
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 SMALL_CAR = Path(__file__).resolve().parents[1] / "config" / "sim_small.yaml"
+SLOW_FIXTURES = {"built_once", "real_data"}
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(scope="session")
+def built_once(tmp_path_factory):
+    """Calls `build(folder)` once for all processes of `make test`. Change none of its files."""
+    store = Path(os.environ.get("DBV_TEST_STORE") or tmp_path_factory.mktemp("store"))
+
+    def built(name, build):
+        with (store / f"{name}.result").open("a+b") as result:
+            fcntl.flock(result, fcntl.LOCK_EX)
+            if not result.seek(0, os.SEEK_END):
+                result.write(pickle.dumps(build(Path(mkdtemp(prefix=name, dir=store)))))
+            result.seek(0)
+            return pickle.load(result)
+
+    return built
 
 
 @pytest.fixture(scope="session")
@@ -39,43 +66,50 @@ def dbv(capsys):
 
 
 @pytest.fixture(scope="session")
-def fork(tmp_path_factory):
+def fork(built_once):
     from forked_town import teach_fork
 
-    return teach_fork(tmp_path_factory.mktemp("fork"))
+    return built_once("fork", teach_fork)
 
 
 @pytest.fixture(scope="session")
-def signed_map(fork, tmp_path_factory):
+def signed_map(fork, built_once):
     from forked_town import teach_among_other_signs
 
-    return teach_among_other_signs(fork, tmp_path_factory.mktemp("signed"))
+    return built_once("signed", lambda folder: teach_among_other_signs(fork, folder))
 
 
 @pytest.fixture(scope="session")
-def campus(real_data, tmp_path_factory):
+def campus(real_data, built_once):
     """A map of Gardens Point by day."""
-    path = tmp_path_factory.mktemp("campus") / "day.dbvmap"
-    assert main(["teach", str(real_data / "gardens_point/day_right"), "--map", str(path)]) == 0
-    return path
+
+    def teach(folder):
+        walk, path = real_data / "gardens_point/day_right", folder / "day.dbvmap"
+        assert main(["teach", str(walk), "--map", str(path)]) == 0
+        return path
+
+    return built_once("campus", teach)
 
 
 @pytest.fixture(scope="session")
-def street(tmp_path_factory):
+def street(built_once):
     from learned_street import learn_street
 
-    return learn_street(tmp_path_factory.mktemp("street"))
+    return built_once("street", learn_street)
 
 
 @pytest.fixture(scope="session")
-def forest(tmp_path_factory):
+def forest(built_once):
     """A gist model of two nudged laps of the P track in each of two rooms."""
-    folder = tmp_path_factory.mktemp("forest")
-    drives = [folder / "1", folder / "2"]
-    for drive in drives:
-        world = ["--world=track_p", f"--seed={drive.name}", f"--trial={drive.name}", "--laps=2"]
-        small = ["--width=160", "--height=120", "--rate=10"]
-        assert main(["sim", str(drive), *world, *small, "--noise"]) == 0
-    flags = [f"--out={folder / 'gist.onnx'}", f"--config={SMALL_CAR}", "--no-weather"]
-    assert main(["train", "gist", *map(str, drives), *flags]) == 0
-    return folder / "gist.onnx"
+
+    def train(folder):
+        drives = [folder / "1", folder / "2"]
+        for drive in drives:
+            world = ["--world=track_p", f"--seed={drive.name}", f"--trial={drive.name}", "--laps=2"]
+            small = ["--width=160", "--height=120", "--rate=10"]
+            assert main(["sim", str(drive), *world, *small, "--noise"]) == 0
+        flags = [f"--out={folder / 'gist.onnx'}", f"--config={SMALL_CAR}", "--no-weather"]
+        assert main(["train", "gist", *map(str, drives), *flags]) == 0
+        return folder / "gist.onnx"
+
+    return built_once("forest", train)

@@ -20,7 +20,7 @@ from benchmarks.peers.trials import Gains
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.evaluation.places import score_places
+from drive_by_vision.evaluation.recorded import score_places
 from drive_by_vision.pipeline.settings import resolve_settings
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.teach import teach

@@ -25,6 +25,8 @@ from drive_by_vision.parallel import ray_cluster
 from drive_by_vision.parallel.workers import workers
 from drive_by_vision.recordings import open_drive
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 SMALL = ("--duration=3", "--rate=10", "--width=160", "--height=120")
 SLEEPER = """

@@ -3,11 +3,14 @@
 from itertools import groupby
 
 import numpy as np
+import pytest
 from forked_town import CONFIG, commands_over, simulated, with_a_stop_sign
 
 from drive_by_vision import Driver
 from drive_by_vision.core.config import with_values
 from drive_by_vision.maps import open_map
+
+pytestmark = pytest.mark.slow
 
 
 def detecting(fork, map_file):

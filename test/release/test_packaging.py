@@ -15,13 +15,16 @@ from drive_by_vision.cli import main
 from drive_by_vision.ros import NODES
 from drive_by_vision.ros.transport.dds import private_graph
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGE = "drive_by_vision"
 PIP = [sys.executable, "-m", "pip"]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
 REPEAT = """
 import json, pathlib, sys, cv2
-from drive_by_vision import Driver, driver
+from drive_by_vision import Driver
+from drive_by_vision.pipeline import driver
 
 car = Driver.open("a.dbvmap", config=sys.argv[2], start="beginning", detector="dense")
 pictures = sorted(pathlib.Path(sys.argv[1]).rglob("*.jpg"))
@@ -126,7 +129,7 @@ def test_the_manifest_names_this_version_and_every_message_package():
     assert manifest.findtext("version") == __version__
     imported = {
         line.split()[1].partition(".")[0]
-        for path in (ROOT / PACKAGE / "nodes").rglob("*.py")
+        for path in (ROOT / PACKAGE / "ros").rglob("*.py")
         for line in path.read_text().splitlines()
         if line.startswith("from ") and line.split()[1].endswith((".msg", ".srv"))
     }

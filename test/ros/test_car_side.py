@@ -1,6 +1,5 @@
 """The car's own decision, against a laptop that answers its calls and never stops commanding."""
 
-import json
 import math
 import time
 
@@ -11,7 +10,8 @@ from std_msgs.msg import String
 
 from drive_by_vision.core.settings import VehicleSettings
 from drive_by_vision.ros.base import BEST_EFFORT
-from drive_by_vision.ros.transport import messages
+from drive_by_vision.ros.transport import codec, messages
+from drive_by_vision.safety.link_guard import Answer, Call
 
 
 class HeedlessLaptop:
@@ -32,9 +32,10 @@ class HeedlessLaptop:
     def _answerer(self, answers):
         def on_call(message):
             car, clock = VehicleSettings(), time.time() + self.clock_ahead
-            answer = [json.loads(message.data)[0], clock, car.wheelbase, car.max_steering]
+            called_at = codec.decode(message, Call).value.called_at
+            answer = Answer(called_at, clock, car.wheelbase, car.max_steering)
             if self.answers:
-                answers.publish(String(data=json.dumps(answer)))
+                answers.publish(codec.encode(answer))
 
         return on_call
 

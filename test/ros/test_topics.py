@@ -20,6 +20,7 @@ from drive_by_vision.ros import NODES
 from drive_by_vision.ros.transport.topics import SERVICES, TOPICS
 
 CAR = "/car"
+USERS_OWN = {"pilot": "external", "controller": "external"}
 ROS_OWN_TOPICS = ("/rosout", "/parameter_events")
 ROS_OWN_SERVICES = ("rcl_interfaces/", "type_description_interfaces/")
 
@@ -74,16 +75,18 @@ def test_the_nodes_have_the_declared_topics_and_services_and_no_others(
 
     readers = nodes(
         localizer=mapped | {"localization.fuse_gps": True},
-        planner=mapped,
+        planner=mapped | {"detector": "dense"},
         predictor=small_car | mapped | {"pilot": "local_path"},
         detector={"detector": "dense", "ros.detector_rate": 2},
-        controller={"detector": "dense", "link.side": "laptop"},
+        controller={"detector": "dense", "link.side": "laptop"} | USERS_OWN,
         recorder={"map": str(tmp_path / "new.dbvmap"), "teleop.wait_for_record": True},
         video={"ros.video_file": str(tmp_path / "a.mp4")},
         dashboard={"dashboard.port": 0},
         display=mapped,
     )
     teacher = replace(node("carla", {"teleop.teaching": True}, CAR), name="carla_teaching")
+    playing = {"player.bag": str(drive), "player.rate": 0.1, "player.loop": True}
+    other_player = replace(node("player", playing | USERS_OWN, CAR), name="player_external")
     wanted, seen = declared(), set()
 
     def wait_for(graph, ends):
@@ -108,13 +111,13 @@ def test_the_nodes_have_the_declared_topics_and_services_and_no_others(
         wait_for(first, {end for end in wanted if end[1:3] == ("reads", jpeg)})
         sources = nodes(
             camera={"source.device": str(drive / "000000.jpg")},
-            player={"player.bag": str(drive), "player.rate": 0.1, "player.loop": True},
+            player=playing,
             simulator={"ros.odometry": True, "sim.rate": 5, "sim.width": 64, "sim.height": 48},
             carla={},
             servo=board.settings | {"link.side": "car"},
             outputs={"link.side": "car"},
         )
-        with started(environment, *sources, teacher) as second:
+        with started(environment, *sources, teacher, other_player) as second:
             wait_for(second, wanted)
             # A node reports its health only once it has made all that it starts with.
             second.wait_for(lambda: all(probe.is_alive(f"{CAR}/{kind}") for kind in NODES))

@@ -21,6 +21,8 @@ from drive_by_vision.sim.scenery import Scene, build_scene
 from drive_by_vision.sim.scenery.materials import PLAIN
 from drive_by_vision.sim.scenery.scene import circle
 
+pytestmark = pytest.mark.slow
+
 
 def first_picture(settings):
     with closing(Simulation(settings)) as simulation:

@@ -20,6 +20,6 @@ def learn_street(folder):
     for trial, drive in enumerate(drives):
         run("sim", drive, *flags, "--gps-noise", 1, "--trial", trial)
     run("sim", wet, *flags, "--gps-noise", 3, "--trial", 7, "--weather", "wet", "--truth", truth)
-    run("teach", drives[0], "--map", path, "--config", CONFIG)
+    run("teach", drives[0], "--map", path, "--config", CONFIG, "--no-landmarks")
     run("train", "lovis", *drives, "--map", path, "--out", model, "--examples", 500, "--steps", 60)
     return SimpleNamespace(drives=drives, wet=wet, truth=truth, map=path, model=model)

@@ -10,7 +10,7 @@ import pytest
 
 from drive_by_vision.core.geometry import path_lengths
 from drive_by_vision.core.settings import CameraSettings
-from drive_by_vision.evaluation.motion import score_trail
+from drive_by_vision.evaluation.recorded import score_trail
 from drive_by_vision.maps import open_map
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.teach.filmed.stabilization import axle_poses

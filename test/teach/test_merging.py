@@ -122,13 +122,14 @@ def test_twin_streets_merge_unless_gps_puts_them_apart(fork, dbv, tmp_path, nort
             (tmp_path / name / picture).symlink_to(fork.drives[0] / picture)
         located = (f"{row},{lat},{-30 + 5e-7 * number}" for number, row in enumerate(rows))
         (tmp_path / name / "frames.csv").write_text("\n".join([f"{header},lat,lon", *located]))
-    dbv("teach", tmp_path / "a", tmp_path / "b", "--map", tmp_path / "m", "--config", CONFIG)
+    flags = "--map", tmp_path / "m", "--config", CONFIG, "--no-landmarks"
+    dbv("teach", tmp_path / "a", tmp_path / "b", *flags)
     assert dbv("info", tmp_path / "m")["segments"] == roads
 
 
 @pytest.mark.parametrize(("tub", "loops"), [("lab_v2", 1), ("office_v2", 2)])
 def test_the_laps_of_a_real_car_become_loops(real_data, dbv, tmp_path, tub, loops):
-    dbv("teach", real_data / "donkey" / tub, "--map", tmp_path / "a.dbvmap")
+    dbv("teach", real_data / "donkey" / tub, "--map", tmp_path / "a.dbvmap", "--no-landmarks")
     keyframe_map = open_map(tmp_path / "a.dbvmap").keyframe_map
     found = loops_of(keyframe_map)
     assert len(found) == loops
@@ -139,7 +140,7 @@ def test_the_laps_of_a_real_car_become_loops(real_data, dbv, tmp_path, tub, loop
 def test_three_walks_by_day_and_night_become_one_road(real_data, campus, dbv, tmp_path):
     path = shutil.copy(campus, tmp_path)
     walks = (real_data / "gardens_point" / name for name in ("day_left", "night_right"))
-    dbv("teach", *walks, "--map", path, "--add")
+    dbv("teach", *walks, "--map", path, "--add", "--no-landmarks")
     keyframe_map = open_map(path).keyframe_map
     assert len(keyframe_map.road_map.network.segments) == 1
     keyframes = keyframe_map.keyframes

@@ -18,6 +18,8 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.evaluation.trials import run_trial
 from drive_by_vision.maps import open_map
 
+pytestmark = pytest.mark.slow
+
 SMALL_CAR = Path(__file__).resolve().parents[2] / "config" / "sim_small.yaml"
 
 

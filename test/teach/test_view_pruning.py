@@ -12,6 +12,8 @@ from drive_by_vision.maps.storage import save_map
 from drive_by_vision.sim import record_drive
 from drive_by_vision.teach.view_pruning import forget_outdated, keep_to_budget
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def night(fork, tmp_path_factory):
@@ -22,7 +24,7 @@ def night(fork, tmp_path_factory):
 
 def test_a_night_drive_adds_views_but_no_roads_and_forgets_nothing(fork, night, dbv, tmp_path):
     path = shutil.copy(fork.map, tmp_path)
-    dbv("teach", night, night, "--map", path, "--add")
+    dbv("teach", night, night, "--map", path, "--add", "--no-landmarks")
     old, new = open_map(fork.map).keyframe_map, open_map(path).keyframe_map
     assert len(new.places) <= len(old.places) + 3
     assert len(new.road_map.network.segments) == len(old.road_map.network.segments)

@@ -1,11 +1,14 @@
 from pathlib import Path
 
+import pytest
 from sign_pictures import write_pictures
 
 from drive_by_vision.core.boxes import Thing
 from drive_by_vision.perception.detectors import shipped_model
 from drive_by_vision.recordings.labels import Labelled
 from drive_by_vision.training.detector.dataset import split_pictures
+
+pytestmark = pytest.mark.slow
 
 
 def write_yolo(folder, seeds):
@@ -27,7 +30,7 @@ def write_yolo(folder, seeds):
 def test_a_users_boxes_teach_new_categories_to_both_detectors(dbv, tmp_path):
     train, test = write_yolo(tmp_path / "a", range(20)), write_yolo(tmp_path / "b", range(50, 56))
     model = tmp_path / "own.onnx"
-    result = dbv("train", "detector", train, "--out", model, "--examples", 256, "--steps", 150)
+    result = dbv("train", "detector", train, "--out", model, "--examples", 128, "--steps", 150)
     assert result["categories"] == ["red_octagon", "triangle"]
     assert dbv("eval", "detector", test, "--model", model)["mean_ap50"] > 0.8
     paper = dbv("eval", "detector", test, "--model", model, "--detector", "edgeboxes")

@@ -21,6 +21,8 @@ from drive_by_vision.sim.recorder import expert_path
 from drive_by_vision.training.lovis.saliency import guided_backbone, saliency
 from drive_by_vision.vision.backbone import backbone_features, backbone_input
 
+pytestmark = pytest.mark.slow
+
 TINY = ("--examples", 160, "--steps", 25)
 
 
@@ -82,9 +84,9 @@ def test_what_was_learned_moves_with_a_map_that_added_gps_has_turned(street, dbv
         copy(street.drives[1], slice(-45, None), 6),
     )
     train = ("--map", path, "--out", model, "--no-boxes", "--no-weather", *TINY)
-    dbv("teach", first, "--map", path, "--config", CONFIG)
+    dbv("teach", first, "--map", path, "--config", CONFIG, "--no-landmarks")
     dbv("train", "lovis", first, *train)
-    dbv("teach", street.drives[1], "--map", path, "--add")
+    dbv("teach", street.drives[1], "--map", path, "--add", "--no-landmarks")
     assert "has changed" in dbv.refusal(
         "localize", first, "--map", path, "--localizer", "lovis", "--model", model
     )

@@ -17,6 +17,8 @@ from drive_by_vision.sim import record_drive
 from drive_by_vision.training.pilots.dataset import read_pilot_dataset
 from drive_by_vision.training.pilots.demonstration import read_demonstration
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = load_settings(CONFIG)
 
 

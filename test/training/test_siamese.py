@@ -1,10 +1,13 @@
 import numpy as np
+import pytest
 
 from drive_by_vision.maps import open_map
 from drive_by_vision.maps.tables import decode_picture
 from drive_by_vision.training.siamese import spread_over_places
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.model_file import load_model
+
+pytestmark = pytest.mark.slow
 
 
 def test_it_learns_in_one_town_and_serves_in_another(fork, street, dbv, tmp_path):

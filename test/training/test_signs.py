@@ -12,6 +12,8 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.perception import make_detector
 from drive_by_vision.training.signs.behaviours import Controls, find_behaviours
 
+pytestmark = pytest.mark.slow
+
 CRUISE = [(1.0, 4)]
 STOP = [(0.0, 1), (0.0, 2), (1.0, 1), *CRUISE]
 GIVE_WAY = [(0.2, 1), (1.0, 1), *CRUISE]

@@ -17,6 +17,8 @@ from drive_by_vision import cli
 from drive_by_vision.training import harness
 from drive_by_vision.vision.model_file import load_model
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -38,7 +40,7 @@ def torchrun(*words):
 
 
 def test_batch_norm_dropout_and_resuming_give_the_weights_of_one_process(tmp_path):
-    ran = torchrun(ROOT / "test" / "toy_training.py", tmp_path)
+    ran = torchrun(ROOT / "test/support/toy_training.py", tmp_path)
     assert ran.returncode == 0, ran.stderr
     alone = trained()
     ranks = [np.load(tmp_path / f"{rank}.npz") for rank in (0, 1)]

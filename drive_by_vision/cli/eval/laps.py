@@ -17,8 +17,13 @@ from drive_by_vision.core.config import with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.evaluation.laps import drive_laps, score_laps
-from drive_by_vision.evaluation.marker import HUES, floor_homography, marker_path
+from drive_by_vision.evaluation.laps import (
+    HUES,
+    drive_laps,
+    floor_homography,
+    marker_path,
+    score_laps,
+)
 from drive_by_vision.recordings import open_drive, read_track
 from drive_by_vision.vision.model_file import load_model
 

@@ -15,8 +15,7 @@ from drive_by_vision.cli.flags.drive import (
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.evaluation.motion import score_trail
-from drive_by_vision.evaluation.places import PLAYBACKS, score_holdout, score_places
+from drive_by_vision.evaluation.recorded import PLAYBACKS, score_holdout, score_places, score_trail
 from drive_by_vision.maps import open_map
 from drive_by_vision.maps.rig import Rig
 from drive_by_vision.parallel.threads import use_one_thread

@@ -86,18 +86,14 @@ def _start(file: Path) -> bytes:
 
 
 def _storage(file: Path) -> Storage:
+    from drive_by_vision.recordings.bags.formats import McapFile, Ros1File, SqliteFile  # slow
+
     start = _start(file)
     if start.startswith(_MCAP):
-        from drive_by_vision.recordings.bags.storage import McapFile
-
         return McapFile(file)
     if start.startswith(_SQLITE):
-        from drive_by_vision.recordings.bags.storage import SqliteFile
-
         return SqliteFile(file)
     if start.startswith(_ROS1):
-        from drive_by_vision.recordings.bags.storage import Ros1File
-
         return Ros1File(file)
     cause = "is cut short, or not an MCAP, sqlite3 or ROS 1 bag" if start else "is empty"
     raise InputError(f"{file}: {cause}")

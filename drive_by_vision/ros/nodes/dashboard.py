@@ -211,7 +211,8 @@ class DashboardNode(BaseNode):
 
     @staticmethod
     def _row(name: str, now: float, heard_at: float, status: Any) -> dict[str, Any]:
-        if now - heard_at > _SILENT:
-            return {"name": name, "rate": "", "well": False, "message": "silent"}
-        rate = next((pair.value for pair in status.values if pair.key == "rate"), "")
-        return {"name": name, "rate": rate, "well": status.level == OK, "message": status.message}
+        is_heard = now - heard_at <= _SILENT
+        values = {pair.key: pair.value for pair in status.values if is_heard}
+        row = {"name": name, "rate": values.get("rate", ""), "code": values.get("code", "")}
+        message = status.message if is_heard else "silent"
+        return row | {"well": is_heard and status.level == OK, "message": message}

@@ -129,11 +129,11 @@ class RecorderNode(BaseNode):
 
     def _report_on(self, building: Future[None]) -> None:
         if not building.done():
-            self.report(OK, f"building {self._map}")
+            self.report(OK, Event(events.RECORDING_ENDED.code, f"building {self._map}"))
         elif error := building.exception():
             self.report(ERROR, str(error))
         else:
-            self.report(OK, f"built {self._map}")
+            self.report(OK, Event(events.RECORDING_ENDED.code, f"built {self._map}"))
 
     def _subscribe_to_newcomers(self) -> None:
         """By their publishers' types, since a car's own driver may have any kind of command."""

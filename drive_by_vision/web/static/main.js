@@ -114,9 +114,9 @@ function showDecision(decision, fix) {
     showState(fix?.state ?? "unknown", fix?.reason || "No controller is heard.");
     return write("motion", "");
   }
-  const { state, reason, speed, steering } = decision;
-  if (reason === "emergency stop") showState("stopped", reason, "bad");
-  else if (reason === "a person is driving") showState("by hand", reason, "good");
+  const { state, code, reason, speed, steering } = decision;
+  if (code === "emergency_stop") showState("stopped", reason, "bad");
+  else if (code === "manual") showState("by hand", reason, "good");
   else showState(state, reason, ["driving", "arrived"].includes(state) ? "good" : "");
   const degrees = Math.round((steering * 180) / Math.PI);
   const side = degrees ? `${Math.abs(degrees)}° ${degrees > 0 ? "left" : "right"}` : "straight";
@@ -124,13 +124,13 @@ function showDecision(decision, fix) {
 }
 
 function showButtons({ decision, teaching, offered, nodes }) {
-  const stopped = decision?.reason === "emergency stop";
-  const recorder = nodes.find((node) => node.name === "recorder")?.message ?? "";
-  const waits = !recorder || recorder.startsWith("waiting for the Record");
+  const stopped = decision?.code === "emergency_stop";
+  const recorder = nodes.find((node) => node.name === "recorder");
+  const waits = !recorder || recorder.code === "recorder_waiting";
   offer("release", stopped, true);
   offer("engage", !stopped && !teaching, offered.includes("engage") && decision?.state !== "driving");
-  offer("record", !stopped && teaching && waits, offered.includes("record") && recorder !== "");
-  offer("finish", !stopped && teaching && !waits, offered.includes("record") && !/^buil(ding|t) /.test(recorder));
+  offer("record", !stopped && teaching && waits, offered.includes("record") && recorder !== undefined);
+  offer("finish", !stopped && teaching && !waits, offered.includes("record") && recorder?.code !== "recording_ended");
   $("joystick").classList.toggle("off", !decision);
 }
 
