@@ -122,6 +122,7 @@ def test_the_nodes_give_the_drivers_commands(config, drive, expected, environmen
     with started(environment, *(node(name, given) for name in stages)) as graph:
         graph.wait_for(lambda: all(probe.is_alive(f"/{name}") for name in stages))
         graph.wait_for(goals.get_subscription_count)
+        probe.call(GetParameters, "planner/get_parameters")  # a first call can take seconds
         commands = []
         for number, frame in enumerate(drive):
             if number == GOAL_AT:
