@@ -24,12 +24,12 @@ OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
 REPEAT = """
 import json, pathlib, sys, cv2
 from drive_by_vision import Driver
-from drive_by_vision.pipeline import driver
+import drive_by_vision
 
 car = Driver.open("a.dbvmap", config=sys.argv[2], start="beginning", detector="dense")
 pictures = sorted(pathlib.Path(sys.argv[1]).rglob("*.jpg"))
 commands = [car.step(cv2.imread(str(path)), index / 10) for index, path in enumerate(pictures)]
-print(json.dumps([driver.__file__, [(one.state, one.speed) for one in commands]]))
+print(json.dumps([drive_by_vision.__file__, [(one.state, one.speed) for one in commands]]))
 """
 
 
