@@ -19,7 +19,7 @@ class PilotEntry:
     uses_image: bool = True
     uses_roads: bool = False  # its target gets the map's road network too
     has_model: bool = False  # a file from `dbv train NAME`
-    needs_map: bool = True
+    needs_map: bool = True  # else it also drives with none, and its route then has no poses
     long_route: bool = False  # it is shown the route as far ahead as the networks' sketches reach
 
 

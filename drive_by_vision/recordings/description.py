@@ -15,7 +15,7 @@ from drive_by_vision.recordings.bags.bag import Bag, is_bag
 from drive_by_vision.recordings.bags.reading import open_bag_drive, read_bag_track
 from drive_by_vision.recordings.drive import Drive
 from drive_by_vision.recordings.gps import add_track
-from drive_by_vision.recordings.opening import INDEX_FILES, located, open_drive, read_track
+from drive_by_vision.recordings.opening import format_of, located, open_drive, read_track
 from drive_by_vision.recordings.pictures import visible_entries
 from drive_by_vision.recordings.track import EmptyTrackError, Track
 from drive_by_vision.recordings.track_files import TRACK_SUFFIXES
@@ -52,9 +52,9 @@ def describe(
     with located(path) as place:
         if is_bag(place):
             return _of_bag(Bag(place), settings, gps, gps_offset, check_pictures)
-        if place.is_file() and place.suffix.lower() in TRACK_SUFFIXES:
+        if place.is_file() and place.suffix.lower() in TRACK_SUFFIXES and not format_of(place):
             return _of_track_file(place)
-        if files := _only_tracks_in(place):
+        if not format_of(place) and (files := _only_tracks_in(place)):
             return _of_track_folder(place, files)
     return _of_drive(open_drive(place, settings, gps=gps, gps_offset=gps_offset), check_pictures)
 
@@ -103,11 +103,7 @@ def _of_track_file(path: Path) -> Description:
 
 def _only_tracks_in(folder: Path) -> list[Path]:
     files = visible_entries(folder) if folder.is_dir() else []
-    all_fit = all(
-        file.suffix.lower() in TRACK_SUFFIXES and file.name.lower() not in INDEX_FILES
-        for file in files
-    )
-    return files if all_fit else []
+    return files if all(file.suffix.lower() in TRACK_SUFFIXES for file in files) else []
 
 
 def _of_track_folder(folder: Path, files: list[Path]) -> Description:

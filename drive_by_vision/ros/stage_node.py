@@ -91,7 +91,7 @@ class StageNode(BaseNode):
         if signal == "frame":
             from drive_by_vision.ros.transport.images import FrameFeed  # others are spared OpenCV
 
-            FrameFeed(self, callback, with_speed=self._wired.gives == "fix")
+            FrameFeed(self, callback, with_speed=self._wired.gives != "detections")
         else:
             _SUBSCRIBERS[signal](self, callback)
 

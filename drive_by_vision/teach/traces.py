@@ -17,7 +17,7 @@ from drive_by_vision.maps.roads.traces import Origin
 from drive_by_vision.recordings import Bag, Track, read_track
 from drive_by_vision.recordings.bags import topics
 from drive_by_vision.recordings.bags.bag import is_bag
-from drive_by_vision.recordings.opening import INDEX_FILES, located
+from drive_by_vision.recordings.opening import INDEX_FILES, format_of, located
 from drive_by_vision.recordings.pictures import PICTURE_SUFFIXES, visible_entries
 from drive_by_vision.recordings.table import UNITS, Table, name_and_unit, read_table, split_rows
 from drive_by_vision.recordings.track import EmptyTrackError, degrees_from, metres_from
@@ -39,7 +39,9 @@ def traces_in(path: Path, settings: Settings) -> list[Path]:
             )
             return [] if has_camera else [place]
         if place.is_file():
-            return [place] if place.suffix.lower() in TRACK_SUFFIXES else []
+            return (
+                [place] if place.suffix.lower() in TRACK_SUFFIXES and not format_of(place) else []
+            )
         entries = visible_entries(place)
         if _is_a_drive(entries):
             return []

@@ -133,7 +133,7 @@ def _print_table(summary: dict[str, dict[str, dict[str, Any]]]) -> None:
     for pilot, by_weather in summary.items():
         for weather, row in by_weather.items():
             line = (
-                f"{pilot:<11}{weather:<11}{row['arrived']:>5}/{row['trials']:<3}"
+                f"{pilot:<10} {weather:<11}{row['arrived']:>5}/{row['trials']:<3}"
                 f"{row['left_lane']:>11}{row['completed']:>11.0%}"
                 f"{100 * row['rms_error']:>8.1f}{100 * row['max_error']:>8.1f}"
             )

@@ -74,7 +74,8 @@ CAMERA_INFO = Topic("camera/camera_info", "sensor_msgs/msg/CameraInfo",
     publishers=_CAMERAS, readers=_LOOKERS)
 ODOM = Topic("odom", "nav_msgs/msg/Odometry",
     "Optional. Only the forward speed is used to drive. Our nodes publish no pose in it",
-    publishers=("servo", "player", "simulator", "carla"), readers=("localizer", "recorder"))
+    publishers=("servo", "player", "simulator", "carla"),
+    readers=("localizer", "predictor", "recorder"))
 GPS = Topic("fix", _GPS,
     "Optional. The localizer reads it with `localization.fuse_gps`",
     publishers=("player",), readers=("localizer", "recorder"))
