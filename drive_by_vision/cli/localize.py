@@ -29,13 +29,14 @@ from drive_by_vision.core.values import Fix
 from drive_by_vision.localization import localize_drive
 from drive_by_vision.localization.localizer import map_for_localizer
 from drive_by_vision.maps import open_map
+from drive_by_vision.pipeline.playback import with_obstacles
 from drive_by_vision.pipeline.settings import resolve_settings
 from drive_by_vision.recordings import Drive, Frame
 from drive_by_vision.recordings.opening import INDEX_FILES
 
 _COLUMNS = (
     "frame", "time", "state", "drive", "ref_frame", "x", "y", "yaw",
-    "heading_error", "lateral_error", "confidence",
+    "heading_error", "lateral_error", "confidence", "obstacle",
 )  # fmt: skip
 
 
@@ -62,7 +63,7 @@ def run(args: argparse.Namespace) -> None:
     any_map = map_for_localizer(open_map(args.map), settings)
     settings = resolve_settings(settings, any_map)
     drive = open_drive_from(args, args.drive, settings)
-    fixes = localize_drive(drive, any_map, settings)
+    fixes = with_obstacles(localize_drive(drive, any_map, settings), drive, any_map, settings)
     rows = _rows(drive, tqdm(fixes, total=drive.frame_count, disable=None, leave=False))
     states: Counter[object] = Counter()
     if args.csv is None:
@@ -82,15 +83,17 @@ def run(args: argparse.Namespace) -> None:
     print_result(result, as_json=args.json)
 
 
-def _rows(drive: Drive, fixes: Iterable[tuple[Frame, Fix]]) -> Iterator[dict[str, object]]:
+def _rows(
+    drive: Drive, fixes: Iterable[tuple[Frame, Fix, float | None]]
+) -> Iterator[dict[str, object]]:
     """An unreadable picture gets a row too, with nothing in it but the state before."""
     following, state = 0, "searching"
-    for frame, fix in fixes:
+    for frame, fix, obstacle in fixes:
         yield from ({"frame": index, "state": state} for index in range(following, frame.index))
         following, state = frame.index + 1, fix.state
         numbers = (
             fix.time, fix.drive, fix.ref_frame, *(fix.pose or (None,) * 3),
-            fix.heading_error, fix.lateral_error, fix.confidence,
+            fix.heading_error, fix.lateral_error, fix.confidence, obstacle,
         )  # fmt: skip
         time, *rest = (None if number is None else round(number, 6) for number in numbers)
         yield dict(zip(_COLUMNS, (frame.index, time, state, *rest), strict=True))

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from drive_by_vision.core.settings import VehicleSettings
+from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Event
 
 _BRAKING_SHARE = 0.6  # of what the controller allows, which leaves it room
 _CRAWL = 0.5  # wheelbases a second
 _REACTION = 0.05  # s
+_SEEING = 0.15  # s from a thing's coming into sight until the guard has confirmed it
 
 
 class Limit(NamedTuple):
@@ -18,11 +19,23 @@ class Limit(NamedTuple):
     event: Event | None = None  # why
 
 
-def room_left(distance: float, speed: float, vehicle: VehicleSettings) -> float:
-    """Less what the car rolls on after it is told to stop."""
-    return distance - max(speed, 0.0) * (vehicle.speed_lag + _REACTION)
+class Brakes:
+    def __init__(self, settings: Settings, at_most: float = math.inf) -> None:
+        self._vehicle, self._coasting = settings.vehicle, settings.coasting
+        self._lag = settings.vehicle.speed_lag + _REACTION
+        self._planned = min(
+            _BRAKING_SHARE * self._vehicle.max_acceleration, self._coasting, at_most
+        )
 
+    def room_left(self, distance: float, speed: float) -> float:
+        """Less what the car rolls on before it begins to slow."""
+        return distance - max(speed, 0.0) * self._lag
 
-def speed_within(room: float, final: float, vehicle: VehicleSettings) -> float:
-    braking = _BRAKING_SHARE * vehicle.max_acceleration
-    return max(math.sqrt(final**2 + 2 * braking * max(room, 0.0)), _CRAWL * vehicle.wheelbase)
+    def speed_within(self, room: float, final: float = 0.0) -> float:
+        speed = math.sqrt(final**2 + 2 * self._planned * max(room, 0.0))
+        return max(speed, _CRAWL * self._vehicle.wheelbase)
+
+    def top_speed(self, sight: float) -> float:
+        """At which a stop takes `sight` metres: v t + v^2 / 2 a, solved for v."""
+        delay, sight = self._lag + _SEEING, max(sight, 0.1 * self._vehicle.wheelbase)
+        return 2 * sight / (delay + math.sqrt(delay**2 + 2 * sight / self._coasting))

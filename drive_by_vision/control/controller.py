@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from drive_by_vision.control.dead_reckoning import DeadReckoning
+from drive_by_vision.control.braking import Limit
+from drive_by_vision.control.detour import Detour
+from drive_by_vision.control.obstacles import ObstacleRules
 from drive_by_vision.control.road_rules import RoadRules
+from drive_by_vision.core.dead_reckoning import DeadReckoning
 from drive_by_vision.core.geometry import Pose, arc, beside_origin, path_lengths, poses_seen_from
 from drive_by_vision.core.settings import Settings, VehicleSettings
 from drive_by_vision.core.values import Demand, Fix, Trajectory
@@ -109,6 +113,23 @@ class Controller:
         self._follows_the_map, self._spring = settings.pilot == "path", SOFT
         self._reckoning = DeadReckoning(settings.vehicle)
         self.rules = RoadRules(settings) if settings.detects else None
+        self.obstacles = ObstacleRules(settings, self._reckoning)
+        self._detour = (
+            Detour(settings) if settings.guard.corridor and self._follows_the_map else None
+        )
+        self._way = np.zeros((0, 3))  # the last that was followed, in the dead-reckoned frame
+
+    def hand_over(self) -> None:
+        """While a person drives, or nobody does."""
+        for part in (self.rules, self.obstacles, self._detour):
+            if part:
+                part.hand_over()
+
+    def is_blocked(self, now: float) -> bool:
+        """By what had stopped the car, which may since have hidden all that it knows."""
+        if self.obstacles.is_held:
+            self.obstacles.limit(poses_seen_from(self._way, self._reckoning.pose), now)
+        return self.obstacles.is_held
 
     def observe(self, fix: Fix) -> None:
         is_measured = fix.lateral_error is not None and fix.confidence > _SURE
@@ -135,7 +156,12 @@ class Controller:
             return Proposal("waiting", events.TRAJECTORY_MALFORMED())
         # Where the commands already given will have taken the car when this one takes effect.
         unseen_since = min(trajectory.time, now - self._delay)
-        pose = self._reckoning.pose.seen_from(self._reckoning.pose_at(unseen_since))
+        origin = self._reckoning.pose_at(unseen_since)
+        pose = self._reckoning.pose.seen_from(origin)
+        if self._detour:
+            points, driven = self.obstacles.points(origin), self._reckoning.driven - pose.x
+            poses = self._detour.path(poses, points, driven, now, is_held=self.obstacles.is_held)
+            trajectory = replace(trajectory, poses=poses)
         car = Car(pose, self._reckoning.speed, self._reckoning.steering)
         speed, steering, path_error = follow(trajectory, car, period, self._vehicle, self._spring)
         if path_error > self._control.max_path_error * self._vehicle.wheelbase:
@@ -143,10 +169,16 @@ class Controller:
         steering -= 0.0 if trajectory.includes_trim else self._steering_bias
         if demand:
             speed, steering = max(demand.speed, 0.0), demand.steering  # it is blind behind
-        if self.rules:
-            limit = self.rules.limit(poses_seen_from(poses, pose), speed, now)
-            if not limit.speed:
-                return Proposal("waiting", limit.event)
-            if limit.speed < speed:
-                return Proposal("driving", limit.event, limit.speed, steering)
+        path, self._way = poses_seen_from(poses, pose), poses_seen_from(poses, origin.inverse())
+        limits = [self.obstacles.limit(path, now)]
+        limits += [self.rules.limit(path, speed, now)] if self.rules else []
+        limits += [Limit(self._detour.speed, events.DETOUR())] if self._detour else []
+        # Of two that stop the car, the detector's has more to say.
+        limit = min(reversed(limits), key=lambda one: one.speed)
+        if not limit.speed:
+            is_unnamed = events.OBSTACLE.matches(limit.event)
+            vehicle = is_unnamed and self.rules and self.rules.vehicle_at(self.obstacles.distance)
+            return Proposal("waiting", vehicle or limit.event)
+        if limit.speed < speed:
+            return Proposal("driving", limit.event, limit.speed, steering)
         return Proposal("driving", None, speed, steering)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drive_by_vision.control.braking import Limit, room_left, speed_within
-from drive_by_vision.control.dead_reckoning import DeadReckoning
+from drive_by_vision.control.braking import Brakes, Limit
 from drive_by_vision.control.signs import SignRules
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.boxes import categories_in, in_words
+from drive_by_vision.core.dead_reckoning import DeadReckoning
 from drive_by_vision.core.detections import Detection, Detections, distance_to_vehicle
 from drive_by_vision.core.geometry import Pose, poses_seen_from
 from drive_by_vision.core.settings import Settings
@@ -22,6 +22,7 @@ _TRACKED = 2  # frames
 # Seconds for which one that is no longer seen is taken to be where it was. One sight may be false.
 _PER_FRAME, _MEMORY = 0.1, (0.5, 2.0)
 _SETS_OFF = 0.5  # wheelbases of room that a car which has stopped waits for
+_SAME_THING = 1.5  # ratio within which the guard's and the detector's distances agree
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +36,14 @@ class _Vehicle:
 
 class TrafficRules:
     def __init__(self, settings: Settings, reckoning: DeadReckoning) -> None:
+        self._brakes = Brakes(settings)
         self._settings, self._car = settings, reckoning
         self._categories = categories_in(settings.detection.vehicles)
         self._vehicles: list[_Vehicle] = []
         self._last_seen: list[Array] = []  # corners of all that the last picture showed
         self._tail_at = math.inf  # of the distance driven
         self._is_held = False
+        self.nearest = math.inf, ""  # m along the path, and its category
 
     def look(self, detections: Detections) -> None:
         car = self._car.pose_at(detections.time)
@@ -73,13 +76,13 @@ class TrafficRules:
                 distance, category, is_cut = found, one.category, one.is_cut
         if is_cut:  # a box that the picture's edge holds comes no nearer, though the vehicle does
             distance = min(distance, self._tail_at - car.driven)
-        self._tail_at = car.driven + distance
+        self._tail_at, self.nearest = car.driven + distance, (distance, category)
         distance -= settings.camera.forward + settings.detection.gap * vehicle.wheelbase
-        room = room_left(distance, car.speed, vehicle)
+        room = self._brakes.room_left(distance, car.speed)
         self._is_held = room <= self._is_held * _SETS_OFF * vehicle.wheelbase
         if self._is_held:
             return Limit(0.0, events.VEHICLE_IN_WAY(in_words(category)))
-        return Limit(speed_within(room, 0.0, vehicle), events.VEHICLE_AHEAD())
+        return Limit(self._brakes.speed_within(room), events.VEHICLE_AHEAD())
 
     def hand_over(self) -> None:
         """While the car is not driving itself, it may be backed off or carried."""
@@ -127,6 +130,12 @@ class RoadRules:
             return Limit(0.0, fault) if is_required else self._signs.limit(path, wanted, now)
         limits = self._signs.limit(path, wanted, now), self._traffic.limit(path)
         return min(limits, key=lambda limit: limit.speed)
+
+    def vehicle_at(self, distance: float) -> Event | None:
+        """The detector's name for what the obstacle guard has seen so far along the path."""
+        found, category = self._traffic.nearest
+        is_the_same = found < _SAME_THING * distance
+        return events.VEHICLE_IN_WAY(in_words(category)) if is_the_same else None
 
     def hand_over(self) -> None:
         """While a person drives, or nobody does. It keeps `sign` up to date."""

@@ -7,10 +7,10 @@ from collections import deque
 
 import numpy as np
 
-from drive_by_vision.control.braking import Limit, room_left, speed_within
-from drive_by_vision.control.dead_reckoning import DeadReckoning
+from drive_by_vision.control.braking import Brakes, Limit
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.boxes import categories_in, in_words
+from drive_by_vision.core.dead_reckoning import DeadReckoning
 from drive_by_vision.core.detections import Detection, Detections
 from drive_by_vision.core.geometry import Pose, beside_path
 from drive_by_vision.core.settings import Settings
@@ -124,6 +124,7 @@ def _noise(views: Array) -> Array:
 
 class SignRules:
     def __init__(self, settings: Settings, reckoning: DeadReckoning) -> None:
+        self._brakes = Brakes(settings)
         self._settings, self._car = settings, reckoning
         self._actions = {
             category: action
@@ -176,16 +177,16 @@ class SignRules:
         for along, track in self.announce(path):
             action = self._actions[track.category]
             to_line = along - settings.camera.forward - signs.distance * vehicle.wheelbase
-            room = room_left(to_line, car.speed, vehicle)
+            room = self._brakes.room_left(to_line, car.speed)
             if action == "slow":
                 # A taught pace that is slow here already is not slowed again.
                 track.approach_speed = max(track.approach_speed, wanted)
                 final = signs.slow_share * track.approach_speed
-                speed = min(speed, speed_within(room, final, vehicle))
+                speed = min(speed, self._brakes.speed_within(room, final))
             elif action == "stop" and not track.is_done:
                 if car.driven + to_line < self._cleared_until:
                     continue
-                speed = min(speed, speed_within(room, 0.0, vehicle))
+                speed = min(speed, self._brakes.speed_within(room))
                 if room <= 0 and not self._stopping_for:
                     self._stopping_for, self._stood, self._time = track, 0.0, now
         return self._waiting(now) or Limit(speed, events.SIGN_AHEAD())

@@ -73,6 +73,7 @@ class Fix(Explained):
     steering_bias: float = 0.0  # rad that the wheels turn left of what is commanded
     speed_scale: float = 1.0  # true speed over commanded speed
     delay: float = 0.0  # s from an image until the wheels start on the command that answers it
+    stalled: bool = False  # the pictures show a car that stands, though it is told to drive
     source: str = ""  # of `pose`: vision, gps, vision+gps or reckoning; empty where it is a guess
     deviation: tuple[float, ...] = ()  # of that pose's x, y and yaw
 

@@ -122,6 +122,7 @@ def teaching_of(campaign: Campaign, seed: int) -> Settings:
             "sim.route": seed,
             "sim.weather": "noon",
             "sim.traffic": "none",
+            "sim.obstacles": False,
             "sim.trial": 0,
             "sim.start_share": 0.0,
             "sim.laps": min(2, campaign.settings.laps),  # the second lap shows that it is a loop
@@ -161,6 +162,7 @@ def repeating(campaign: Campaign, seed: int, pilot: str, weather: str) -> tuple[
             "start": "beginning",
             "sim.weather": weather,
             "sim.traffic": campaign.settings.sim.traffic,
+            "sim.obstacles": campaign.settings.sim.obstacles,
             # Never the teaching car, and alike for all pilots.
             "sim.trial": 1 + WEATHERS.index(weather),
             **{f"sim.{name}": getattr(campaign.settings.sim, name) for name in _PERTURBATIONS},

@@ -16,7 +16,9 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Command
 from drive_by_vision.evaluation.calibration import ServoSimulation
 from drive_by_vision.evaluation.scorer import Outcome, Score, Scorer
+from drive_by_vision.safety import events
 from drive_by_vision.sim import Simulation
+from drive_by_vision.sim.obstacles import Encounter
 
 _CARRY_TIME = 2.0  # s
 _TIME_ALLOWED = 3.0  # times what the taught drive took, at the chosen pace
@@ -40,6 +42,9 @@ class Kidnap:
 class Trial:
     score: Score
     kidnap: Kidnap | None = None  # None where the car was never picked up
+    encounters: tuple[Encounter, ...] = ()
+    needless_stops: int = 0  # for an obstacle, with none near
+    driven: float = 0.0  # m
 
 
 def run_trial(
@@ -70,23 +75,34 @@ def run_trial(
             simulation.lane_width,
             settings.vehicle.wheelbase,
             laps=settings.laps,
-            time_limit=_TIME_ALLOWED * taught_time + _EXTRA_TIME,
+            time_limit=_TIME_ALLOWED * taught_time * (1 + sim.obstacles) + _EXTRA_TIME,
             start_share=sim.start_share / settings.laps,
         )
         speeds: list[float] = []  # commanded since the car was picked up
+        needless, code, driven = 0, "", 0.0
         while True:
             reveal(simulation.truth)
             command = driver.step(simulation.image(), simulation.time)
             if speeds:
                 speeds.append(command.speed)
+            is_new_stop, code = command.code == events.OBSTACLE.code != code, command.code
+            needless += is_new_stop and not _has_cause_to_stop(simulation)
             outcome = _in_traffic(scorer.update(simulation.truth, command), simulation, command)
             if outcome:
                 score = replace(scorer.score, outcome=outcome)
-                return Trial(score, _reaction(speeds, simulation.period))
+                met = tuple(simulation.obstacles.encounters) if simulation.obstacles else ()
+                return Trial(score, _reaction(speeds, simulation.period), met, needless, driven)
             simulation.step(command.speed, command.steering)
+            driven += abs(simulation.measured_speed) * simulation.period
             if kidnap and not speeds and scorer.score.completed >= picked_at:
                 speeds = _carry(simulation, driver, put_at)
                 scorer.put_down(put_at)
+
+
+def _has_cause_to_stop(simulation: Simulation) -> bool:
+    traffic, obstacles = simulation.traffic, simulation.obstacles
+    is_behind = traffic and traffic.gap < _BEHIND * simulation.settings.vehicle.wheelbase
+    return bool(is_behind or (obstacles and obstacles.is_near(simulation.truth)))
 
 
 def _in_traffic(

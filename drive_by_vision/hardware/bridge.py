@@ -58,7 +58,7 @@ class ServoBridge:
         self._port: Port | None = None
         self._esc, self._sticks = EscSequence(self._servo), StickReader(settings)
         self._order = _Order(0.0, 0.0, 0.0, events.NO_COMMAND())
-        self._garbled_at = -math.inf
+        self._garbled_at, self._steering = -math.inf, self._servo.steering_centre
         self._held_for: Event | None = None
         self._connected = self._closed = False
         self._machine = StateMachine(engaged=True)
@@ -201,7 +201,8 @@ class ServoBridge:
         self._sent_at = now
         order = self._order
         if order.refusal or self._objection(now):
-            order = _Order(now, self._servo.steering_centre, 0.0)
+            order = _Order(now, self._steering, 0.0)  # a car that rolls on must keep its bend
+        self._steering = order.steering
         outputs = self._board.encode(order.steering, self._esc.step(order.throttle, now))
         port.write(outputs + self._board.request(now))
 
@@ -213,4 +214,4 @@ class ServoBridge:
 
     def _lose(self, event: Event) -> None:
         self._arm(event, math.inf)
-        self._connected = False
+        self._connected, self._steering = False, self._servo.steering_centre

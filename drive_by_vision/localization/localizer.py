@@ -14,7 +14,12 @@ from drive_by_vision.core.registry import EXTERNAL, LOCALIZERS, load, localizer_
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization.gps.fusion import GpsFusion
-from drive_by_vision.localization.observation import CameraMonitor, Method, Observation
+from drive_by_vision.localization.observation import (
+    STALL_DISTANCE,
+    CameraMonitor,
+    Method,
+    Observation,
+)
 from drive_by_vision.maps import MapFile
 from drive_by_vision.maps.compatibility import check_map, rig_of
 from drive_by_vision.maps.keyframe_map import AnyMap, KeyframeMap
@@ -102,8 +107,8 @@ def _model_of(settings: Settings) -> Model | None:
 class NoMap:
     """It knows no place, but still stops the car when the camera fails."""
 
-    def __init__(self) -> None:
-        self._watch, self._moving = CameraMonitor(), False
+    def __init__(self, wheelbase: float) -> None:
+        self._watch, self._speed, self._wheelbase = CameraMonitor(), 0.0, wheelbase
         self._time: float | None = None
 
     def set_intrinsics(self, intrinsics: Intrinsics) -> None:
@@ -113,11 +118,16 @@ class NoMap:
         """There is no map to put a fix on."""
 
     def commanded(self, speed: float, steering: float) -> None:
-        self._moving = abs(speed) > 0
+        self._speed = speed
 
     def step(self, image: Image, time: float, speed: float | None = None) -> Fix:
         check_image(image)
         period, self._time = 0.0 if self._time is None else max(time - self._time, 0.0), time
         grey = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
-        fault = self._watch.fault(grey, period, moving=self._moving)
-        return Fix(time, "lost", fault) if fault else Fix(time, "tracking", confidence=1.0)
+        fault = self._watch.fault(grey, period, moving=self._speed != 0)
+        stalled = self._watch.has_stood_for(self._speed * period) > STALL_DISTANCE * self._wheelbase
+        return (
+            Fix(time, "lost", fault)
+            if fault
+            else Fix(time, "tracking", confidence=1.0, stalled=stalled)
+        )

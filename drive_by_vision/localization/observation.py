@@ -16,6 +16,7 @@ from drive_by_vision.vision.cell_matches import Contrast
 from drive_by_vision.vision.thumbnails import is_blank, thumbnail
 
 _MAX_FROZEN = 0.12  # s; longer than a camera repeats a frame to keep up its rate
+STALL_DISTANCE = 0.5  # wheelbases, over which any view changes
 _CLEAR_CHANGE = 0.05  # of a thumbnail
 
 
@@ -24,6 +25,7 @@ class Observation:
     picture: Image
     time: float
     speed: float | None  # m/s, from an encoder
+    pedal: float = 0.0  # m/s that a recorded throttle roughly stands for
 
     @cached_property
     def features(self) -> Array:
@@ -60,6 +62,8 @@ class CameraMonitor:
         self._picture: Image | None = None
         self._frozen_for = 0.0
         self._thumbnail: Array | None = None
+        self._anchor: Array | None = None  # the thumbnail when the view last changed clearly
+        self._told = 0.0
         self.stood = 0  # pictures in a row that hardly changed
         self.motion = 1.0  # 0 where the last picture shows that the camera stood, 1 where it moved
 
@@ -70,10 +74,24 @@ class CameraMonitor:
         if self._thumbnail is not None and self._thumbnail.shape == small.shape:
             self.motion = min(max(1 - float(small @ self._thumbnail), 0.0) / _CLEAR_CHANGE, 1.0)
         self.stood = self.stood + 1 if self.motion < 0.5 else 0
-        self._picture, self._thumbnail = picture, small
+        self._picture, self._thumbnail = picture.copy(), small  # a caller may reuse its buffer
         self._frozen_for = self._frozen_for + period * moving if repeated else 0.0
         if is_blank(picture):
             return events.BLANK_IMAGE()
         if self._frozen_for > _MAX_FROZEN:
             return events.FROZEN_IMAGE()
         return None
+
+    def has_stood_for(self, distance: float) -> float:
+        """Call after `fault`. Gives how far the wheels were told to go with no change of view."""
+        small, anchor = self._thumbnail, self._anchor
+        if (
+            small is None
+            or anchor is None
+            or anchor.shape != small.shape
+            or 1 - small @ anchor > _CLEAR_CHANGE
+        ):
+            self._anchor, self._told = small, 0.0
+        else:
+            self._told += abs(distance)
+        return self._told

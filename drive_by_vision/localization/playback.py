@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,6 +49,8 @@ def localize_together(
         odometer.advance(frame)
         speed = odometer.speed if motion == "odometry" else frame.measured_speed
         observations = [localizer.see(frame.image, frame.time, speed) for localizer in localizers]
+        if motion == "pedal":
+            observations = [replace(one, pedal=frame.speed or 0.0) for one in observations]
         fixes = []
         for localizer, observation in zip(localizers, observations, strict=True):
             if frame.lat is not None and frame.lon is not None:

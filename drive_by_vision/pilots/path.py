@@ -22,7 +22,7 @@ def planned_speeds(route: Route, settings: Settings) -> Array:
     share = settings.control.pace * (_SLOWEST_SHARE + (1 - _SLOWEST_SHARE) * sureness)
     speeds = np.minimum(share * np.diff(lengths) / np.diff(route.times), vehicle.max_speed)
 
-    braking = _BRAKING_SHARE * vehicle.max_acceleration
+    braking = min(_BRAKING_SHARE * vehicle.max_acceleration, settings.coasting)
     crawl = 0.3 * vehicle.wheelbase  # a second
     left = np.maximum(route.remaining - lengths[:-1], 0)
     # The second bound is the one that a lagging motor can follow without overshoot.

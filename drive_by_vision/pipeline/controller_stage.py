@@ -9,10 +9,12 @@ from collections.abc import Callable
 from drive_by_vision.control import Controller
 from drive_by_vision.core.detections import Detections
 from drive_by_vision.core.registry import EXTERNAL
+from drive_by_vision.core.scans import Scan
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Command, Demand, Fix, Route, Trajectory
 from drive_by_vision.maps import MapFile
 from drive_by_vision.safety import events
+from drive_by_vision.safety.progress import ProgressMonitor
 from drive_by_vision.safety.state_machine import ENGAGED
 from drive_by_vision.safety.supervisor import Proposal, Supervisor
 from drive_by_vision.safety.watchdog import ImageWatchdog
@@ -40,6 +42,7 @@ class ControllerStage:
         self.controller = Controller(settings)
         self.supervisor = Supervisor(settings, engaged=settings.ros.engage)
         self._watchdog = ImageWatchdog(self._timeout)
+        self._progress = ProgressMonitor(settings)
         self._trajectory: Trajectory | None = None
         self._route: Route | None = None
         self._demand: Demand | None = None
@@ -51,6 +54,12 @@ class ControllerStage:
 
     def on_fix(self, fix: Fix) -> None:
         self.controller.observe(fix)
+        self._progress.observe(fix)
+
+    def on_scan(self, scan: Scan) -> None:
+        self.controller.obstacles.look(scan)
+
+    on_echoes = on_scan
 
     def on_detections(self, detections: Detections) -> None:
         if self.controller.rules:
@@ -74,11 +83,17 @@ class ControllerStage:
         """The command for this moment, from the last trajectory."""
         now = self.now() if now is None else now
         if math.isfinite(now):
-            last = self.supervisor.last
-            self.controller.advance(now, *((last.speed, last.steering) if last else (0.0, 0.0)))
+            last = self.supervisor.last or Command(now, 0.0, 0.0, "searching")
+            self.controller.advance(now, last.speed, last.steering)
+            is_lost, is_driving = last.state == "lost", last.state == "driving"
+            if event := self._progress.advance(
+                now, last.speed, is_lost=is_lost, is_driving=is_driving
+            ):
+                self.supervisor.machine.disengage(event)
         command = self.supervisor.decide(now, self._wall(), lambda: self._propose(now))
-        if self.controller.rules and self.supervisor.machine.mode not in ENGAGED:
-            self.controller.rules.hand_over()
+        if self.supervisor.machine.mode not in ENGAGED:
+            self.controller.hand_over()
+            self._progress.forget()
         return command
 
     def now(self) -> float:
@@ -111,9 +126,11 @@ class ControllerStage:
         for one in inputs:
             if event := self._watchdog.staleness(one.time, now):
                 return Proposal("waiting", event)
+            if events.NO_MATCH.matches(one.event) and self.controller.is_blocked(now):
+                return Proposal("waiting", events.OBSTACLE())
             if one.state != "driving":
                 return Proposal(one.state, one.event or events.PILOT_HOLDING())
-        if event := self._watchdog.unsteadiness():
+        if event := self._watchdog.unsteadiness() or self._progress.stall:
             return Proposal("waiting", event)
         settings = self._settings
         if (
@@ -124,4 +141,6 @@ class ControllerStage:
         is_heard = demand is not None and abs(now - demand.time) <= self._timeout
         if settings.controller == EXTERNAL and not is_heard:
             return Proposal("waiting", events.STALE_REQUEST())
-        return self.controller.propose(trajectory, now, self._watchdog.period, demand)
+        proposal = self.controller.propose(trajectory, now, self._watchdog.period, demand)
+        least = self._progress.least_speed if proposal.speed > 0 else 0.0
+        return proposal._replace(speed=max(proposal.speed, least))

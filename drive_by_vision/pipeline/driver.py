@@ -16,6 +16,7 @@ from drive_by_vision.core.detections import Detections
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.registry import EXTERNAL
+from drive_by_vision.core.scans import scan_of
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import CameraFrame, Command, Event, GpsFix
 from drive_by_vision.maps import MapFile, open_map
@@ -46,7 +47,7 @@ class Driver:
         for name in ("localizer", "pilot", "controller"):
             if getattr(settings, name) == EXTERNAL:
                 raise InputError(f"`{name}: {EXTERNAL}` is for the ROS nodes")
-        self._wiring = wiring(settings)
+        self._settings, self._wiring = settings, wiring(settings)
         self._stages: dict[str, Any] = {}
         self._latest: dict[Signal, Any] = {}
         self._lens: Intrinsics | None = None
@@ -122,6 +123,10 @@ class Driver:
         """The nearest sign that is meant for the car, such as "stop"; else empty."""
         return str(self._stages["controller"].sign)
 
+    def engage(self) -> None:
+        """Let it drive again after a long loss or stall has disengaged it."""
+        self._stages["controller"].supervisor.engage(0.0)
+
     def send_to(self, goal: Goal | None) -> None:
         """Drive to a place's name, "x,y", "latitude,longitude", (x, y), (x, y, yaw), a photo or
         its file, or with None to the end of the first taught drive.
@@ -138,11 +143,13 @@ class Driver:
         *,
         gps: tuple[float, float] | None = None,
         camera_info: Any = None,
+        scan: Any = None,
     ) -> Command:
         """The command for a BGR uint8 image taken at `time` (s).
 
         `speed` is an encoder's, in m/s. `gps`, for `fuse_gps`, is a fix's latitude and longitude.
         `camera_info` has the fields of sensor_msgs/CameraInfo, and holds from then on.
+        `scan` has those of sensor_msgs/LaserScan or Range; once given, it has to keep coming.
         An unusable image raises InputError. Stop the car then: the driver takes it that you have.
         """
         if not math.isfinite(time):
@@ -151,6 +158,8 @@ class Driver:
             return command
         if gps is not None:
             self._pass_on("gps", GpsFix(*_degrees(gps), time))
+        if scan is not None:
+            self._pass_on("echoes", scan_of(scan, time, self._settings))
         if camera_info is not None:
             self._lens = _lens_of(camera_info) or self._lens
         self._latest["frame"] = camera_frame(time, lambda: image, self._lens, speed)

@@ -18,6 +18,7 @@ from drive_by_vision.core.detections import Detections
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.registry import PILOTS, pilot_entry
+from drive_by_vision.core.scans import Scan
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import CameraFrame, Command, Event, Fix, GpsFix, Route, Trajectory
 from drive_by_vision.maps import MapFile
@@ -52,7 +53,11 @@ class LocalizerStage:
 
         any_map = map_for_localizer(map_file, settings) if map_file else None
         self.origin = any_map.annotations.origin if any_map else None
-        self.localizer = Localizer(any_map, settings) if any_map else NoMap()
+        self.localizer = (
+            Localizer(any_map, settings) if any_map else NoMap(settings.vehicle.wheelbase)
+        )
+        if settings.guard.camera and not settings.guards:
+            _log.warning("camera.height is not set, so the camera cannot see obstacles")
 
     def on_gps(self, fix: GpsFix) -> None:
         self.localizer.gps(*fix)
@@ -70,6 +75,23 @@ class LocalizerStage:
             return self.localizer.step(frame.image, frame.time, frame.speed)
         except InputError as error:
             return Fix(frame.time, "lost", events.UNUSABLE_IMAGE(error))
+
+
+class GuardStage:
+    def __init__(self, settings: Settings, map_file: MapFile | None) -> None:
+        from drive_by_vision.perception.guard import ObstacleGuard
+
+        has_pictures = map_file is not None and map_file.car is not None
+        self.guard = ObstacleGuard(
+            settings, map_file.keyframe_map if map_file and has_pictures else None
+        )
+        self.on_command = self.guard.on_command
+
+    def step(self, frame: CameraFrame, fix: Fix) -> Scan:
+        try:
+            return self.guard.step(frame, fix)
+        except InputError:  # the localizer has the same picture and map, and gives the cause
+            return Scan(-math.inf)
 
 
 class DetectorStage:
@@ -127,6 +149,10 @@ class PlannerStage:
     def on_detections(self, detections: Detections) -> None:
         if self.planner:
             self.planner.leader.look(detections)
+
+    def on_scan(self, scan: Scan) -> None:
+        if self.planner:
+            self.planner.look(scan)
 
     def step(self, fix: Fix) -> Route:
         if self.planner is None:

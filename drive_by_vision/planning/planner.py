@@ -10,12 +10,13 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.geometry import Pose, path_lengths, poses_at
 from drive_by_vision.core.registry import pilot_entry
+from drive_by_vision.core.scans import Scan, free_distance, standoff
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Event, Fix, Route
 from drive_by_vision.maps.keyframe_map import KeyframeMap
-from drive_by_vision.maps.roads import Position, UnreachableError, Way
+from drive_by_vision.maps.roads import Position, Spot, UnreachableError, Way
 from drive_by_vision.maps.roads.lane_index import pose_keys
 from drive_by_vision.planning.itinerary import SKETCHED_REACH, USUAL_REACH, Itinerary, path_ahead
 from drive_by_vision.planning.leader import Leader
@@ -25,6 +26,7 @@ _AT_GOAL = 1.0  # wheelbases past a new goal within which the car does not go ro
 _OFF_ROUTE = 0.6  # wheelbases, for a car that is on another of the map's roads
 _NEAR = 8  # links from the localizer's place within which the route is looked for
 _FEW_STOPS = 12
+_BLOCKING = 1.0  # wheelbases beyond where the car would stand for an obstacle
 
 
 class Planner:
@@ -45,6 +47,7 @@ class Planner:
         self._map, self._road_map = keyframe_map, keyframe_map.road_map
         self._road_map.prepare()
         self._wheelbase = settings.vehicle.wheelbase
+        self._settings, self._scan = settings, Scan(-math.inf)
         self._laps = settings.laps
         self._reach = SKETCHED_REACH if pilot_entry(settings.pilot).long_route else USUAL_REACH
         self._from_beginning = settings.start == "beginning"
@@ -57,6 +60,7 @@ class Planner:
         self._asked = goals, waiting_for
         self._arrived, self._refusal = False, waiting_for or events.NO_GOAL()
         self._refused_at: int | None = None
+        self._road_map, self._blocked_since = self._map.road_map, math.inf
         if goals is not None:
             self._goals = list(goals)
             self._follow(None)
@@ -74,6 +78,9 @@ class Planner:
                 [],
                 events.NO_ROUTE("no route: the taught loop takes a closed road"),
             )
+
+    def look(self, scan: Scan) -> None:
+        self._scan = scan
 
     def restart(self) -> None:
         """Forget the way so far, and that the goal was reached."""
@@ -106,7 +113,31 @@ class Planner:
         if route is None:
             self._arrived = True
             return self.step(fix)
+        if self._way and self._has_rerouted(route, fix.keyframe, fix.relative):
+            return self.step(fix)
         return self._with_directions(route)
+
+    def _has_rerouted(self, route: Route, place: int, relative: Pose) -> bool:
+        """The car never reverses, so the other road has to branch off before the obstacle."""
+        settings, wait = self._settings, self._settings.guard.reroute_after
+        distance = free_distance(route.poses, self._scan.poses, settings)
+        if distance > standoff(settings) + _BLOCKING * self._wheelbase:
+            self._blocked_since = math.inf
+        else:
+            self._blocked_since = min(self._blocked_since, route.time)
+        if not (0 < wait < route.time - self._blocked_since and route.pose):
+            return False
+        self._blocked_since, roads = route.time, self._road_map
+        spot = poses_at(route.poses, path_lengths(route.poses), np.array([distance]))[0]
+        closures = (*roads.annotations.closures, Spot(*route.pose.then(Pose(*spot.tolist()))))
+        others = replace(roads, annotations=replace(roads.annotations, closures=closures))
+        try:
+            others.route(roads.network.positions_of(place), self._goals)
+        except UnreachableError:
+            return False
+        self._road_map = others  # until the next goal
+        self._plan(place, relative)
+        return True
 
     def _at_a_place(self, fix: Fix) -> Fix:
         """A user's own localizer gives only a pose: in the map's frame, or in a keyframe's."""

@@ -10,12 +10,14 @@ from builtin_interfaces.msg import Time
 
 from drive_by_vision.pipeline.wiring import Signal, tell, wiring
 from drive_by_vision.ros.base import BaseNode
-from drive_by_vision.ros.transport import channels, commands
+from drive_by_vision.ros.transport import channels, commands, scans
 from drive_by_vision.ros.transport.synchronizer import TimeSynchronizer
 
 _SUBSCRIBERS: dict[Signal, Callable[[BaseNode, Any], None]] = {
     "gps": channels.subscribe_to_gps,
+    "echoes": scans.subscribe_to_echoes,
     "fix": channels.FIX.subscribe,
+    "scan": scans.subscribe_to_scans,
     "detections": channels.subscribe_to_detections,
     "route": channels.ROUTE.subscribe,
     "trajectory": channels.TRAJECTORY.subscribe,
@@ -24,11 +26,13 @@ _SUBSCRIBERS: dict[Signal, Callable[[BaseNode, Any], None]] = {
 }
 _PUBLISHERS: dict[Signal, Callable[[BaseNode], Callable[[Time, Any], None]]] = {
     "fix": channels.FIX.publisher,
+    "scan": scans.scan_publisher,
     "detections": channels.detections_publisher,
     "route": channels.ROUTE.publisher,
     "trajectory": channels.TRAJECTORY.publisher,
     "command": commands.command_publisher,
 }
+_UNTIMED = ("gps", "echoes", "command")  # they do not come with each picture
 
 
 class StageNode(BaseNode):
@@ -48,8 +52,13 @@ class StageNode(BaseNode):
         self._wired = wired = stages[name]
         self.stage = wired.build(self.settings, self.map, **self.stage_arguments())
         self._publish = _PUBLISHERS[wired.gives](self)
+        self._riders = [
+            (one, one.build(self.settings, self.map), _PUBLISHERS[one.gives](self))
+            for one in stages.values()
+            if one.rides_with == name
+        ]
         self._late = {stage.gives for stage in stages.values() if stage.is_late}
-        awaited = [one for one in wired.hears if self.lockstep and one not in ("gps", "command")]
+        awaited = [one for one in wired.hears if self.lockstep and one not in _UNTIMED]
         self._inputs = (*wired.needs, *awaited)
         self._together = TimeSynchronizer(self._on_inputs, len(self._inputs))
         self._unanswered: Time | None = None
@@ -82,6 +91,9 @@ class StageNode(BaseNode):
 
     def on_heard(self, signal: Signal, stamp: Time, value: Any) -> None:
         tell(self.stage, signal, value)
+        for rider, stage, _ in self._riders:
+            if signal in rider.hears:
+                tell(stage, signal, value)
         if signal == "command" and stamp == self._unanswered:
             self._unanswered, postponed, self._postponed = None, self._postponed, ()
             if postponed:
@@ -114,6 +126,9 @@ class StageNode(BaseNode):
         heard = [signal for signal in wired.hears if signal in values]
         for signal in (one for one in heard if one not in self._late):
             tell(self.stage, signal, values[signal])
-        self.publish(stamp, self.stage.step(*(values[signal] for signal in wired.needs)))
+        values[wired.gives] = self.stage.step(*(values[signal] for signal in wired.needs))
+        self.publish(stamp, values[wired.gives])
+        for rider, stage, publish in self._riders:
+            publish(stamp, stage.step(*(values[signal] for signal in rider.needs)))
         for signal in (one for one in heard if one in self._late):
             tell(self.stage, signal, values[signal])

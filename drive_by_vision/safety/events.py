@@ -134,6 +134,22 @@ DEMAND_NOT_FINITE = _row("demand_not_finite", _PAUSE, "a command is not a finite
     "The controller, or your own, asked for such a speed or angle")
 
 # Signs and vehicles.
+OBSTACLE_AHEAD = _row("obstacle_ahead", _SLOW, "slowing for an obstacle",
+    "The [obstacle guard](obstacles.md) has seen something on the way ahead")
+SHORT_SIGHT = _row("short_sight", _SLOW, "slowing to stop within sight",
+    "Any faster, and the car could not stop for what the guard can see")
+DETOUR = _row("detour", _SLOW, "steering round an obstacle",
+    "`guard.corridor` leaves room to pass it")
+OBSTACLE = _row("obstacle", _PAUSE, "an obstacle is in the way",
+    "The camera, a laser or a range sensor sees it. The car goes on when it has gone")
+GUARD_SILENT = _row("guard_silent", _PAUSE, "the obstacle guard hears nothing of the {}",
+    "The guard is starting or hangs, or a sensor that it has heard is silent or has another clock")
+STALLED = _row("stalled", _PAUSE, "the car is told to drive, but does not move",
+    "It is held or stuck, or its motor is off. It goes on if it is pushed free at once")
+STALLED_TOO_LONG = _row("stalled_too_long", _DISENGAGE, "the car was stalled for {:g} s",
+    "Longer than `control.patience`")
+LOST_TOO_LONG = _row("lost_too_long", _DISENGAGE, "the car was lost for {:g} s",
+    "Longer than `control.patience`. It may be in someone's hands by now")
 SIGN_AHEAD = _row("sign_ahead", _SLOW, "slowing for a sign",
     "The detector has seen a sign that is meant for the car")
 VEHICLE_AHEAD = _row("vehicle_ahead", _SLOW, "slowing for a vehicle",

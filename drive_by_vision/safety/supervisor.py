@@ -121,10 +121,10 @@ class Supervisor:
         steering = _toward(last.steering, steering, vehicle.max_steering_rate * period)
         speed = _toward(0.0, wanted.speed, vehicle.max_speed)
         change = vehicle.max_acceleration * period
-        if wanted.state == "driving":
+        if wanted.state == "driving" and not events.OBSTACLE_AHEAD.matches(wanted.event):
             speed = _toward(last.speed, speed, change)
         else:
-            # A stop, and a person easing off, take effect at once.
+            # A stop, braking for an obstacle and a person easing off take effect at once.
             same_way = abs(last.speed) if last.speed * speed > 0 else 0.0
             speed = _toward(0.0, speed, same_way + change)
         if wanted.speed > 0:

@@ -14,6 +14,7 @@ from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.sim.cars import MODELS, Car, config_of
 from drive_by_vision.sim.course import plan_course
+from drive_by_vision.sim.obstacles import Obstacles
 from drive_by_vision.sim.rendering import WEATHER, Renderer, Sensor, Viewpoint
 from drive_by_vision.sim.rendering.renderer import Labeller
 from drive_by_vision.sim.rendering.sensor import taped
@@ -64,6 +65,7 @@ class Simulation:
         gap = settings.camera.forward / model.scale + sim.truck
         self._truck = Truck(self.route, model.scale, gap) if sim.truck else None
         self.traffic = None if sim.traffic == "none" else Traffic(sim, self.route)
+        self.obstacles = Obstacles(sim, self.route) if sim.obstacles else None
         self.signs = signs_along(sim, self.route)
         self._labeller: Labeller | None = None
         self.put_down(sim.start_share)
@@ -92,10 +94,10 @@ class Simulation:
                 Sensor(weather, sim.width, sim.height, [*self._seed, 3]),
             )
         renderer, sensor = self._optics
-        if self._truck:
-            renderer.show_moving(self._truck.ahead_of(self.truth))
-        if self.traffic:
-            renderer.show_moving(self.traffic.triangles())
+        moving = [one.triangles() for one in (self.traffic, self.obstacles) if one]
+        moving += [self._truck.ahead_of(self.truth)] if self._truck else []
+        if moving:
+            renderer.show_moving(np.concatenate(moving))
         image, sim = renderer.render(self._viewpoint()), self.settings.sim
         if sim.covered:
             image = taped(image, sim.covered, sim.trial)
@@ -118,6 +120,8 @@ class Simulation:
             self._car.pose = before
         if self.traffic:
             self.traffic.advance(self.truth, self.period)
+        if self.obstacles:
+            self.obstacles.advance(self.truth, self._car.speed, self.period)
         self._steps += 1
 
     def pick_up(self) -> None:

@@ -21,13 +21,17 @@ _HALF_TRACK = 0.3  # wheelbases
 _RIBBON_POINTS = 80
 _SUBPIXEL_BITS = 4
 _GREEN, _AMBER, _WHITE = (120, 220, 60), (40, 180, 250), (245, 245, 245)
-_RED, _BLUE = (110, 110, 255), (250, 200, 110)
+_RED, _BLUE, _ALARM = (110, 110, 255), (250, 200, 110), (40, 40, 255)
 
 
 def with_trajectory(
-    image: Image, trajectory: Trajectory, settings: Settings, lens: Intrinsics | None
+    image: Image,
+    trajectory: Trajectory,
+    settings: Settings,
+    lens: Intrinsics | None,
+    feet: Array | None = None,
 ) -> Image:
-    """Without the camera's height there is no ground to draw on, and it is only resized."""
+    """`feet` are obstacles'. With no camera height there is no ground, and it is only resized."""
     height = max(2, round(image.shape[0] * _WIDTH / image.shape[1] / 2) * 2)
     frame: Image = cv2.resize(image, (_WIDTH, height), interpolation=cv2.INTER_CUBIC)
     lens = (lens or Intrinsics.from_settings(settings.camera, _WIDTH, height)).resized(
@@ -35,6 +39,10 @@ def with_trajectory(
     )
     if settings.camera.height > 0 and len(trajectory.poses) > 1:
         _draw_ribbon(frame, trajectory.poses, settings, lens)
+    if feet is not None and len(feet):
+        pixels = ground_to_pixels(feet, settings.camera, lens)
+        for x, y in pixels[np.isfinite(pixels).all(axis=1)].round().astype(int).tolist():
+            cv2.rectangle(frame, (x - 7, y - 10), (x + 7, y), _ALARM, -1)
     return frame
 
 

@@ -26,7 +26,7 @@ class Scene:
         live: CameraSettings | None = None,
     ) -> None:
         """The pictures to be aligned may be from a `live` camera, higher up or further forward."""
-        self.wheelbase = wheelbase
+        self.wheelbase, self.height = wheelbase, camera.height
         self._camera, self._live = camera, live or camera
         self._focal = np.array([view.fx, view.fy]) / FINE_STRIDE
         self._centre = (np.array([view.width, view.height]) / FINE_STRIDE - 1) / 2

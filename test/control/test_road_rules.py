@@ -78,7 +78,9 @@ def drive(
 ):
     """The commands, the lens's places, and the signs that were announced."""
     changes = {name.replace("__", "."): value for name, value in values.items()}
-    settings = with_values(Settings(), {"detector": "dense", "camera.height": HEIGHT, **changes})
+    settings = with_values(
+        Settings(), {"detector": "dense", "camera.height": HEIGHT, "guard.camera": False, **changes}
+    )
     time, wheels = 0.0, Actuators(settings.vehicle)
     controller = ControllerStage(settings, wall=lambda: time)
     random, x, detections = np.random.default_rng(0), 0.0, []

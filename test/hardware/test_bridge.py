@@ -73,7 +73,8 @@ def test_a_stale_or_non_finite_command_is_neutral(connect, protocol):
         ((1.0, math.inf), "not a finite number"),
     ]:
         run(bridge, (1.0, -0.2), lambda: board.speed > 0)
-        run(bridge, command, lambda: board.output.neutral and board.steering == 0)
+        run(bridge, command, lambda: board.output.neutral)
+        assert board.steering == pytest.approx(-0.2, abs=0.01)  # it may be rolling round a bend
         assert words in bridge.status.reason
 
 

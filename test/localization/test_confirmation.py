@@ -6,8 +6,7 @@ from drive_by_vision.core.config import with_values
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.localization.topometric.confirmation import PlaceConfirmation
 
-WHEELBASE = 0.26
-GOOD = {"agreement": 0.5, "support": 0.5, "share": 1.0, "distance": 0.0}
+GOOD = {"agreement": 0.5, "support": 0.5, "share": 1.0, "blind": 1 / 8}
 UNKNOWN = {"agreement": 0.0, "support": 0.0}
 NO_MATCH, LOOK_ALIKE = "the view matches no taught place", "several places look alike"
 
@@ -52,7 +51,7 @@ def test_confidence_grows_after_confirmation():
     for _ in range(6):
         confirmation.update(**GOOD)
         confidences.append(confirmation.confidence)
-    assert confidences == pytest.approx([0, 0, 0.6, 0.8, 1, 1])
+    assert confidences == pytest.approx([0, 0, 0.8, 0.9125, 1, 1])
 
 
 @pytest.mark.parametrize(
@@ -81,10 +80,25 @@ def test_eight_frames_of_doubt_lose_the_place(bad, reason):
     assert states_over(3, confirmation) == ["lost", "lost", "tracking"]
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_four_wheelbases_of_doubt_lose_it_sooner(sign):
-    states = states_over(4, settled(), **UNKNOWN, distance=sign * 1.01 * WHEELBASE)
-    assert states == ["tracking"] * 3 + ["lost"]
+@pytest.mark.parametrize("most", [2, 20])
+@pytest.mark.parametrize("rate", [10, 60])
+@pytest.mark.parametrize(("speed", "seconds"), [(0.0, 0.4), (1.3, 0.2), (-1.3, 0.2)])
+def test_doubt_is_bounded_in_metres_and_seconds_at_any_frame_rate(most, rate, speed, seconds):
+    confirmation = PlaceConfirmation(
+        with_values(Settings(), {"localization.max_blind_distance": most}), 0.0
+    )
+    states_over(100, confirmation)
+    blind = confirmation.share_of_blind_run(1 / rate, speed / rate)
+    states = states_over(1000, confirmation, **UNKNOWN, blind=blind)
+    assert states.count("tracking") / rate == pytest.approx(most * seconds, abs=1.01 / rate)
+
+
+def test_a_car_that_matches_two_pictures_in_five_is_lost():
+    confirmation = settled()
+    for _ in range(6):
+        states_over(2, confirmation)
+        states_over(3, confirmation, **UNKNOWN)
+    assert confirmation.state == "lost"
 
 
 def test_a_sudden_drop_in_agreement_is_doubted_unless_the_picture_aligns_firmly():

@@ -17,10 +17,12 @@ from drive_by_vision.recordings import open_drive
 from drive_by_vision.teach import teach
 
 
-def watched_drive(fork, pace=1.0, **perturbations):
+def watched_drive(fork, pace=1.0, guard=True, **perturbations):
     """The score, the last fix, and each fix's true miss and stated deviation."""
     keyframe_map, truths, misses, deviations = open_map(fork.map).keyframe_map, [], [], []
-    driver = Driver(keyframe_map, with_values(fork.settings, {"control.pace": pace}))
+    driver = Driver(
+        keyframe_map, with_values(fork.settings, {"control.pace": pace, "guard.camera": guard})
+    )
 
     def step(image, time):
         command, fix = driver.step(image, time), last_fix(driver)
@@ -57,7 +59,7 @@ def test_it_arrives_with_the_camera_three_degrees_off_about_every_axis(fork):
 
 
 def test_it_arrives_with_a_third_of_the_view_covered(fork):
-    score, _, misses, _ = watched_drive(fork, covered=1 / 3, weather="wet", trial=4)
+    score, _, misses, _ = watched_drive(fork, guard=False, covered=1 / 3, weather="wet", trial=4)
     assert score.outcome == "arrived" and misses[:, 1].max() < 0.01
 
 
@@ -81,19 +83,24 @@ def test_it_does_not_set_off_in_a_town_of_the_same_kind_that_it_was_never_taught
         assert not any(command.speed for command in commands)
 
 
-def test_a_car_that_is_held_back_learns_nothing_from_it_and_then_drives_well(fork):
+def test_a_car_that_is_held_back_cuts_the_throttle_learns_nothing_and_then_drives_well(fork):
     driver = Driver(
         open_map(fork.map).keyframe_map, with_values(fork.settings, {"control.pace": 2.0})
     )
     with simulated(fork.worlds[0], weather="heavy_rain") as world:
-        for _ in range(50):
-            told = driver.step(world.image(), world.time)
-            world.step(0, told.steering)
-        assert told.speed > 1
+        told = []
+        for _ in range(60):
+            told.append(driver.step(world.image(), world.time))
+            world.step(0, told[-1].steering)
+        assert max(one.speed for one in told) > 1
+        assert {(one.speed, one.code) for one in told[-5:]} == {(0, "stalled")}
         assert (
             last_fix(driver).speed_scale == pytest.approx(1, abs=0.05)
             and last_fix(driver).delay < 0.03
         )
+        while driver.step(world.image(), world.time).code == "stalled":
+            world.step(0.3, 0)  # someone pushes it free
+            assert world.time < 5
         for _ in range(40):
             assert commands_over(0.05, driver, world)[-1].state == "driving"
             assert abs(beside_path(fork.paths[0], np.array([world.truth]))[0, 1]) < 0.08
@@ -108,3 +115,28 @@ def test_it_arrives_by_heading_alone_where_it_cannot_align(fork):
     score = run_trial(world_of(fork.worlds[0], weather="wet"), driver, fork.paths[0]).score
     assert score.outcome == "arrived" and score.rms_error < 0.05
     assert last_fix(driver).lateral_error is None
+
+
+def test_a_long_loss_needs_engaging_again(fork):
+    driver = Driver.open(fork.map, start="beginning")
+    with simulated(fork.worlds[0], rate=5) as world:
+        assert commands_over(2, driver, world)[-1].speed > 0
+        commands_over(11, driver, world, np.zeros_like)
+        assert {(one.speed, one.code) for one in commands_over(2, driver, world)} == {
+            (0, "lost_too_long")
+        }
+        driver.engage()
+        assert commands_over(1, driver, world)[-1].speed > 0
+
+
+def test_plain_road_does_not_confirm_a_place_that_the_car_was_not_told_of(fork):
+    """Below the horizon it is the taught street, and above it another town."""
+    with simulated(fork.worlds[0], seed=3) as elsewhere:
+        sky = elsewhere.image()[:125]
+    for start, drives in (("beginning", True), ("anywhere", False)):
+        with simulated(fork.worlds[0]) as world:
+            driver = Driver.open(fork.map, start=start)
+            commands = commands_over(
+                0.4, driver, world, lambda image: np.vstack([sky, image[125:]])
+            )
+        assert any(one.state != "searching" for one in commands) == drives

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose, arc
+from drive_by_vision.core.scans import Scan
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix
 from drive_by_vision.maps.keyframe_map import KeyframeMap, TaughtDrive
@@ -15,6 +17,7 @@ from drive_by_vision.maps.rig import Rig
 from drive_by_vision.maps.roads import Spot
 from drive_by_vision.maps.tables import Keyframes, Links
 from drive_by_vision.planning import Planner
+from drive_by_vision.sim.lanes import join, poses_along
 
 COUNT, STEP = 100, 0.13
 TURN = math.tau / COUNT
@@ -83,3 +86,45 @@ def test_a_clock_that_is_set_back_starts_no_parked_car(ring):
     assert planner.step(at(2, time=1.0)).state == "arrived"
     planner.restart()
     assert planner.step(at(2, time=1.0)).state == "driving"
+
+
+def test_blocked_for_long_it_takes_another_road_that_branches_off_in_time(ring):
+    """A chord leaves the ring at place 20, and meets it again at place 60."""
+    keyframes, count = ring.keyframes, len(ring.keyframes)
+    start, end = (Pose(*keyframes.pose[place]) for place in (20, 60))
+    poses = poses_along(join(start, end), STEP)[1:-1]
+    poses[:, :2] += 3 * np.sin(np.linspace(0, math.pi, len(poses)))[:, None] ** 1.5 * (1, 0.3)
+    poses = poses_along(poses[:, :2], STEP)
+    extra = np.arange(count, count + len(poses))
+    columns = {
+        name: column[np.zeros(len(extra), int)]
+        for name, column in vars(keyframes).items()
+        if isinstance(column, np.ndarray)
+    }
+    columns |= {"place": extra, "pose": poses, "drive": 0 * extra + 1}
+    grown = {
+        name: np.concatenate([getattr(keyframes, name), column]) for name, column in columns.items()
+    }
+    keyframes = Keyframes(**grown, pictures=[b"picture"] * (count + len(extra)))
+    pairs = sorted(
+        [*zip(ring.links.source, ring.links.target, strict=True), *pairwise([20, *extra, 60])]
+    )
+    steps = np.array(
+        [Pose(*keyframes.pose[b]).seen_from(Pose(*keyframes.pose[a])) for a, b in pairs]
+    )
+    links = Links(*np.array(pairs).T, steps, np.full(len(pairs), STEP))
+    planner = Planner(replace(ring, keyframes=keyframes, links=links), Settings())
+    goal = planner._map.road_map.network.positions_of(70)
+
+    def remaining_after_waiting(place):
+        planner.send_to(goal)
+        car, routes = Pose(*keyframes.pose[place]), []
+        thing = Pose(*keyframes.pose[place + 5]).seen_from(car)
+        for time in range(8):
+            planner.look(Scan(time, (thing[:2],)))
+            routes.append(planner.step(replace(at(place, time=time), pose=car)))
+        return [round(route.remaining, 1) for route in routes]
+
+    before_the_fork = remaining_after_waiting(19)
+    assert set(before_the_fork[:6]) == {6.6} and before_the_fork[-1] > 7
+    assert set(remaining_after_waiting(25)) == {5.8}  # it never backs up

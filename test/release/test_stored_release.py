@@ -109,10 +109,14 @@ def test_a_pilot_takes_the_turn(pilot):
     model = None if pilot == "path" else Path(__file__).parents[1] / f"stored/models/{pilot}_1.onnx"
     driver = Driver.open(MAP, CONFIG, goal=CAFE, pilot=pilot, pilot_model=model)
     frames = open_drive(DRIVE, load_settings(CONFIG))
-    commands = [driver.step(frame.image, frame.time, frame.measured_speed) for frame in frames]
+    commands, trims = [], []
+    for frame in frames:
+        commands.append(driver.step(frame.image, frame.time, frame.measured_speed))
+        trims.append(driver._latest["fix"].steering_bias * (pilot == "path"))
     assert {command.state for command in commands[STRAIGHT] + commands[BEND]} == {"driving"}
-    # A recording does not answer the steering, so single commands may swing.
-    steering = np.array([command.steering for command in commands])
+    # A recording does not answer the steering. So single commands may swing, and a turn that
+    # nobody steered is learned as trim, which `path` takes off its commands.
+    steering = np.add([command.steering for command in commands], trims)
     assert steering[STRAIGHT].mean() == pytest.approx(0, abs=0.07)
     assert steering[BEND].mean() == pytest.approx(0.17, abs=0.08)
 

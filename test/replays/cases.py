@@ -62,9 +62,11 @@ class Driving:
     encoder: bool = False
     goals: Mapping = field(default_factory=dict)  # sent before the frame of that number
     gps_astray: range = range(0)  # frames whose fix is 111 m too far north
+    guarded: bool = True  # the obstacle guard takes a picture that defies the commands for a thing
 
     def open(self):
-        return Driver.open(**{"map": MAP, "config": CONFIG, **self.options})
+        config = CONFIG if self.guarded else INPUTS / "unguarded.yaml"
+        return Driver.open(**{"map": MAP, "config": config, **self.options})
 
     @portable_opencv()
     def run(self, scratch):
@@ -165,7 +167,7 @@ _LOCALIZER_MODELS = {
 REPLAYS = {
     # Each of these drove its own drive, in closed loop, when that was recorded.
     "pilot_path": Driving("left", {"goal": CAFE}),
-    "pilot_replay": Driving("replay", {"pilot": "replay", "start": "beginning"}),
+    "pilot_replay": Driving("replay", {"pilot": "replay", "start": "beginning"}, guarded=False),
     "pilot_navis": _network("navis"),
     "pilot_local_path": _network("local_path"),
     "pilot_command": _network("command"),
@@ -173,18 +175,21 @@ REPLAYS = {
         "stop_sign", {"detector": "dense", "detector_model": MODELS / "detector_1.onnx"}
     ),
     "camera_faults": Driving("camera_faults", {"start": "beginning"}),
-    "kidnap": Driving("kidnap"),
+    "kidnap": Driving("kidnap", guarded=False),
     # These ride along on another's drive.
     "pilot_gist": Driving("left", _GIST),
-    "pilot_gist_no_map": Driving("right", {**_GIST, "map": None}),
+    "pilot_gist_no_map": Driving("right", {**_GIST, "map": None}, guarded=False),
     "pilot_command_no_map": Driving(
-        "right", {"pilot": "command", "pilot_model": FOLLOWER, "map": None}
+        "right", {"pilot": "command", "pilot_model": FOLLOWER, "map": None}, guarded=False
     ),
     "encoder": Driving("left", encoder=True),
     "goal_changes": Driving("left", goals={8: CAFE, 14: INPUTS / "left/045.jpg", 36: "depot"}),
     "drive_gps": Driving("left", {"fuse_gps": True}, gps_astray=range(2)),
-    **{f"drive_{name}": Driving("left", _options(name)) for name in _LOCALIZER_MODELS},
-    "kidnap_lovis": Driving("kidnap", _options("lovis")),
+    **{
+        f"drive_{name}": Driving("left", _options(name), guarded=name == "siamese")
+        for name in _LOCALIZER_MODELS
+    },
+    "kidnap_lovis": Driving("kidnap", _options("lovis"), guarded=False),
     "localize_topometric": Localizing("right"),
     "localize_siamese": Localizing("right", _flags("siamese")),
     "localize_gps": Localizing("right", ("--fuse-gps",)),

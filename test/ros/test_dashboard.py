@@ -3,6 +3,7 @@
 import math
 import re
 import signal
+import socket
 
 import numpy as np
 import pytest
@@ -11,14 +12,17 @@ from forked_town import CONFIG
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from node_graphs import PATIENCE, launched, node, started
 from playwright.sync_api import expect
+from replays.cases import CAFE, MAP
 from std_msgs.msg import String
 from std_srvs.srv import SetBool
 
+from drive_by_vision.core.values import Command
 from drive_by_vision.evaluation.truth import read_truth
 from drive_by_vision.maps import open_map
 from drive_by_vision.maps.roads import Annotations, RoadNetwork, Segment
 from drive_by_vision.maps.storage import save_map
 from drive_by_vision.maps.trace_map import TraceMap
+from drive_by_vision.ros.transport import codec
 from drive_by_vision.web.access import TOKEN_VARIABLE
 
 NAME = """<img src=x onerror="document.title='run'"> & $1"""
@@ -83,7 +87,7 @@ def test_teach_pick_a_goal_drive_and_stop(browser, tmp_path, environment, probe)
         page.evaluate("said = []; speechSynthesis.speak = (one) => said.push(one.text); 0")
         phone.shows("keyframe-caption", "Keyframe")
         phone.find("keyframe", 128, 128, 128, within=20)
-        expect(page.locator("#places option").last).to_have_text(NAME)
+        expect(page.locator("#place-list button").last).to_have_text(NAME)
         expect(page.locator("#nodes tr", has_text="localizer")).to_contain_text(
             re.compile(r"[1-9][\d.]* Hz")
         )
@@ -210,6 +214,76 @@ def test_a_tap_on_a_road_is_a_goal_and_a_drag_is_none(browser, tmp_path, environ
         rebound = laptop.page.request.get(laptop.page.url, headers={"Host": "site.example"})
         assert rebound.status == 403
         laptop.page.close()
+
+
+def test_a_stop_outlasts_a_lost_link_a_stalled_controller_and_its_restart(
+    browser, environment, probe
+):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        settings = UNHURRIED | {"dashboard.port": free.getsockname()[1], "ros.engage": True}
+    nodes = node("controller", settings), node("dashboard", settings)
+
+    def is_stopped():
+        return probe.value("/controller", "mode") == "emergency"
+
+    def release_and_engage():
+        phone.press("release")
+        phone.press("engage")
+        expect(engaged).to_be_visible()
+
+    with started(environment, *nodes) as graph:
+        phone = Dashboard(browser, url_in(graph, probe))
+        engaged, warning = phone.page.locator("#engaged"), phone.page.locator("#unconfirmed")
+        expect(engaged).to_be_visible()  # though it stands, for want of pictures
+
+        graph.processes["dashboard"].send_signal(signal.SIGSTOP)
+        phone.shows("state", "offline")
+        phone.press("stop")
+        expect(warning).to_be_visible()
+        assert not is_stopped()
+        graph.processes["dashboard"].send_signal(signal.SIGCONT)
+        graph.wait_for(is_stopped)
+        expect(warning).to_be_hidden()
+        expect(engaged).to_be_hidden()
+        release_and_engage()
+
+        graph.processes["controller"].send_signal(signal.SIGSTOP)
+        phone.press("stop")
+        phone.shows("reason", "No controller is heard")
+        expect(warning).to_be_visible()
+        codes = probe.listen(
+            String, "control/_status", keep=lambda one: codec.decode(one, Command).value.code
+        )
+        graph.processes["controller"].send_signal(signal.SIGCONT)
+        graph.wait_for(lambda: "emergency_stop" in codes)
+        assert codes.index("emergency_stop") <= 3  # it needs three timely pictures to drive again
+        expect(warning).to_be_hidden()
+
+        graph.processes["controller"].kill()
+        graph.processes["controller"].wait()
+        probe.forget("/controller")
+        graph.restart("controller")
+        graph.wait_for(is_stopped)
+        release_and_engage()
+        assert not phone.complaints
+        phone.page.close()
+
+
+def test_the_list_of_places_leaves_esc_to_the_stop_and_sends_nobody_off_by_an_arrow(
+    browser, environment, probe
+):
+    goals = probe.listen(String, "goal_name", keep=lambda message: message.data)
+    settings = UNHURRIED | {"dashboard.port": 0, "map": str(MAP)}
+    with started(environment, node("controller", settings), node("dashboard", settings)) as graph:
+        page = Dashboard(browser, url_in(graph, probe), LAPTOP).page
+        expect(page.locator("#guidance")).to_be_visible()
+        page.click("#places summary")
+        for key in ("ArrowDown", "Tab", "ArrowDown", "Escape"):
+            page.keyboard.press(key)
+        graph.wait_for(lambda: probe.value("/controller", "mode") == "emergency")
+        page.get_by_role("button", name=CAFE).click()
+        assert graph.wait_for(lambda: goals) == [CAFE]
+        page.close()
 
 
 def test_another_address_is_refused_without_a_token(environment):

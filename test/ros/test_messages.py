@@ -15,10 +15,11 @@ from drive_by_vision.core.detections import Detection, Detections, NormalizedBox
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.core.scans import Scan
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Command, Event, Fix, Route, Trajectory
 from drive_by_vision.ros.transport import channels, codec, images, messages
-from drive_by_vision.ros.transport.supervision import PartStatus
+from drive_by_vision.ros.transport.supervision import PartStatus, StopState
 from drive_by_vision.ros.transport.synchronizer import TimeSynchronizer
 from drive_by_vision.safety import events
 from drive_by_vision.safety.link_guard import Answer, Call
@@ -140,6 +141,8 @@ TRAVELLING = [
     Command(TIME, 1.0, 0.1, "driving", "", "sign_ahead"),
     Request("gamepad", fault=events.GAMEPAD_NOT_FINITE()),
     PartStatus("servo", None),
+    StopState(3, True),
+    Scan(TIME, ((1.0, -0.1), (1.0, 0.0)), blind=0.4),
     Call(1.0, events.WAITING_FOR_LAPTOP()),
     Answer(1.0, TIME, 0.26, 0.45),
 ]
@@ -155,13 +158,13 @@ def test_the_codec_gives_back_the_value_with_its_types(value):
 def test_a_change_to_what_travels_comes_with_a_new_version():
     kinds = (*map(type, TRAVELLING), Detection, NormalizedBox, Event, Pose)
     names = " ".join(f"{kind.__name__}.{name}" for kind in kinds for name in codec.schema(kind))
-    assert (codec.VERSION, zlib.crc32(names.encode())) == (1, 1407153422)
+    assert (codec.VERSION, zlib.crc32(names.encode())) == (2, 2325446811)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"version": 1', '"version": 2', "its version is 2"),
+        ('"version": 2', '"version": 1', "its version is 1"),
         ('"Request"', '"Command"', "holds a Command"),
         ('"speed": 0.0', '"speed": "fast"', "'fast' is no float"),
         ('"driving": false', '"driving": 1', "1 is no bool"),

@@ -78,7 +78,7 @@ def test_the_nodes_have_the_declared_topics_and_services_and_no_others(
         planner=mapped | {"detector": "dense"},
         predictor=small_car | mapped | {"pilot": "local_path"},
         detector={"detector": "dense", "ros.detector_rate": 2},
-        controller={"detector": "dense", "link.side": "laptop"} | USERS_OWN,
+        controller=mapped | {"detector": "dense", "link.side": "laptop"} | USERS_OWN,
         recorder={"map": str(tmp_path / "new.dbvmap"), "teleop.wait_for_record": True},
         video={"ros.video_file": str(tmp_path / "a.mp4")},
         dashboard={"dashboard.port": 0},

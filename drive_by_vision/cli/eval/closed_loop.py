@@ -53,6 +53,7 @@ def add_sim(parser: argparse.ArgumentParser) -> None:
         help="of %(choices)s (default: path replay)",
     )
     add("--kidnap", action="store_true", help="carry the car elsewhere mid-route")
+    add("--obstacles", action="store_true", help="put people and loose things on the route")
     laps = bounded(int, 1, _MOST_LAPS)
     add("--laps", type=laps, default=1, help="laps to repeat on an indoor track (default: 1)")
     add_setting_flags(parser, _SIM_FLAGS)
@@ -90,6 +91,7 @@ def _run_sim(args: argparse.Namespace) -> None:
 
 def _campaign(args: argparse.Namespace) -> Campaign:
     settings = with_values(closed_loop_settings(args), {"laps": args.laps})
+    settings = with_values(settings, {"sim.obstacles": args.obstacles or settings.sim.obstacles})
     if args.laps > 1 and (settings.sim.world == "town" or args.kidnap):
         raise InputError("--laps needs --world track_o or track_p, and cannot go with --kidnap")
     return replace(campaign_from(args, settings, args.pilots), kidnap=args.kidnap)
@@ -102,6 +104,10 @@ def _trial_line(result: Result) -> str:
         f"{score.completed:4.0%} in {score.duration:5.1f} s, "
         f"RMS {100 * score.rms_error:.1f} cm, max {100 * score.max_error:.1f} cm"
     )
+    if met := [f"{one.kind} {one.outcome}" for one in result.trial.encounters if one.outcome]:
+        line += f"; {', '.join(met)}"
+    if result.trial.needless_stops:
+        line += f"; needless stops: {result.trial.needless_stops}"
     if kidnap:
         line += f"; picked up, {'stopped after' if kidnap.stopped else 'never stopped in'}"
         line += f" {kidnap.distance:.2f} m"
@@ -120,7 +126,12 @@ def _summary(results: Sequence[Result]) -> dict[str, Any]:
         "completed": fmean(score.completed for score in scores),
         "rms_error": pooled_rms(scores),
         "max_error": max(score.max_error for score in scores),
+        "driven": sum(result.trial.driven for result in results),
+        "needless_stops": sum(result.trial.needless_stops for result in results),
     }
+    if met := [one for result in results for one in result.trial.encounters if one.outcome]:
+        summary["encounters"] = len(met)
+        summary["contacts"] = sum(one.outcome == "hit" for one in met)
     if kidnaps := [result.trial.kidnap for result in results if result.trial.kidnap]:
         summary["picked_up"] = len(kidnaps)
         summary["stopped"] = sum(kidnap.stopped for kidnap in kidnaps)
@@ -140,6 +151,10 @@ def _print_table(summary: dict[str, dict[str, dict[str, Any]]]) -> None:
             if row["hit_a_car"] or row["stopped_behind_a_car"]:
                 line += f"  {row['stopped_behind_a_car']} stopped behind a car,"
                 line += f" {row['hit_a_car']} hit one"
+            if "encounters" in row:
+                line += f"  touched {row['contacts']} of {row['encounters']} things;"
+            if "encounters" in row or row["needless_stops"]:
+                line += f"  {row['needless_stops']} needless stops in {row['driven']:.0f} m"
             if "picked_up" in row:
                 line += f"  {row['stopped']} of {row['picked_up']} carried cars stopped;"
                 line += f" at most {row['longest_before_stop']:.2f} m driven first"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from operator import attrgetter
@@ -21,6 +22,7 @@ from drive_by_vision.core.settings.nodes import (
 from drive_by_vision.core.settings.pipeline import (
     ControlSettings,
     DetectionSettings,
+    GuardSettings,
     LocalizationSettings,
     MappingSettings,
     RecordingSettings,
@@ -35,6 +37,7 @@ __all__ = ["LENS", "CameraSettings", "Settings", "VehicleSettings"]
 LENS = tuple(
     f"camera.{name}" for name in ("hfov", "centre_x", "centre_y", "distortion_model", "distortion")
 )
+_ROLLING_RESISTANCE = 0.8  # m/s^2, of a 1:10 car with its motor and gears
 MADE_WITH = ("map", "model")  # the sources of values that no user has stated
 
 
@@ -87,6 +90,7 @@ class Settings:
     mapping: MappingSettings = field(default_factory=MappingSettings)
     localization: LocalizationSettings = field(default_factory=LocalizationSettings)
     control: ControlSettings = field(default_factory=ControlSettings)
+    guard: GuardSettings = field(default_factory=GuardSettings)
     recording: RecordingSettings = field(default_factory=RecordingSettings)
     servo: ServoSettings = field(default_factory=ServoSettings)
     source: SourceSettings = field(default_factory=SourceSettings)
@@ -123,3 +127,15 @@ class Settings:
     @property
     def detects(self) -> bool:
         return self.detector != "none" or bool(self.detector_model)
+
+    @property
+    def guards(self) -> bool:
+        """Whether the camera looks for obstacles. That runs in our own localizer's node."""
+        return self.guard.camera and self.camera.height > 0 and self.localizer != EXTERNAL
+
+    @property
+    def coasting(self) -> float:
+        """The deceleration that a stop really gets, in m/s^2; infinite for a car that brakes."""
+        has_esc = self.servo.protocol != "vesc" and "servo.protocol" in self.given
+        usual = _ROLLING_RESISTANCE if has_esc and not self.servo.brake else math.inf
+        return self.control.coasting or usual

@@ -29,8 +29,8 @@ class LocalizationSettings:
         3, "Frames that must agree before a found place is trusted", bounds=(1, 100)
     )
     max_blind_distance: float = setting(
-        4.0,
-        "Dead reckoning without a match ends as `lost` after this far",
+        2.0,
+        "Dead reckoning without a match ends as `lost` after this far, or 0.4 s for each",
         unit="wheelbases",
         bounds=(0, 100),
     )
@@ -64,6 +64,59 @@ class ControlSettings:
         unit="wheelbases",
         bounds=(0.1, 20),
     )
+    coasting: float = setting(
+        0.0,
+        "How fast a car with no brake slows down. 0 means that it brakes, unless the config "
+        "describes an ESC without `servo.brake`, which is then taken to coast at 0.8",
+        unit="m/s^2",
+        bounds=(0, 20),
+    )
+    stall_time: float = setting(
+        1.8,
+        "A car that is told to drive but stands is stopped after this long",
+        unit="s",
+        bounds=(0.2, 60),
+    )
+    patience: float = setting(
+        10.0,
+        "A car that has been lost or stalled for this long is disengaged; 0 is never",
+        unit="s",
+        bounds=(0, 3600),
+    )
+
+
+@dataclass(frozen=True)
+class GuardSettings:
+    camera: bool = setting(True, "Look for obstacles in the pictures. It needs `camera.height`")
+    width: float = setting(
+        0.9,
+        "Of the way that must be free: the car's, and a margin",
+        unit="wheelbases",
+        bounds=(0.2, 5),
+    )
+    gap: float = setting(
+        0.5,
+        "The least that is left between bumper and obstacle",
+        unit="wheelbases",
+        bounds=(0.1, 50),
+    )
+    corridor: float = setting(
+        0.0,
+        "Width of the level ground, with the taught path in its middle, on which the car may "
+        "steer round an obstacle; 0 makes it wait",
+        unit="m",
+        bounds=(0, 50),
+    )
+    reroute_after: float = setting(
+        5.0,
+        "Blocked this long on the way to a goal, it takes another taught road; 0 is never",
+        unit="s",
+        bounds=(0, 3600),
+    )
+    sensor_forward: float = setting(
+        1.0, "A laser or range sensor, ahead of the rear axle", unit="wheelbases", bounds=(-5, 5)
+    )
+    sensor_yaw: float = setting(0.0, "How far it is turned left", unit="rad", bounds=(-3.2, 3.2))
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,9 @@ class SimSettings:
         "that stands for good and leaves the road `blocked`",
         choices=("none", "parked", "moving", "blocked"),
     )
+    obstacles: bool = setting(
+        False, "People and loose things on the route. Each leaves once the car has stopped for it"
+    )
     signs: int = setting(
         0,
         "Any number but 0 adds signs and landmarks, and chooses where the signs are",

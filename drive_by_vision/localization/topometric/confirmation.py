@@ -4,44 +4,27 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Event, FixState
 from drive_by_vision.localization.topometric.particle_filter import Belief
 from drive_by_vision.maps.keyframe_map import KeyframeMap
 from drive_by_vision.safety import events
-from drive_by_vision.vision.descriptors import from_bytes
-from drive_by_vision.vision.matching import agreement
 
 _AHEAD = 1.5  # wheelbases over which the paths must agree
 _SAME_TURN = 0.3  # rad
 _NEGLIGIBLE = 0.005
-_SAMPLES, _SAMPLED = 16, 512  # views, of the map's first so many
-ELSEWHERE = 20  # links beyond which a place is on another stretch of road
 # Agreement between unrelated real pictures rarely passes the first, and hardly ever the second.
 _TO_HOLD, _TO_ENTER = 0.05, 0.085
 _SUDDEN_DROP = 0.35  # of the recent agreement; look-alike streets pass the thresholds above
 FIRM_SUPPORT = 0.3  # an alignment this good vouches for the place by itself
 # A street of the same kind in another town seldom passes either of these.
-_SURE_SUPPORT, _SURE_AGREEMENT = 0.17, 0.2
+_SURE_SUPPORT, SURE_AGREEMENT = 0.17, 0.2
 _OVER_CHANCE = 1.7
 _SHARE_TO_HOLD, _SHARE_TO_ENTER = 0.5, 0.85
-_MAX_DOUBT_FRAMES = 8
-
-
-def agreement_by_chance(keyframe_map: KeyframeMap) -> float:
-    """How well views of this map agree with their look-alikes elsewhere in it; 1 if none can be."""
-    keyframes, agreements = keyframe_map.keyframes, []
-    views = np.flatnonzero(keyframes.kept[:_SAMPLED])
-    for view in views[:: len(views) // _SAMPLES + 1].tolist():
-        own = from_bytes(keyframes.descriptor[view])
-        near = keyframe_map.around(int(keyframes.place[view]), ELSEWHERE)
-        alike = keyframe_map.index.nearest(own, _SAMPLED, range(views[-1] + 1)).tolist()
-        others = [other for other in alike if keyframes.place[other] not in near][:1]
-        agreements += [agreement(own, from_bytes(keyframes.descriptor[one])) for one in others]
-    return float(np.quantile(agreements, 0.9)) if agreements else 1.0
+_FIRST_DOUBT = 0.2
+_BLIND_TIME = 0.4  # s for each wheelbase of `max_blind_distance`
+_RECOVERY = 0.9  # below 1, so that a car which matches only half its pictures is lost in the end
 
 
 def share_going_the_same_way(keyframe_map: KeyframeMap, belief: Belief) -> float:
@@ -69,9 +52,12 @@ def _turn_ahead(keyframe_map: KeyframeMap, place: int) -> float | None:
 class PlaceConfirmation:
     def __init__(self, settings: Settings, by_chance: float) -> None:
         """A picture that will not align has to agree better than look-alikes do `by_chance`."""
-        self._to_enter_unaligned = min(max(_OVER_CHANCE * by_chance, _TO_ENTER), _SURE_AGREEMENT)
+        self._to_enter_unaligned = min(max(_OVER_CHANCE * by_chance, _TO_ENTER), SURE_AGREEMENT)
         self._needed = settings.localization.confirm_frames
-        self._max_blind = settings.localization.max_blind_distance * settings.vehicle.wheelbase
+        self._max_blind, self._wheelbase = (
+            settings.localization.max_blind_distance,
+            settings.vehicle.wheelbase,
+        )
         self.state: FixState = "searching"
         self.event: Event | None = events.NOT_LOCALIZED()
         self._confirmed = 0
@@ -85,25 +71,27 @@ class PlaceConfirmation:
     def recognizes(self, agreement: float) -> bool:
         return agreement >= max(_TO_HOLD, _SUDDEN_DROP * self._usual)
 
-    def update(
-        self, agreement: float, support: float, share: float, distance: float | None
-    ) -> None:
+    def share_of_blind_run(self, period: float, distance: float | None) -> float:
+        """Of the way, or the time, that the car may go on with nothing to confirm its place."""
+        wheelbases = max(abs(distance or 0.0) / self._wheelbase, period / _BLIND_TIME)
+        return wheelbases / (self._max_blind + 1e-9)
+
+    def update(self, agreement: float, support: float, share: float, blind: float) -> None:
+        """`blind` is the `share_of_blind_run` since the picture before."""
         recognized = self.recognizes(agreement) or (support > FIRM_SUPPORT and agreement > _TO_HOLD)
         if self.state != "tracking":
             self._usual *= 0.99  # the light may really have changed
             needed = _TO_ENTER if support >= _SURE_SUPPORT else self._to_enter_unaligned
             self._confirm(recognized and agreement >= needed, share)
         elif recognized and share >= _SHARE_TO_HOLD:
-            self._doubt = max(self._doubt - 0.2, 0.0)
+            self._doubt = max(self._doubt - _RECOVERY * blind, 0.0)
             self._usual += 0.1 * (agreement - self._usual)
         else:
             cause = events.AMBIGUOUS_PLACE() if recognized else events.NO_MATCH()
-            self.doubt(cause, distance)
+            self.doubt(cause, blind)
 
-    def doubt(self, event: Event, distance: float | None) -> None:
-        """A frame, and that distance, with nothing to confirm the place."""
-        by_distance = abs(distance or 0.0) / (self._max_blind + 1e-9)
-        self._doubt += max(by_distance, 1 / _MAX_DOUBT_FRAMES)
+    def doubt(self, event: Event, blind: float) -> None:
+        self._doubt += blind
         if self._doubt >= 1 or self.state != "tracking":
             self.lose(event)
 
@@ -120,4 +108,4 @@ class PlaceConfirmation:
             self._confirmed += 1
             self.event = events.CONFIRMING_PLACE()
             if self._confirmed >= self._needed:
-                self.state, self.event, self._doubt = "tracking", None, 0.4
+                self.state, self.event, self._doubt = "tracking", None, _FIRST_DOUBT

@@ -11,14 +11,19 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose, arc, wrap
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix
-from drive_by_vision.localization.observation import Area, CameraMonitor, Observation
+from drive_by_vision.localization.observation import (
+    STALL_DISTANCE,
+    Area,
+    CameraMonitor,
+    Observation,
+)
 from drive_by_vision.localization.topometric.confirmation import (
-    ELSEWHERE,
     FIRM_SUPPORT,
+    SURE_AGREEMENT,
     PlaceConfirmation,
-    agreement_by_chance,
     share_going_the_same_way,
 )
+from drive_by_vision.localization.topometric.distinctiveness import ELSEWHERE, Twins
 from drive_by_vision.localization.topometric.ekf import MotionModel
 from drive_by_vision.localization.topometric.pose_tracker import PoseTracker
 from drive_by_vision.localization.topometric.recognizer import (
@@ -34,6 +39,8 @@ from drive_by_vision.vision.model_file import Model
 _MAX_PERIOD = 1.0  # s; over a longer gap the motion is not known
 # While pictures align firmly with their keyframes, the backbone need not see them all.
 _MAX_HELD, _MAX_HELD_TIME = 2, 0.15  # pictures in a row, and s
+_NEAR, _LEAP, _SEQUENCE = 12, 3, 6  # links
+_ASTRAY = 0.45  # rad
 _UNALIGNED = 0.6  # the most confidence without alignment; the controller then steers softly
 
 
@@ -133,9 +140,12 @@ class TopometricLocalizer:
         scorer = SiameseScorer(siamese, keyframe_map.keyframes) if siamese else None
         self._recognizer = Recognizer(keyframe_map, scorer)
         # Without alignment to vouch for a place, so high a bar would shut out the night.
-        self._by_chance = agreement_by_chance(keyframe_map) if keyframe_map.measures_pose else 0.0
+        self._twins = Twins.of(keyframe_map) if keyframe_map.measures_pose else Twins()
         self._time: float | None = None
         self._last: Fix
+        self._known_place: int | None  # where the car was last tracked, or was said to stand
+        self._confirmation: PlaceConfirmation
+        self._committed: bool
         self._restart()
 
     def commanded(self, speed: float, steering: float) -> None:
@@ -150,17 +160,26 @@ class TopometricLocalizer:
         self._time = time
         moving = self._driving and abs(self._wheels.commanded_speed) > 0.01 * self._top_speed
         fault = self._watch.fault(picture, period, moving=moving)
-        distance = self._reckon(min(period, _MAX_PERIOD), speed)
+        distance = self._reckon(min(period, _MAX_PERIOD), speed, observation.pedal)
+        blind = self._confirmation.share_of_blind_run(min(period, _MAX_PERIOD), distance)
+        stood_for = self._watch.has_stood_for(self._wheels.speed * period)
         if fault:
+            if self._confirmation.state != "searching":  # unseen, it may be carried anywhere
+                self._committed, self._known_place = False, None
             self._confirmation.lose(fault)
             self._recognizer.places.catch_up()
         else:
-            self._look(observation, area, distance)
+            before = self._last.keyframe if self._confirmation.state == "tracking" else None
+            self._look(observation, area, blind)
+            if before is not None and self._has_leapt(before, distance):
+                self._confirmation.lose(events.CAR_MOVED())
+        is_held = bool(self._tracker.support) and self._tracker.filter.stalled
         is_answer = self._confirmation.state == "tracking" and self._last.pose is not None
         return replace(
             self._last,
             source="vision" if is_answer else "",
             time=time,
+            stalled=is_held or stood_for > STALL_DISTANCE * self._settings.vehicle.wheelbase,
             state=self._confirmation.state,
             event=self._confirmation.event,
             confidence=self._last.confidence * self._confirmation.confidence,
@@ -170,17 +189,18 @@ class TopometricLocalizer:
         self._committed = self._settings.start == "beginning"
         self._recognizer.restart(0 if self._committed else None)
         self._tracker = PoseTracker(self._map, self._settings)
-        self._confirmation = PlaceConfirmation(self._settings, self._by_chance)
+        self._confirmation = PlaceConfirmation(self._settings, self._twins.agreement)
         self._watch = CameraMonitor()
         self._wheels = MotionModel(self._settings.vehicle)
         self._top_speed = self._settings.vehicle.max_speed
         self._knows_commands = False
         self._time = None
         self._last = Fix(0.0, "searching")
+        self._followed = 0  # places that the belief has passed in a row
         self._may_hold, self._recognized_at = 0, -math.inf
-        self._believed = 0 if self._committed else None
+        self._believed = self._known_place = 0 if self._committed else None
 
-    def _reckon(self, period: float, speed: float | None) -> float | None:
+    def _reckon(self, period: float, speed: float | None, pedal: float) -> float | None:
         """Move both filters on; gives the distance driven where that is known."""
         roll = self._wheels.roll(period, self._tracker.filter.delay)
         distance = roll.distance if self._knows_commands else None
@@ -197,15 +217,17 @@ class TopometricLocalizer:
         else:
             self._tracker.forget()
         stalled = self._tracker.support and self._tracker.filter.stalled
-        self._recognizer.places.move(period * self._watch.motion, 0.0 if stalled else distance)
+        self._recognizer.places.move(
+            period * self._watch.motion, 0.0 if stalled else distance, pedal * period
+        )
         return distance
 
-    def _look(self, observation: Observation, area: Area | None, distance: float | None) -> None:
+    def _look(self, observation: Observation, area: Area | None, blind: float) -> None:
         try:
             if self._holds(observation, area):
                 self._last = self._fix_from_pose(self._last.confidence)
             else:
-                self._last = self._locate(observation, area, distance)
+                self._last = self._locate(observation, area, blind)
         except InputError as damage:  # a large map's views are read only now
             if not self._driving:
                 raise
@@ -222,7 +244,7 @@ class TopometricLocalizer:
             and self._tracker.hold(observation.contrast)
         )
 
-    def _locate(self, observation: Observation, area: Area | None, distance: float | None) -> Fix:
+    def _locate(self, observation: Observation, area: Area | None, blind: float) -> Fix:
         tracking = self._confirmation.state == "tracking"
         seen = self._recognizer.recognize(
             observation.features,
@@ -231,20 +253,31 @@ class TopometricLocalizer:
             committed=self._committed,
             aligned=self._tracker.support > 0,
         )
+        before = self._believed
         if self._has_jumped(seen):
             self._confirmation.lose(events.CAR_MOVED())
             self._committed = False
         recognized = self._confirmation.recognizes(seen.agreement)
+        self._followed = (
+            self._followed + (before != seen.belief.place and not self._watch.stood)
+            if recognized
+            else 0
+        )
         if self._map.has_distances:
             self._tracker.observe(observation, seen, recognized=recognized)
         share = seen.belief.share
         if self._driving:
             share += share_going_the_same_way(self._map, seen.belief)
         if area and not area.holds(self._map.keyframes.pose[seen.belief.place]):
-            self._confirmation.doubt(events.PLACE_DISPUTED(area.source), distance)
+            self._confirmation.doubt(events.PLACE_DISPUTED(area.source), blind)
+        elif not (tracking or area) and recognized and self._may_be_a_twin(observation, seen):
+            self._confirmation.lose(events.AMBIGUOUS_PLACE())
+        elif self._driving and not self._map.measures_pose and self._faces_away():
+            self._confirmation.doubt(events.OFF_PATH(), blind)
         else:
-            self._confirmation.update(seen.agreement, self._tracker.support, share, distance)
+            self._confirmation.update(seen.agreement, self._tracker.support, share, blind)
         if self._confirmation.state == "tracking":
+            self._known_place = seen.belief.place
             self._committed |= seen.belief.share > 0.99
         elif tracking:
             self._committed = False
@@ -253,8 +286,10 @@ class TopometricLocalizer:
         self._may_hold, self._recognized_at = _MAX_HELD * is_firm, observation.time
 
         sure = min(seen.belief.share, 1.0)
-        if self._map.measures_pose and not self._tracker.support:
-            sure *= _UNALIGNED
+        if not self._tracker.support:
+            sure *= min(
+                seen.agreement / SURE_AGREEMENT, _UNALIGNED if self._map.measures_pose else 1.0
+            )
         if self._tracker.support or (self._map.has_distances and self._driving):
             return self._fix_from_pose(sure)
         return fix_from_recognition(self._map, seen, sure, self._watch.stood)
@@ -262,6 +297,34 @@ class TopometricLocalizer:
     def _fix_from_pose(self, confidence: float) -> Fix:
         steering = self._wheels.commanded_steering
         return fix_from_pose(self._map, self._tracker, steering, confidence, self._watch.stood)
+
+    def _may_be_a_twin(self, observation: Observation, seen: Recognition) -> bool:
+        """Asked of a place that the car was neither told of, nor last tracked at."""
+        known, place = self._known_place, seen.belief.place
+        if known is not None and known in self._map.around(place, _NEAR):
+            return False
+        if not (self._driving or self._map.measures_pose):
+            return False  # a walk by night may match its day in the path alone
+        support = self._tracker.support_of_surroundings(observation.contrast)
+        return not self._twins.are_ruled_out(
+            *seen.descriptors, support, has_moved=self._followed > _SEQUENCE
+        )
+
+    def _faces_away(self) -> bool:
+        """With no camera height, a sideways error shows only as a shift, like a turn."""
+        return (
+            self._map.has_distances and abs(self._fix_from_pose(0.0).heading_error or 0.0) > _ASTRAY
+        )
+
+    def _has_leapt(self, before: int, distance: float | None) -> bool:
+        """Further along the map than the car can have gone. One of the two places is wrong."""
+        spacing = self._settings.mapping.keyframe_spacing * self._settings.vehicle.wheelbase
+        links = _LEAP + min(int(2 * abs(distance or 0.0) / spacing), ELSEWHERE)
+        if not self._map.has_distances or self._last.keyframe in self._map.around(before, links):
+            return False
+        # Side by side at a fork, two places are many links apart.
+        poses, other = self._map.keyframes.pose, self._last.keyframe
+        return math.dist(poses[before, :2], poses[other, :2]) > links * spacing
 
     def _has_jumped(self, seen: Recognition) -> bool:
         before, self._believed = self._believed, seen.belief.place

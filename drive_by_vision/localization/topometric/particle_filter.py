@@ -23,6 +23,7 @@ _WAYS_WITH_DISTANCE = (0.9, 0.07, 0.03)
 _WAYS_WITHOUT = (0.0, 0.95, 0.05)  # a picture that does not change shows a stop anyway
 _CHANGE_OF_WAY = 0.15  # chances in a frame
 _CHANGE_OF_PACE = 0.05
+_LEAST_PROGRESS = 0.6  # share of the distance reported, or of the taught pace if that is less
 
 
 class Belief(NamedTuple):
@@ -55,18 +56,22 @@ class ParticleFilter:
         """Believe the car to be at or just after a place, or with None, anywhere."""
         self._random = np.random.default_rng(0)
         self._owed: tuple[float, float | None] | None = None
+        self._told = 0.0
         near = [] if place is None else [place, *self._map.around(place, 3)]
         self._particles = self._born(np.repeat(np.array(near, int), _PARTICLES // 4))
         self._elsewhere = _JUMP if near else 1.0
         self._particles["weight"] = 1 / max(len(self._particles), 1)
 
-    def move(self, period: float, distance: float | None) -> None:
-        """Moves of one kind add up until the belief is next asked for."""
+    def move(self, period: float, distance: float | None, pedalled: float = 0.0) -> None:
+        """Moves of one kind add up until the belief is next asked for.
+
+        `pedalled` is a distance from a throttle, too rough to reckon by.
+        """
         if self._owed and (self._owed[1] is None) != (distance is None):
             self.catch_up()
         owed_period, owed_distance = self._owed or (0.0, 0.0)
         total = None if distance is None else distance + (owed_distance or 0.0)
-        self._owed = owed_period + period, total
+        self._owed, self._told = (owed_period + period, total), self._told + (distance or pedalled)
 
     def likely_places(self, count: int) -> Array:
         """The places that most belief lies on or between."""
@@ -142,6 +147,7 @@ class ParticleFilter:
         if self._owed is None:
             return
         (period, distance), self._owed = self._owed, None
+        told, self._told = self._told, 0.0
         particles, count = self._particles, len(self._particles)
         ways = _WAYS_WITHOUT if distance is None else _WAYS_WITH_DISTANCE
         changing = self._random.random(count) < _CHANGE_OF_WAY
@@ -157,6 +163,12 @@ class ParticleFilter:
         reckoned = particles["way"] == _RECKONED
         left = np.where(reckoned, (distance or 0.0) * particles["gain"], period * particles["pace"])
         left *= (particles["way"] != _STANDING) * (1 + 0.2 * noise[2])
+        if told > 0:
+            # The wheels turn and the view changes, so a match that stands still is a wrong one.
+            links = particles["link"]
+            speeds = self._lengths[links] / self._durations[links]
+            least = _LEAST_PROGRESS * np.minimum(told / speeds, period)
+            left = np.maximum(left, np.where(reckoned, least * speeds, least))
         self._walk(left, reckoned)
 
     def _walk(self, left: Array, in_metres: Array) -> None:

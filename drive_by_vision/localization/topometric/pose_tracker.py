@@ -13,6 +13,7 @@ from drive_by_vision.core.geometry import Pose, arc, wrap
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.localization.observation import Observation
 from drive_by_vision.localization.topometric.confirmation import FIRM_SUPPORT
+from drive_by_vision.localization.topometric.distinctiveness import support_of_surroundings
 from drive_by_vision.localization.topometric.ekf import PoseEkf, WheelMotion, rotation
 from drive_by_vision.localization.topometric.recognizer import Recognition
 from drive_by_vision.maps.keyframe_map import KeyframeMap
@@ -89,6 +90,13 @@ class PoseTracker:
                 self._search(observation.contrast, seen)
         if not self.support and recognized:
             self._steer_by_heading(rough)
+
+    def support_of_surroundings(self, picture: Contrast) -> float:
+        if not (self.support and self.match):
+            return 0.0
+        aligner, offset = self._aligner(self.match.keyframe, picture), self._map.keyframes.offset
+        guess = self.filter.camera_pose.seen_from(Pose(*offset[self.match.keyframe]))
+        return support_of_surroundings(aligner, aligner.refine(guess, (1, 0)))
 
     def _follow(
         self, picture: Contrast, keyframe: int, least_support: float, levels: tuple[int, ...]

@@ -56,6 +56,7 @@ class Recognition(NamedTuple):
     matches: dict[int, Match]  # the best view of each place that was scored
     best: Match  # of the place believed
     agreement: float
+    descriptors: tuple[Array, Array]  # of the picture, and of that view
 
 
 class Recognizer:
@@ -108,7 +109,9 @@ class Recognizer:
         matches |= self._match(matcher, [place for place in ends if place not in matches])
         best = max((matches[place] for place in ends), key=lambda match: match.score)
         stored = from_bytes(self._map.keyframes.descriptor[best.keyframe])
-        return Recognition(belief, matches, best, agreement(descriptor, stored))
+        return Recognition(
+            belief, matches, best, agreement(descriptor, stored), (descriptor, stored)
+        )
 
     def _match(self, matcher: ShiftMatcher, places: list[int]) -> dict[int, Match]:
         views = {place: self._map.views_of(place) for place in places}

@@ -43,6 +43,8 @@ class ControllerNode(StageNode):
         self._logged = ""
         self._state = self.publisher(topics.STATE)
         self._signs, self._sign = self.publisher(topics.SIGN), ""
+        # Only its own service releases it, whatever another node remembers.
+        self._stop = supervision.SharedStop(self, self._on_stop)
         self.serve(topics.ENGAGE, self._on_engage)
         self.serve(topics.ESTOP, self._on_estop)
         supervision.subscribe_to_requests(self, self._on_request)
@@ -148,8 +150,13 @@ class ControllerNode(StageNode):
         self._tick()
         return response
 
+    def _on_stop(self) -> None:
+        self._supervisor.estop(True)
+        self._tick()
+
     def _on_estop(self, request: Any, response: Any) -> Any:
         self._supervisor.estop(request.data)
+        self._stop.set(request.data)
         self._tick()
         response.success = True
         response.message = "stopped" if request.data else "released; engage to drive on"

@@ -22,13 +22,13 @@ from drive_by_vision.ros.base import ERROR, OK, BaseNode
 from drive_by_vision.ros.transport import channels, messages, supervision, topics
 from drive_by_vision.ros.transport.camera_view import CameraView
 from drive_by_vision.ros.transport.heartbeat import HEALTH_DEPTH, HEALTH_PERIOD
+from drive_by_vision.safety import events
 from drive_by_vision.web import access
 from drive_by_vision.web.joysticks import Joysticks, Word
 from drive_by_vision.web.map_view import MapView, flat, simplified
 from drive_by_vision.web.server import Server
 
 _CALLS = {
-    "stop": (topics.ESTOP, True),
     "release": (topics.ESTOP, False),
     "engage": (topics.ENGAGE, True),
     "record": (topics.RECORD, True),
@@ -36,6 +36,7 @@ _CALLS = {
 }
 _TICK = 0.03  # s
 _SILENT = 2.0  # s, after which a node's last word is no longer shown as true
+_CONFIRMS = 1.0  # s for which a command shows that the controller has the stop
 _JPEG = [cv2.IMWRITE_JPEG_QUALITY, 75]
 
 
@@ -44,6 +45,7 @@ class Buttons:
         self._is_fresh = is_fresh
         self._pressed: deque[tuple[Word, Future[str]]] = deque()
         self._stopped_at = 0.0
+        self.stop = supervision.SharedStop(node)
         names = sorted({service.name for service, _ in _CALLS.values()})
         self._clients: dict[str, Any] = {name: node.create_client(SetBool, name) for name in names}
         self._names = node.publisher(topics.GOAL_NAME)
@@ -65,7 +67,8 @@ class Buttons:
             word, outcome = self._pressed.popleft()
             if word.order == "stop":
                 self._stopped_at = time.monotonic()
-                self._call(word.order, outcome)
+                self.stop.set(True)
+                outcome.set_result("")
             elif not self._is_fresh(word.ticket, time.monotonic()):
                 outcome.set_result("that came too late to be obeyed; try again")
             elif word.order in ("release", "engage") and word.ticket <= self._stopped_at:
@@ -147,6 +150,7 @@ class DashboardNode(BaseNode):
             "decision": decision and vars(decision) | {"time": None},
             "fix": match if is_fixed else None,
             "pose": fix.pose if has_pose else None,
+            "stop": self._stop_status(),
             "direction": camera.direction,
             "teaching": self.settings.teleop.teaching,
             "offered": self._offered,
@@ -179,8 +183,17 @@ class DashboardNode(BaseNode):
         keyframe = self._fix.keyframe
         return self._map.picture(keyframe) if self._map and keyframe is not None else None
 
+    def _stop_status(self) -> str:
+        camera = self._camera
+        is_heard = camera.decision and time.monotonic() - camera.decided_at < _CONFIRMS
+        if is_heard and camera.decision and camera.decision.code == events.EMERGENCY_STOP.code:
+            return "confirmed"
+        return "unconfirmed" if self._buttons.stop.state.is_pressed else ""
+
     def _tick(self) -> None:
         self._buttons.carry_out(self._map.places if self._map else ())
+        if self._stop_status() == "unconfirmed":
+            self._buttons.stop.repeat()  # DDS can take seconds to send a lost message again
         if request := self._joysticks.request(time.monotonic()):
             self._request(request)
 
@@ -213,6 +226,6 @@ class DashboardNode(BaseNode):
     def _row(name: str, now: float, heard_at: float, status: Any) -> dict[str, Any]:
         is_heard = now - heard_at <= _SILENT
         values = {pair.key: pair.value for pair in status.values if is_heard}
-        row = {"name": name, "rate": values.get("rate", ""), "code": values.get("code", "")}
+        row = {"name": name} | {key: values.get(key, "") for key in ("rate", "code", "mode")}
         message = status.message if is_heard else "silent"
         return row | {"well": is_heard and status.level == OK, "message": message}

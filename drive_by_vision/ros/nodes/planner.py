@@ -14,7 +14,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.values import Route
 from drive_by_vision.pipeline.goals import Goal
 from drive_by_vision.ros.stage_node import StageNode
-from drive_by_vision.ros.transport import images, messages, topics
+from drive_by_vision.ros.transport import images, messages, supervision, topics
 from drive_by_vision.ros.transport.topics import Topic
 
 
@@ -23,6 +23,7 @@ class PlannerNode(StageNode):
         super().__init__("planner", waits_for=topics.RELATIVE_POSE.name)
 
     def start(self) -> None:
+        supervision.SharedStop(self)
         self._plan = self.publisher(topics.PLAN)
         self._directions = self.publisher(topics.DIRECTIONS)
         self._shown_plans, self._said = 0, ""

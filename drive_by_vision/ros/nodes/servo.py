@@ -25,6 +25,7 @@ class ServoNode(BaseNode):
         self._hold = supervision.Hold(self, "servo")
         self._request = supervision.request_publisher(self)
         self._link = CarEnd(self, "servo")
+        supervision.SharedStop(self)
         CommandListener(self, self._on_command)
         HeartbeatMonitor(self, ["controller"])
         supervision.subscribe_to_go(self, self._bridge.engage)

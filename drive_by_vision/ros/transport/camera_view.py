@@ -12,9 +12,10 @@ from std_msgs.msg import Header
 
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.detections import Detections
+from drive_by_vision.core.scans import Scan
 from drive_by_vision.core.values import Command, Trajectory
 from drive_by_vision.ros.base import LOCKSTEP_DEPTH, BaseNode
-from drive_by_vision.ros.transport import channels, images, messages, topics
+from drive_by_vision.ros.transport import channels, images, messages, scans, topics
 from drive_by_vision.ros.transport.commands import subscribe_to_decisions
 from drive_by_vision.ros.transport.synchronizer import TimeSynchronizer
 from drive_by_vision.vision import overlay
@@ -33,11 +34,13 @@ class CameraView:
         self._shown: tuple[Any, Trajectory]
         self._unanswered = 1  # pictures since the last trajectory; the first waits for none
         self._detections: tuple[Detections, ...] = ()  # no deque, since another thread may draw
+        self._scan = Scan(-math.inf)
         self._pairs = TimeSynchronizer(self._on_pair)
         images.ImageFeed(node, self._on_image)
         channels.TRAJECTORY.subscribe(node, lambda stamp, path: self._pairs.add(1, stamp, path))
         subscribe_to_decisions(node, self._on_decision)
         channels.subscribe_to_detections(node, self._on_detections)
+        scans.subscribe_to_scans(node, self._on_scan)
         node.subscribe(topics.DIRECTIONS, self._on_direction)
         self._camera = images.LensFeed(node)
 
@@ -45,7 +48,8 @@ class CameraView:
         """Once `number` is above 0, from any thread. An unusable picture raises InputError."""
         message, trajectory = self._shown
         image = images.read_image(message)
-        frame = overlay.with_trajectory(image, trajectory, self._settings, self._camera.lens)
+        feet = self._scan.poses if abs(self._scan.time - trajectory.time) < _STALE else None
+        frame = overlay.with_trajectory(image, trajectory, self._settings, self._camera.lens, feet)
         detections = min(
             self._detections, key=lambda one: abs(one.time - trajectory.time), default=None
         )
@@ -78,6 +82,9 @@ class CameraView:
 
     def _on_detections(self, _stamp: Time, detections: Detections) -> None:
         self._detections = (*self._detections, detections)[-LOCKSTEP_DEPTH:]
+
+    def _on_scan(self, _stamp: Time, scan: Scan) -> None:
+        self._scan = scan
 
     def _on_direction(self, message: Any) -> None:
         self.direction = message.data

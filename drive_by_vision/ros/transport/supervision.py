@@ -54,3 +54,31 @@ def go_publisher(node: BaseNode) -> Callable[[], None]:
 
 def subscribe_to_go(node: BaseNode, callback: Callable[[], None]) -> None:
     node.subscribe(topics.GO, lambda _message: callback())
+
+
+class StopState(NamedTuple):
+    number: int = 0  # of presses and releases so far, which orders them without a clock
+    is_pressed: bool = False
+
+
+class SharedStop:
+    """The e-stop as a state that several nodes keep, so that one which restarts is told of it."""
+
+    def __init__(self, node: BaseNode, on_pressed: Callable[[], None] = lambda: None) -> None:
+        self.state, self._on_pressed = StopState(), on_pressed
+        self._publish = codec.publisher(node, topics.STOP)
+        codec.subscribe(node, topics.STOP, StopState, lambda one: self._hear(one.value), _DEPTH)
+
+    def set(self, pressed: bool) -> None:
+        self.state = StopState(self.state.number + 1, pressed)
+        self.repeat()
+
+    def repeat(self) -> None:
+        self._publish(self.state)
+
+    def _hear(self, state: StopState) -> None:
+        if state > self.state:  # of a press and a release that cross, the press wins
+            self.state = state
+            self.repeat()
+            if state.is_pressed:
+                self._on_pressed()

@@ -53,12 +53,14 @@ class Service:
 _STRING, _PATH = "std_msgs/msg/String", "nav_msgs/msg/Path"
 _IMAGE, _JPEG = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
 _POSE, _GPS = "geometry_msgs/msg/PoseWithCovarianceStamped", "sensor_msgs/msg/NavSatFix"
+_LASER = "sensor_msgs/msg/LaserScan"
 _TWIST, _TF = "geometry_msgs/msg/TwistStamped", "tf2_msgs/msg/TFMessage"
 _STATUS, _SWITCH = "diagnostic_msgs/msg/DiagnosticArray", "std_srvs/srv/SetBool"
 
 _CAMERAS = ("camera", "player", "simulator", "carla")
 _VIEWS = ("video", "dashboard", "display")
 _LOOKERS = ("localizer", "predictor", "detector", "recorder", *_VIEWS)
+_KEEPERS = ("controller", "planner", "servo", "dashboard")
 _WHEELS = ("servo", "outputs", "simulator", "carla")
 
 # fmt: off
@@ -79,6 +81,11 @@ ODOM = Topic("odom", "nav_msgs/msg/Odometry",
 GPS = Topic("fix", _GPS,
     "Optional. The localizer reads it with `localization.fuse_gps`",
     publishers=("player",), readers=("localizer", "recorder"))
+LASER = Topic("scan", _LASER,
+    "Optional. A [laser](obstacles.md#a-laser-or-a-range-sensor), for obstacles",
+    readers=("controller",))
+RANGE = Topic("range", "sensor_msgs/msg/Range",
+    "Optional. A forward range sensor, likewise", readers=("controller",))
 JOY = Topic("joy", "sensor_msgs/msg/Joy", "Optional. A gamepad", readers=("controller",))
 
 # Where it is sent.
@@ -111,6 +118,9 @@ ROUTE = Topic("route", _PATH,
 TRAJECTORY = Topic("trajectory", _PATH,
     "The way that the pilot chose, in `base_link`, with a time on each pose",
     publishers=("predictor",), readers=("controller", "player", *_VIEWS))
+OBSTACLES = Topic("obstacles", _LASER,
+    "What the camera sees standing on the ground, as a scan from `base_link`",
+    publishers=("localizer",))
 DETECTIONS = Topic("detections", "vision_msgs/msg/Detection2DArray",
     "Boxes, with the track as `id`", publishers=("detector",))
 SIGN = Topic("sign", _STRING,
@@ -174,6 +184,10 @@ TRAJECTORY_STATUS = Topic("trajectory/_status", _STRING,
     "A Trajectory", ("predictor",), TRAJECTORY.readers)
 DETECTIONS_STATUS = Topic("detections/_status", _STRING,
     "Detections", ("detector",), ("planner", "controller", *_VIEWS))
+SCAN_STATUS = Topic("obstacles/_status", _STRING,
+    "A Scan", ("localizer",), ("planner", "controller", *_VIEWS))
+STOP = Topic("control/_stop", _STRING,
+    "The e-stop, as each node last heard of it", _KEEPERS, _KEEPERS, latched=True)
 DECISION = Topic("control/_status", _STRING,
     "A Command", publishers=("controller",), readers=("localizer", "keyboard", *_WHEELS, *_VIEWS))
 REQUEST = Topic("control/_request", _STRING,

@@ -26,15 +26,12 @@ for (const name of ["engage", "release", "record", "finish"]) $(name).onclick = 
 // A second finger makes no click, and a stop should not wait for the finger to lift.
 $("stop").onpointerdown = stop;
 $("stop").onclick = (event) => event.detail === 0 && stop(); // by the keyboard
-addEventListener("keydown", (event) => event.key === "Escape" && stop());
+addEventListener("keydown", (event) => event.key === "Escape" && stop(), { capture: true });
+$("unconfirmed").hidden = sessionStorage.getItem("stop") === null;
 $("zoom-in").onclick = () => roadMap.zoomBy(2);
 $("zoom-out").onclick = () => roadMap.zoomBy(1 / 2);
 $("follow").onclick = () => roadMap.follow();
 $("whole").onclick = () => roadMap.showWhole();
-$("places").onchange = ({ target }) => {
-  order("go", { goal: target.value });
-  target.selectedIndex = 0;
-};
 $("speak").hidden = !("speechSynthesis" in window);
 $("speak").onclick = () => {
   spoken = spoken === null ? "" : null;
@@ -48,9 +45,19 @@ $("sign-in").onsubmit = (event) => {
   $("token").value = "";
 };
 
+// A stop is a state: it is kept, through a reload too, and sent until the car's node has it.
 function stop() {
-  order("stop");
+  sessionStorage.setItem("stop", "unsent");
+  link.send({ order: "stop" });
   joystick.letGo();
+  $("unconfirmed").hidden = false;
+}
+
+function followStop(status) {
+  if (status.stop) sessionStorage.removeItem("stop");
+  const isUnsent = sessionStorage.getItem("stop") !== null;
+  if (isUnsent) link.send({ order: "stop" });
+  $("unconfirmed").hidden = !isUnsent && status.stop !== "unconfirmed";
 }
 
 function order(name, more = {}) {
@@ -88,6 +95,9 @@ function onStatus(status) {
   const { decision, fix } = status;
   document.body.classList.remove("offline");
   $("sign-in").hidden = true;
+  followStop(status);
+  const mode = status.nodes.find((node) => node.name === "controller")?.mode;
+  $("engaged").hidden = !["autonomous", "paused"].includes(mode);
   showDecision(decision, fix);
   showButtons(status);
   showNodes(status.nodes);
@@ -166,9 +176,16 @@ async function showPicture(name, answer) {
 function showMap(map) {
   $("map-card").hidden = !map.roads.length;
   $("places").hidden = !map.places.length;
-  $("places").replaceChildren(Object.assign(new Option("Go to…", "", true, true), { disabled: true }));
+  // A native list would keep Esc from the page, and choose a goal at the touch of an arrow key.
   const names = map.places.map((place) => place.name).sort(new Intl.Collator().compare);
-  for (const name of names) $("places").add(new Option(name, name));
+  const buttons = names.map((name) => {
+    const onclick = () => {
+      order("go", { goal: name });
+      $("places").open = false;
+    };
+    return Object.assign(document.createElement("button"), { textContent: name, onclick });
+  });
+  $("place-list").replaceChildren(...buttons);
   if (map.roads.length) roadMap.setMap(map);
 }
 

@@ -1,0 +1,101 @@
+"""Steering round an obstacle that stays, within the corridor that the user has granted."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.geometry import beside_path, path_lengths
+from drive_by_vision.core.scans import NOSE, TAIL, free_distance, half_width
+from drive_by_vision.core.settings import Settings
+
+_WAIT = 1.5  # s that a thing must stay, since a person may be about to step aside
+_CLEARANCE = 0.25  # wheelbases
+_UNSEEN_DEPTH = 1.5  # wheelbases that a thing is taken to reach beyond what has been seen of it
+_SPEED = 1.5  # wheelbases a second
+_STEPS = 12  # offsets that are tried on each side
+
+
+class Detour:
+    """The path is moved sideways by a smooth ramp, held there, and moved back."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._wheelbase = settings, settings.vehicle.wheelbase
+        room = settings.guard.corridor / 2 - half_width(settings)
+        self._widest = min(room, 0.9 * settings.control.max_path_error * self._wheelbase)
+        self.hand_over()
+
+    @property
+    def speed(self) -> float:
+        """The most that the car may do now."""
+        return _SPEED * self._wheelbase if self._offset else math.inf
+
+    def hand_over(self) -> None:
+        self._offset = self._start = self._ramp = self._end = 0.0  # m; the last three are driven
+        self._held_since = math.inf
+
+    def path(
+        self, taught: Array, points: Array, driven: float, now: float, *, is_held: bool
+    ) -> Array:
+        """`taught` begins beside the car, and `points` are obstacles in its frame."""
+        self._held_since = min(self._held_since, now) if is_held else math.inf
+        if not self._offset and now - self._held_since > _WAIT:
+            self._plan(taught, points, driven)
+        if self._offset and driven > self._end + self._ramp:
+            self.hand_over()
+        if not self._offset:
+            return taught
+        self._hold_past(taught, points, driven)
+        return self._moved(taught, driven)
+
+    def _plan(self, taught: Array, points: Array, driven: float) -> None:
+        """It takes the least offset whose whole way is free, and stays put if there is none."""
+        first = free_distance(taught, points, self._settings)
+        if not math.isfinite(first) or self._widest <= 0:
+            return
+        self._start, self._ramp = driven, first - 0.8 * NOSE * self._wheelbase
+        radius = self._wheelbase / math.tan(self._settings.vehicle.max_steering)
+        widest = min(self._widest, self._ramp**2 / (4.5 * radius))  # what the steering can do
+        margins = _CLEARANCE * self._wheelbase * np.array([[0, 1, 0], [0, -1, 0]])
+        grown = (points[:, None] + margins).reshape(-1, 3)
+        for size in np.linspace(0, widest, _STEPS + 1)[1:].tolist():
+            for self._offset in (size, -size):
+                self._end = driven + first
+                self._hold_past(taught, points, driven)
+                if (
+                    free_distance(self._moved(taught, driven), grown, self._settings)
+                    > self._end - driven
+                ):
+                    return
+        self._offset = 0.0
+
+    def _hold_past(self, taught: Array, points: Array, driven: float) -> None:
+        """More of a long thing comes into view as the car draws level with it."""
+        if len(points) and driven < self._end:
+            along, left, _ = beside_path(taught, points).T
+            is_part = (np.abs(left) < half_width(self._settings)) & (
+                driven + along < self._end + self._wheelbase
+            )
+            beyond = (_UNSEEN_DEPTH + TAIL) * self._wheelbase
+            self._end = max(
+                self._end, driven + float(along[is_part].max(initial=-math.inf)) + beyond
+            )
+
+    def _moved(self, taught: Array, driven: float) -> Array:
+        stations = driven + path_lengths(taught)
+        out = np.clip((stations - self._start) / self._ramp, 0, 1)
+        back = np.clip((stations - self._end) / self._ramp, 0, 1)
+        left = self._offset * (np.cos(math.pi * back) - np.cos(math.pi * out)) / 2
+        slope = (
+            self._offset
+            * math.pi
+            * (np.sin(math.pi * out) - np.sin(math.pi * back))
+            / (2 * self._ramp)
+        )
+        yaw = taught[:, 2]
+        shifted: Array = taught + np.column_stack(
+            [-left * np.sin(yaw), left * np.cos(yaw), np.arctan(slope)]
+        )
+        return shifted

@@ -1,0 +1,99 @@
+"""Obstacles as points on the ground, from the camera or a range sensor, and their distance."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.geometry import Pose, beside_path, poses_seen_from
+from drive_by_vision.core.settings import Settings
+
+NOSE, TAIL = 1.35, 0.35  # wheelbases from the rear axle to the bumpers
+_MOST_POINTS = 360
+_IN_SIGHT = 2.2  # camera heights; nearer than this, a thing's foot may leave the picture
+_ROOM_TO_TURN = 2.5  # wheelbases
+
+
+@dataclass(frozen=True)
+class Scan:
+    time: float
+    points: tuple[tuple[float, float], ...] = ()  # x and y in the car's frame at that time
+    source: str = "camera"
+    reach: float = math.inf  # m ahead of the rear axle, beyond which it sees nothing
+    blind: float = 0.0  # m ahead of the rear axle, nearer than which it sees nothing
+    spread: float = math.inf  # the tangent of half its field of view
+
+    @property
+    def poses(self) -> Array:
+        return np.array([(x, y, 0.0) for x, y in self.points]).reshape(-1, 3)
+
+
+def scan_of(message: Any, time: float, settings: Settings) -> Scan:
+    """`message` has the fields of sensor_msgs/LaserScan, or of sensor_msgs/Range."""
+    guard = settings.guard
+    try:
+        if is_laser := hasattr(message, "ranges"):
+            ranges, least, most = (
+                np.array(message.ranges, float),
+                message.range_min,
+                message.range_max,
+            )
+            angles = message.angle_min + message.angle_increment * np.arange(len(ranges))
+        else:  # its echo may come from anywhere in its cone
+            ranges, least, most = (
+                np.full(5, float(message.range)),
+                message.min_range,
+                message.max_range,
+            )
+            angles = np.linspace(-0.5, 0.5, len(ranges)) * message.field_of_view
+        # By REP 117, minus infinity is a thing too near to measure.
+        ranges = np.where(ranges == -math.inf, least, ranges)
+        is_echo = (ranges > 0) & (ranges >= least) & (ranges < most)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(
+            f"`scan` must have the fields of a LaserScan or a Range ({error})"
+        ) from error
+    ranges, angles = ranges[is_echo], angles[is_echo] + guard.sensor_yaw
+    wheelbase = settings.vehicle.wheelbase
+    x, y = guard.sensor_forward * wheelbase + ranges * np.cos(angles), ranges * np.sin(angles)
+    is_the_car = is_laser & (x < NOSE * wheelbase) & (np.abs(y) < half_width(settings))
+    kept = np.flatnonzero(~is_the_car & (x > 0))
+    # A dense scan is thinned to the nearest echo of each few.
+    groups = np.array_split(kept, min(len(kept), _MOST_POINTS)) if len(kept) else []
+    kept = np.array([group[ranges[group].argmin()] for group in groups], int)
+    points = tuple(zip(x[kept].tolist(), y[kept].tolist(), strict=True))
+    return Scan(time, points, "laser" if is_laser else "range sensor")
+
+
+def half_width(settings: Settings) -> float:
+    return settings.guard.width * settings.vehicle.wheelbase / 2
+
+
+def standoff(settings: Settings) -> float:
+    """Metres from the rear axle to an obstacle at which the car stands."""
+    camera, guard, wheelbase = settings.camera, settings.guard, settings.vehicle.wheelbase
+    nearest = max(camera.forward + _IN_SIGHT * camera.height, (NOSE + guard.gap) * wheelbase)
+    return nearest + _ROOM_TO_TURN * wheelbase * (guard.corridor > 0)
+
+
+def free_distance(path: Array, points: Array, settings: Settings) -> float:
+    """Metres along the path, from its start, to the first point that the car would sweep."""
+    if not len(points):
+        return math.inf
+    nose = NOSE * settings.vehicle.wheelbase
+    along, left, _ = beside_path(path, points).T
+    # In a bend the front of the car runs outside the rear axle's path.
+    front = path + nose * np.column_stack([np.cos(path[:, 2]), np.sin(path[:, 2]), 0 * path[:, 2]])
+    aside = np.minimum(np.abs(left), np.abs(beside_path(front, points)[:, 1]))
+    is_swept = (aside < half_width(settings)) & (along > nose / 2)
+    return float(along[is_swept].min(initial=math.inf))
+
+
+def moved(points: Array, seen_at: Pose, now_at: Pose) -> Array:
+    """Points in the frame of one pose of the car, in that of another."""
+    return poses_seen_from(points, now_at.seen_from(seen_at))

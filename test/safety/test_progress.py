@@ -1,0 +1,73 @@
+"""Stalls, a motor's dead band and long losses, through the last stage."""
+
+import pytest
+
+from drive_by_vision.core.config import with_values
+from drive_by_vision.core.geometry import Pose, timed_arc
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Fix, Trajectory
+from drive_by_vision.pipeline.controller_stage import ControllerStage
+from drive_by_vision.safety import events
+
+
+class Car:
+    """It moves only at speeds above `dead_band`, and its localizer says when it does not."""
+
+    def __init__(self, rate, **changes):
+        self.stage = ControllerStage(with_values(Settings(), {"ros.engage": True} | changes))
+        self.period, self.time, self.x, self.speed = 1 / rate, 0.0, 0.0, 0.0
+
+    def run(self, seconds, wanted=1.0, dead_band=0.0, *, lost=False):
+        commands = []
+        for _ in range(round(seconds / self.period)):
+            self.time += self.period
+            moves = self.speed > dead_band
+            self.x += self.speed * self.period * moves
+            stalled = self.speed > 0 and not moves
+            self.stage.on_fix(Fix(self.time, "tracking", pose=Pose(self.x), stalled=stalled))
+            driving = Trajectory(self.time, "driving", None, *timed_arc(wanted, 0.0, 1.0))
+            commands.append(
+                self.stage.step(
+                    Trajectory(self.time, "lost", events.NO_MATCH()) if lost else driving
+                )
+            )
+            self.speed = commands[-1].speed
+        return commands
+
+
+@pytest.mark.parametrize("rate", [5, 20, 60])
+def test_a_held_car_cuts_its_throttle_and_after_long_needs_engaging(rate):
+    car = Car(rate)
+    car.run(1)
+    assert car.run(1.6, dead_band=9)[-1].speed > 0
+    assert car.run(0.6, dead_band=9)[-1].code == "stalled"
+    assert {(one.speed, one.code) for one in car.run(9)} == {(0, "stalled")}
+    car.run(1.5)
+    car.x += 1  # someone picks it up
+    assert {(one.speed, one.code) for one in car.run(2)} == {(0, "stalled_too_long")}
+    assert car.stage.supervisor.engage(0.0) == "" and car.run(1)[-1].speed > 0
+
+
+def test_a_stalled_car_that_is_soon_pushed_free_goes_on():
+    car = Car(20)
+    assert car.run(3, dead_band=9)[-1].code == "stalled"
+    car.x += 0.2
+    assert car.run(1)[-1].code == ""
+
+
+def test_a_dead_band_gets_a_little_more_throttle_and_is_no_stall():
+    car = Car(20)
+    commands = car.run(5, wanted=0.08, dead_band=0.25)
+    assert {one.code for one in commands} == {""} and car.x > 1
+    assert 0.25 < max(one.speed for one in commands) < 0.3
+
+
+@pytest.mark.parametrize(
+    ("seconds", "patience", "code"), [(9, 10, ""), (11, 10, "lost_too_long"), (30, 0, "")]
+)
+def test_after_a_long_loss_it_does_not_set_off_by_itself(seconds, patience, code):
+    car = Car(20, **{"control.patience": patience})
+    car.run(1)
+    car.run(seconds, lost=True)
+    last = car.run(1)[-1]
+    assert (last.code, last.speed > 0) == (code, not code)
