@@ -25,6 +25,7 @@ from drive_by_vision.vision.view import View, attitude
 WIDTH, HEIGHT, CELL = 192, 96, 4
 FOCAL, HORIZON = 112.0, 12.0  # pixels
 REACH = 12.0  # camera heights; further off, a small thing is less than a cell
+_LOWEST = 0.16  # camera heights; the car drives over a cable or a threshold
 NEAREST = FOCAL / (HEIGHT - HORIZON)
 LEFTWARDS = (WIDTH / 2 - CELL * (np.arange(WIDTH // CELL) + 0.5)) / FOCAL  # tangent, by column
 _RAYS = np.array([[1, 0, (1 - WIDTH) / 2], [0, 1, 0.5 - HORIZON], [0, 0, FOCAL]]) / FOCAL
@@ -162,10 +163,22 @@ class FreeSpaceNetwork:
 
 def depths_of(chances: Array, threshold: float) -> Array:
     """Camera heights ahead to the nearest foot in each column; infinite where there is none."""
-    marked, columns = chances > threshold, np.arange(chances.shape[1])
+    marked = (chances > threshold) & (_heights(chances) > _LOWEST)
+    columns = np.arange(chances.shape[1])
     lowest = len(chances) - 1 - marked[::-1].argmax(axis=0)
     below = np.vstack([chances, np.zeros(len(columns))])[lowest + 1, columns]
     # A cell is marked once a third of it is covered.
     row = CELL * (lowest + 0.6 + below / 3) - HORIZON
     depths = FOCAL / np.maximum(row, 1e-3)
     return np.where(marked.any(axis=0) & (depths < REACH), depths, np.inf)
+
+
+def _heights(chances: Array) -> Array:
+    """Camera heights that are marked just above each cell, were it a foot."""
+    rows = np.arange(len(chances))
+    # From a foot up to the horizon is one camera height, at any distance.
+    cells = np.maximum(rows + 1 - HORIZON / CELL, 1.0)
+    above = rows[:, None] - rows
+    window = (above >= 0) & (above <= 1 + 2 * _LOWEST * cells[:, None])
+    heights: Array = window @ chances / cells[:, None]
+    return heights

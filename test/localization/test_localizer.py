@@ -12,7 +12,7 @@ from drive_by_vision.localization import place_of_photo
 from drive_by_vision.maps import open_map
 from drive_by_vision.sim import record_drive
 
-COLUMNS = "frame time state drive ref_frame x y yaw heading_error lateral_error confidence"
+COLUMNS = "frame time state drive ref_frame x y yaw heading_error lateral_error confidence obstacle"
 
 
 def rows_of(path):

@@ -45,10 +45,11 @@ def test_flat_ground_coincides_after_the_warp_and_not_with_a_wrong_motion():
 
 def test_the_lowest_mark_of_a_column_gives_its_distance():
     chances = np.zeros((24, 48))
-    chances[2:10, 5], chances[3, 6], chances[23, 7] = 1.0, 1.0, 1.0
+    chances[2:10, 5], chances[3, 6], chances[19:, 7] = 1.0, 1.0, 1.0
+    chances[17:19, 8] = 1.0
     depths = depths_of(chances, 0.5)
     assert depths[5] == pytest.approx(112 / 28, rel=0.08) and depths[7] < 1.4
-    assert np.isinf(np.delete(depths, [5, 7])).all()  # the sixth is beyond reach
+    assert np.isinf(np.delete(depths, [5, 7])).all()  # the sixth is too far, and the eighth too low
 
 
 @pytest.mark.parametrize("weather", ["sunset", "night"])
@@ -70,7 +71,9 @@ def test_dbv_localize_gives_the_distance_from_the_lens(fork, dbv, tmp_path):
     rows, gaps = ["file,time,speed,steering"], []
     with simulated(fork.worlds[0], obstacles=True) as world:
         driver, thing = Driver.open(fork.map, start="beginning"), world.obstacles.next
-        while world.obstacles.next is thing:
+        since_it_left = 0
+        while since_it_left < 5:
+            since_it_left += world.obstacles.next is not thing
             cv2.imwrite(str(tmp_path / f"{len(gaps)}.png"), image := world.image())
             command = driver.step(image, world.time)
             rows.append(f"{len(gaps)}.png,{world.time},{command.speed},{command.steering}")
@@ -81,5 +84,5 @@ def test_dbv_localize_gives_the_distance_from_the_lens(fork, dbv, tmp_path):
     dbv("localize", tmp_path, "--map", fork.map, "--config", CONFIG, "--csv", tmp_path / "out.csv")
     with (tmp_path / "out.csv").open() as file:
         found = [row["obstacle"] for row in csv.DictReader(file)]
-    assert set(found[:10]) == {""}
-    assert np.array(found[-15:], float) == pytest.approx(gaps[-15:], abs=0.1)
+    assert np.array(found[-20:-5], float) == pytest.approx(gaps[-20:-5], abs=0.1)
+    assert found[-1] == ""

@@ -28,11 +28,19 @@ def test_it_takes_the_branch_to_its_goal(fork, pilot):
     assert trial(fork, pilot, fork.across, "second end", weather="sunset").outcome == "arrived"
 
 
-def test_navis_stops_behind_the_car_that_the_default_pilot_hits(fork):
-    outcomes = [
-        trial(fork, one, fork.paths[0], traffic="blocked").outcome for one in ("navis", "path")
-    ]
-    assert outcomes == ["stopped behind a car", "hit a car"]
+@pytest.mark.parametrize(
+    ("pilot", "guard", "outcome"),
+    [
+        ("navis", False, "stopped behind a car"),
+        ("path", False, "hit a car"),
+        ("path", True, "stopped behind a car"),
+    ],
+)
+def test_only_navis_stops_behind_a_car_without_the_guard(fork, pilot, guard, outcome):
+    told = {"pilot": pilot, "guard.camera": guard, "start": "beginning"}
+    driver = Driver(open_map(fork.map), with_values(load_settings(CONFIG), told))
+    world = world_of(fork.worlds[0], traffic="blocked")
+    assert run_trial(world, driver, fork.paths[0]).score.outcome == outcome
 
 
 @pytest.mark.parametrize("name", ["navis", "local_path", "command"])

@@ -64,7 +64,7 @@ def test_it_arrives_with_a_third_of_the_view_covered(fork):
 
 
 def test_the_backbone_rests_while_pictures_align_and_sees_each_one_that_does_not(fork):
-    watch = Stopwatch(Driver.open(fork.map))
+    watch = Stopwatch(driver := Driver.open(fork.map))
     passes = watch.milliseconds["step_with_backbone"]
     with simulated(fork.worlds[0]) as world:
         commands_over(1, watch, world)
@@ -73,7 +73,8 @@ def test_the_backbone_rests_while_pictures_align_and_sees_each_one_that_does_not
         assert 10 <= len(passes) - before <= 15
         before = len(passes)
         upside_down = commands_over(0.5, watch, world, np.flipud)
-        assert len(passes) - before == 10 and upside_down[-1].state == "lost"
+        assert len(passes) - before == 10 and upside_down[-1].speed == 0
+        assert last_fix(driver).state == "lost"
 
 
 def test_it_does_not_set_off_in_a_town_of_the_same_kind_that_it_was_never_taught(fork):
