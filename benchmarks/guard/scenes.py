@@ -42,6 +42,7 @@ LANE, FAR, OBSTACLE = 1, 2, 3  # in a mask; 0 is anything else
 _FIRST_SEED = 100
 _FRAMES = 220
 _SHARES = 0.14, 0.15, 0.12, 0.25, 0.14, 0.2  # of the weathers; the hard ones get more
+_AS_GREY_AS_THE_ROAD = 0.45  # share of the solids and of the litter; these are hardest to see
 _SHOWN = 22.0  # camera heights
 _FLOORS = [materials.PLAIN, materials.ASPHALT, materials.PAINT, materials.PAVING, materials.GRASS]
 _FLOORS += [materials.LEAVES, materials.TILES, materials.BRICK, materials.WOOD]
@@ -57,6 +58,8 @@ _FACES = [
 def any_look(
     random: Generator, choices: list[materials.Material]
 ) -> tuple[materials.Material, Array]:
+    if choices is _FACES and random.random() < _AS_GREY_AS_THE_ROAD:
+        return materials.PLAIN, random.uniform(0.12, 0.7) * random.uniform(0.95, 1.05, 3)
     material = materials.PLAIN if random.random() < 0.35 else choices[random.integers(len(choices))]
     tile = tuple(np.multiply(material.tile, 2 ** random.uniform(-2, 1.2)))
     colour = random.uniform(0.08, 1.25) * (1 - random.random() ** 0.7 * random.random(3))

@@ -24,7 +24,7 @@ _WHOLES = ("step", "step_with_backbone", "bare_backbone")
 
 
 def stage_of(driver: Driver, name: str) -> Any:
-    """The `localizer`, `planner`, `pilot` or `controller` of a driver that has a map."""
+    """The `localizer`, `guard`, `planner`, `pilot` or `controller` of a driver that has a map."""
     stage = driver._stages["predictor" if name == "pilot" else name]
     return getattr(stage, name) if name in ("localizer", "pilot") else stage
 
@@ -41,7 +41,8 @@ class Stopwatch:
         self._driver = driver
         self._observation: Observation | None = None
         self.milliseconds: dict[str, list[float]] = defaultdict(list)
-        for name in ("picture", "localizer", "planner", "pilot", "controller"):
+        guard = ["guard"] * ("guard" in driver._stages)
+        for name in ("picture", "localizer", *guard, "planner", "pilot", "controller"):
             stage = stage_of(driver, "localizer" if name == "picture" else name)
             method = {"picture": "see", "localizer": "locate"}.get(name, "step")
             setattr(stage, method, partial(self._timed, name, getattr(stage, method)))

@@ -36,6 +36,7 @@ _PERIOD = 0.09  # s between looks while nothing is suspected
 _SUSPECTED, _SEEN = 0.4, 0.6  # the network's chances
 _BASELINE, _LEAST_BASELINE = 1.1, 0.3  # camera heights back to the earlier picture
 _SAME_THING = 0.3  # share of its distance by which a foot may shift between two looks
+_ROLLS_ON = 1.2  # s after a stop
 _NEAR = 6  # links
 
 
@@ -55,6 +56,8 @@ class ObstacleGuard:
     def on_command(self, command: Command) -> None:
         is_finite = math.isfinite(command.speed) and math.isfinite(command.steering)
         self._command = (command.speed, command.steering) if is_finite else (0.0, 0.0)
+        if self._command[0]:
+            self._rests_from = command.time + _ROLLS_ON
 
     def step(self, frame: CameraFrame, fix: Fix) -> Scan:
         """Between looks it gives the last scan again."""
@@ -72,7 +75,7 @@ class ObstacleGuard:
         self._place: tuple[int, Pose] | None = None
         self._past: deque[tuple[Pose, Image]] = deque(maxlen=12)
         self._suspects = np.zeros((0, 3))
-        self._scan = Scan(-math.inf)
+        self._scan, self._rests_from = Scan(-math.inf), math.inf
 
     def _follow(self, fix: Fix) -> None:
         """The car's motion is the localizer's where it measures one, and else the commands'."""
@@ -80,7 +83,8 @@ class ObstacleGuard:
         self._reckoning.advance(fix.time, speed * fix.speed_scale, steering + fix.steering_bias)
         step, before = self._reckoning.pose.seen_from(reckoned), self._place
         self._place = self._place_of(fix) if fix.state == "tracking" else None
-        if self._map and self._place and before:
+        # A standing car's pose creeps, and that would pass for parallax.
+        if self._map and self._place and before and fix.time < self._rests_from:
             origin = self._map.around(self._place[0], _NEAR).get(before[0])
             step = self._place[1].seen_from(origin.then(before[1])) if origin else step
         self._pose = self._pose.then(step)
