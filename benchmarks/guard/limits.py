@@ -3,7 +3,7 @@
     python -m benchmarks.guard.limits
 
 A box appears on the longest straight of a test town. The lowest is there from 2 m off, and the
-latest is as high as the camera. Each must be avoided in three weathers, with another colour in each.
+latest is as high as the camera. Each must be avoided in three weathers, each with its own colour.
 """
 
 from __future__ import annotations
