@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import dbv, parser_for
-from drive_by_vision.core.config import load_settings
+from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.scans import free_distance
 from drive_by_vision.core.values import CameraFrame, Fix
 from drive_by_vision.perception.guard import ObstacleGuard
@@ -26,6 +26,7 @@ _PAIRS = (
     ("hall/day1", "hall/day8"),
     ("track/people_gone", "track/people_ahead"),
 )
+_PITCHES = {"clear": 0.55, "blocked": 0.38}  # rad, estimated from where the floor ends
 _NEAR, _LEAP = 1.0, 20  # m, and frames
 
 
@@ -48,25 +49,23 @@ def print_pair(data: Path, folder: Path, config: Path, taught: str, driven: str)
     )
 
 
-def print_stills(data: Path, config: Path) -> None:
+def print_stills(data: Path, config: Path, name: str, pitch: float) -> None:
     """Each is one picture of a standing car with no map, so only the picture's looks can tell."""
-    settings, ahead = load_settings(config), np.array([[0.0, 0, 0], [0.1, 0, 0]])
-    guard, time = ObstacleGuard(settings, None), 0.0
-    for name in ("clear", "blocked"):
-        in_view, in_the_way = [], []
-        for file in sorted((data / name).iterdir()):
-            image = read_picture(file)
-            for _ in range(2):  # a thing counts once two looks have seen it
-                time += 0.1
-                scan = guard.step(CameraFrame(time, image), Fix(time, "tracking"))
-            reach = settings.camera.forward + _NEAR
-            in_view.append(any(x < reach and abs(y) < 0.3 for x, y in scan.points))
-            in_the_way.append(free_distance(ahead, scan.poses, settings) < reach)
-        print(
-            f"bottle/{name}: of {len(in_view)} pictures, {np.mean(in_the_way):.0%} show an "
-            f"obstacle within {_NEAR:g} m in the car's own width, "
-            f"and {np.mean(in_view):.0%} within 0.3 m of its middle"
-        )
+    settings = with_values(load_settings(config), {"camera.pitch": pitch})
+    guard, time, ahead = ObstacleGuard(settings, None), 0.0, np.array([[0.0, 0, 0], [0.1, 0, 0]])
+    in_view, in_the_way, reach = [], [], settings.camera.forward + _NEAR
+    for file in sorted((data / name).iterdir()):
+        image = read_picture(file)
+        for _ in range(2):  # a thing counts once two looks have seen it
+            time += 0.1
+            scan = guard.step(CameraFrame(time, image), Fix(time, "tracking"))
+        in_view.append(any(x < reach and abs(y) < 0.3 for x, y in scan.points))
+        in_the_way.append(free_distance(ahead, scan.poses, settings) < reach)
+    print(
+        f"bottle/{name}, pitch {pitch}: of {len(in_view)} pictures, {np.mean(in_the_way):.0%} show "
+        f"an obstacle within {_NEAR:g} m in the car's own width, "
+        f"and {np.mean(in_view):.0%} within 0.3 m of its middle"
+    )
 
 
 def main() -> None:
@@ -78,7 +77,9 @@ def main() -> None:
     (config := args.folder / "guess.yaml").write_text(json.dumps(GUESS))
     for taught, driven in _PAIRS:
         print_pair(args.data / "two_days", args.folder, config, taught, driven)
-    print_stills(args.data / "bottle", config)
+    for name, pitch in _PITCHES.items():
+        for one in (GUESS["camera"]["pitch"], pitch):
+            print_stills(args.data / "bottle", config, name, one)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Renders the drives that the obstacle guard's network learns from. Simulated.
 
-    python -m benchmarks.guard.scenes FOLDER [--worlds 22]
+    python -m benchmarks.guard.scenes FOLDER [--worlds 32]
 
 Each is taught and then repeated in other light, with a camera of its own. Random solids stand on
 the repeat's way, among flat things, shadows and glare that are no obstacles. None of the solids is
@@ -399,7 +399,7 @@ def render_world(folder: Path, number: int) -> None:
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path, help="worlds that are there already are kept")
-    parser.add_argument("--worlds", type=int, default=22)
+    parser.add_argument("--worlds", type=int, default=32)
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)

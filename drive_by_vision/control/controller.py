@@ -22,6 +22,8 @@ from drive_by_vision.safety.supervisor import Proposal
 _LEAST_DELAY = 0.1  # s; tyres and linkage take about so long, whatever the servo does
 _MAX_APPROACH = 0.5  # rad at which the car heads back to the path, so that it keeps it in view
 _SWERVE = 1.5  # sideways acceleration that a correction may ask for, over the forward bound
+# Wheelbases off the path, and the share of the speed. A car that weaves settles when it slows.
+_PACE_WHEN_ASIDE = (0.3, 0.6), (1.0, 0.5)
 _SURE = 0.7  # a fix whose picture did not align stays below this confidence
 
 
@@ -166,6 +168,7 @@ class Controller:
         speed, steering, path_error = follow(trajectory, car, period, self._vehicle, self._spring)
         if path_error > self._control.max_path_error * self._vehicle.wheelbase:
             return Proposal("lost", events.OFF_PATH())
+        speed *= float(np.interp(path_error / self._vehicle.wheelbase, *_PACE_WHEN_ASIDE))
         steering -= 0.0 if trajectory.includes_trim else self._steering_bias
         if demand:
             speed, steering = max(demand.speed, 0.0), demand.steering  # it is blind behind

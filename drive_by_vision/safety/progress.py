@@ -11,7 +11,8 @@ from drive_by_vision.safety import events
 
 _BREAKAWAY = 1.5  # wheelbases a second that any motor is taken to turn at
 _MOST_BREAKAWAY = 0.5  # m/s, since the car may be pushing against someone
-_FREED = 0.5  # wheelbases
+_FREED = 1.0  # wheelbases
+_SETTLES = 1.0  # s; while the car pushed, its pose ran ahead of the pictures
 
 
 class ProgressMonitor:
@@ -36,8 +37,11 @@ class ProgressMonitor:
 
     def observe(self, fix: Fix) -> None:
         self._fix = fix
-        stalled_at, pose = self._stalled_at, fix.pose if fix.state == "tracking" else None
-        if stalled_at and pose and math.dist(stalled_at[:2], pose[:2]) > _FREED * self._wheelbase:
+        if not (self._stalled_at and fix.pose and fix.state == "tracking"):
+            return
+        if self._stood_for < _SETTLES:
+            self._stalled_at = fix.pose
+        elif math.dist(self._stalled_at[:2], fix.pose[:2]) > _FREED * self._wheelbase:
             self._stalled_at = None
 
     def advance(self, now: float, speed: float, *, is_lost: bool, is_driving: bool) -> Event | None:

@@ -35,6 +35,11 @@ def test_it_steers_towards_a_path_beside_it_and_stops_for_one_far_off():
     assert (last.speed, last.state) == (0, "lost")
 
 
+def test_it_slows_while_it_is_well_beside_the_path():
+    speeds = [commands_for([(1.0, 0.0)] * 20, aside)[1][-1].speed for aside in (0.03, 0.2)]
+    assert speeds == pytest.approx([1.0, 0.5], abs=0.02)
+
+
 @settings(derandomize=True, deadline=None, max_examples=50)
 @given(st.lists(st.tuples(st.floats(0.01, 50), st.floats(-20, 20)), min_size=2, max_size=40))
 def test_no_trajectory_gets_past_the_bounds(arcs):

@@ -39,7 +39,7 @@ class Car:
 def test_a_held_car_cuts_its_throttle_and_after_long_needs_engaging(rate):
     car = Car(rate)
     car.run(1)
-    assert car.run(1.6, dead_band=9)[-1].speed > 0
+    assert car.run(1.3, dead_band=9)[-1].speed > 0
     assert car.run(0.6, dead_band=9)[-1].code == "stalled"
     assert {(one.speed, one.code) for one in car.run(9)} == {(0, "stalled")}
     car.run(1.5)
@@ -51,8 +51,15 @@ def test_a_held_car_cuts_its_throttle_and_after_long_needs_engaging(rate):
 def test_a_stalled_car_that_is_soon_pushed_free_goes_on():
     car = Car(20)
     assert car.run(3, dead_band=9)[-1].code == "stalled"
-    car.x += 0.2
+    car.x += 0.3
     assert car.run(1)[-1].code == ""
+
+
+def test_a_pose_that_settles_after_a_stall_does_not_set_the_car_off():
+    car = Car(20)
+    assert car.run(1.9, dead_band=9)[-1].code == "stalled"
+    car.x -= 0.3
+    assert {one.code for one in car.run(3)} == {"stalled"}
 
 
 def test_a_dead_band_gets_a_little_more_throttle_and_is_no_stall():

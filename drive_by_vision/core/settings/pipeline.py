@@ -72,7 +72,7 @@ class ControlSettings:
         bounds=(0, 20),
     )
     stall_time: float = setting(
-        1.8,
+        1.5,
         "A car that is told to drive but stands is stopped after this long",
         unit="s",
         bounds=(0.2, 60),
