@@ -116,9 +116,7 @@ class Controller:
         self._reckoning = DeadReckoning(settings.vehicle)
         self.rules = RoadRules(settings) if settings.detects else None
         self.obstacles = ObstacleRules(settings, self._reckoning)
-        self._detour = (
-            Detour(settings) if settings.guard.corridor and self._follows_the_map else None
-        )
+        self._detour = Detour(settings) if settings.detours else None
         self._way = np.zeros((0, 3))  # the last that was followed, in the dead-reckoned frame
 
     def hand_over(self) -> None:

@@ -42,7 +42,7 @@ class ObstacleRules:
 
     def look(self, scan: Scan) -> None:
         last, self._latest[scan.source] = self._latest.get(scan.source), scan
-        if last and last.time == scan.time:
+        if (last and last.time == scan.time) or not math.isfinite(scan.time):
             return
         car, kept = self._car.pose_at(scan.time), []
         for one in self._echoes:

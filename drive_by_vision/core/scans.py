@@ -15,6 +15,7 @@ from drive_by_vision.core.settings import Settings
 
 NOSE, TAIL = 1.35, 0.35  # wheelbases from the rear axle to the bumpers
 _MOST_POINTS = 360
+_AHEAD = math.cos(0.3)
 _IN_SIGHT = 2.2  # camera heights; nearer than this, a thing's foot may leave the picture
 _ROOM_TO_TURN = 2.5  # wheelbases
 
@@ -51,23 +52,30 @@ def scan_of(message: Any, time: float, settings: Settings) -> Scan:
                 message.max_range,
             )
             angles = np.linspace(-0.5, 0.5, len(ranges)) * message.field_of_view
-        # By REP 117, minus infinity is a thing too near to measure.
-        ranges = np.where(ranges == -math.inf, least, ranges)
-        is_echo = (ranges > 0) & (ranges >= least) & (ranges < most)
+        # By REP 117, minus infinity is a thing too near to measure. Lasers give small numbers for
+        # no echo too, so only a range sensor's are believed.
+        is_near = (ranges == -math.inf) | ((ranges > 0) & (ranges < least) & (not is_laser))
+        is_echo = is_near | ((ranges > 0) & (ranges >= least) & (ranges < most))
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError(
             f"`scan` must have the fields of a LaserScan or a Range ({error})"
         ) from error
-    ranges, angles = ranges[is_echo], angles[is_echo] + guard.sensor_yaw
-    wheelbase = settings.vehicle.wheelbase
+    source, wheelbase = "laser" if is_laser else "range sensor", settings.vehicle.wheelbase
+    if np.isnan(ranges).all():
+        return Scan(-math.inf, source=source)  # a broken sensor counts as a silent one
+    ranges = np.where(is_near, least, ranges)[is_echo]
+    angles, is_near = angles[is_echo] + guard.sensor_yaw, is_near[is_echo]
     x, y = guard.sensor_forward * wheelbase + ranges * np.cos(angles), ranges * np.sin(angles)
     is_the_car = is_laser & (x < NOSE * wheelbase) & (np.abs(y) < half_width(settings))
-    kept = np.flatnonzero(~is_the_car & (x > 0))
+    # What is too near a laser to measure may be the car too, but not straight ahead of it.
+    is_touching = is_near & (np.cos(angles) > _AHEAD)
+    x = np.where(is_touching, np.maximum(x, NOSE * wheelbase), x)
+    kept = np.flatnonzero(is_touching | (~is_the_car & (x > 0)))
     # A dense scan is thinned to the nearest echo of each few.
     groups = np.array_split(kept, min(len(kept), _MOST_POINTS)) if len(kept) else []
     kept = np.array([group[ranges[group].argmin()] for group in groups], int)
     points = tuple(zip(x[kept].tolist(), y[kept].tolist(), strict=True))
-    return Scan(time, points, "laser" if is_laser else "range sensor")
+    return Scan(time, points, source)
 
 
 def half_width(settings: Settings) -> float:
@@ -78,7 +86,7 @@ def standoff(settings: Settings) -> float:
     """Metres from the rear axle to an obstacle at which the car stands."""
     camera, guard, wheelbase = settings.camera, settings.guard, settings.vehicle.wheelbase
     nearest = max(camera.forward + _IN_SIGHT * camera.height, (NOSE + guard.gap) * wheelbase)
-    return nearest + _ROOM_TO_TURN * wheelbase * (guard.corridor > 0)
+    return nearest + _ROOM_TO_TURN * wheelbase * settings.detours
 
 
 def free_distance(path: Array, points: Array, settings: Settings) -> float:

@@ -85,7 +85,9 @@ class ControllerStage:
         if math.isfinite(now):
             last = self.supervisor.last or Command(now, 0.0, 0.0, "searching")
             self.controller.advance(now, last.speed, last.steering)
-            is_lost, is_driving = last.state == "lost", last.state == "driving"
+            # A thing that hides the view is reported as an obstacle, but it may be a person's body.
+            is_lost = "lost" in (last.state, self._trajectory and self._trajectory.state)
+            is_driving = last.state == "driving"
             if event := self._progress.advance(
                 now, last.speed, is_lost=is_lost, is_driving=is_driving
             ):
@@ -95,6 +97,12 @@ class ControllerStage:
             self.controller.hand_over()
             self._progress.forget()
         return command
+
+    def engage(self) -> str:
+        """Why not, or "" once engaged. It ends a stall too."""
+        if self._progress.stall:
+            self._progress.forget()
+        return self.supervisor.engage(self._wall())
 
     def now(self) -> float:
         """The time on the pictures' clock."""

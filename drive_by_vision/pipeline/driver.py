@@ -124,8 +124,8 @@ class Driver:
         return str(self._stages["controller"].sign)
 
     def engage(self) -> None:
-        """Let it drive again after a long loss or stall has disengaged it."""
-        self._stages["controller"].supervisor.engage(0.0)
+        """Let it drive again after a stall, or after a long loss has disengaged it."""
+        self._stages["controller"].engage()
 
     def send_to(self, goal: Goal | None) -> None:
         """Drive to a place's name, "x,y", "latitude,longitude", (x, y), (x, y, yaw), a photo or

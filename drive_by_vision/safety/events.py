@@ -145,7 +145,7 @@ OBSTACLE = _row("obstacle", _PAUSE, "an obstacle is in the way",
 GUARD_SILENT = _row("guard_silent", _PAUSE, "the obstacle guard hears nothing of the {}",
     "The guard is starting or hangs, or a sensor that it has heard is silent or has another clock")
 STALLED = _row("stalled", _PAUSE, "the car is told to drive, but does not move",
-    "It is held or stuck, or its motor is off. It goes on if it is pushed free at once")
+    "It is held or stuck, or its motor is off. Engage it, or with a map push it on")
 STALLED_TOO_LONG = _row("stalled_too_long", _DISENGAGE, "the car was stalled for {:g} s",
     "Longer than `control.patience`")
 LOST_TOO_LONG = _row("lost_too_long", _DISENGAGE, "the car was lost for {:g} s",

@@ -11,6 +11,7 @@ from drive_by_vision.safety import events
 
 _BREAKAWAY = 1.5  # wheelbases a second that any motor is taken to turn at
 _MOST_BREAKAWAY = 0.5  # m/s, since the car may be pushing against someone
+_FADES = 10.0  # s; what held the car may have been a rug's edge
 _FREED = 1.0  # wheelbases
 _SETTLES = 1.0  # s; while the car pushed, its pose ran ahead of the pictures
 
@@ -59,6 +60,7 @@ class ProgressMonitor:
                 self._stalled_at, self._pushed_for, self.least_speed = fix.pose or Pose(), 0.0, 0.0
         elif speed > 0:
             self._pushed_for = 0.0
+            self.least_speed *= math.exp(-period / _FADES)
         self._stood_for = (
             0.0 if is_driving else self._stood_for + period * bool(is_lost or self._stalled_at)
         )

@@ -72,7 +72,7 @@ def steering_beside_a_path(speed, aside, fix):
     controller.on_fix(fix)
     for step in range(40):
         poses, times = timed_arc(speed, 0.0, 1.0)
-        poses[:, 1] += aside * (step >= 30)
+        poses[:, 1] += aside * (step >= 39)  # later on the car would have slowed
         command = controller.step(Trajectory(step * PERIOD, poses=poses, times=times))
     return command.steering
 

@@ -11,7 +11,7 @@ from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose, poses_seen_from, timed_arc
 from drive_by_vision.core.scans import NOSE, Scan, free_distance, scan_of
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.values import Fix, Trajectory
+from drive_by_vision.core.values import Demand, Fix, Trajectory
 from drive_by_vision.pipeline.controller_stage import ControllerStage
 from drive_by_vision.sim.cars import Car
 
@@ -124,6 +124,15 @@ def test_it_waits_where_the_corridor_has_no_gap():
     assert drive.run(12).code == "obstacle" and abs(drive.car.pose.y) < 0.02
 
 
+def test_a_users_controller_is_never_offered_a_way_round():
+    changes = {"guard.corridor": 1.0, "controller": "external"}
+    drive = Drive(BOX, **changes)
+    for _ in range(200):
+        drive.stage.on_demand(Demand(len(drive.commands) * PERIOD, 1.0, -drive.car.pose.yaw))
+        drive.run(PERIOD)
+    assert drive.commands[-1].code == "obstacle" and 3 < drive.car.pose.x < 4 - NOSE * WHEELBASE
+
+
 def laser(ranges):
     return SimpleNamespace(
         ranges=ranges, angle_min=-0.5, angle_increment=0.5, range_min=0.02, range_max=8.0
@@ -148,3 +157,22 @@ def test_a_range_sensor_stops_the_car_and_is_relied_on_once_heard(reading, code)
     drive.stage.on_echoes(scan_of(message, 0.0, drive.settings))
     assert drive.run(0.2).code == code
     assert drive.run(1).reason == "the obstacle guard hears nothing of the range sensor"
+
+
+@pytest.mark.parametrize(
+    ("message", "code"),
+    [
+        (
+            SimpleNamespace(range=-math.inf, min_range=0.1, max_range=0.1, field_of_view=0.1),
+            "obstacle",
+        ),
+        (SimpleNamespace(range=0.01, min_range=0.03, max_range=2.0, field_of_view=0.1), "obstacle"),
+        (laser([math.inf, -math.inf, math.inf]), "obstacle"),
+        (laser([math.nan] * 3), "guard_silent"),
+        (laser([]), "guard_silent"),
+    ],
+)
+def test_too_near_and_broken_readings_are_not_a_clear_way(message, code):
+    drive = Drive([], 0.5)
+    drive.stage.on_echoes(scan_of(message, 0.0, drive.settings))
+    assert drive.run(0.2).code == code

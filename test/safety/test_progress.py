@@ -4,6 +4,7 @@ import pytest
 
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose, timed_arc
+from drive_by_vision.core.scans import Scan
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix, Trajectory
 from drive_by_vision.pipeline.controller_stage import ControllerStage
@@ -45,7 +46,7 @@ def test_a_held_car_cuts_its_throttle_and_after_long_needs_engaging(rate):
     car.run(1.5)
     car.x += 1  # someone picks it up
     assert {(one.speed, one.code) for one in car.run(2)} == {(0, "stalled_too_long")}
-    assert car.stage.supervisor.engage(0.0) == "" and car.run(1)[-1].speed > 0
+    assert car.stage.engage() == "" and car.run(1)[-1].speed > 0
 
 
 def test_a_stalled_car_that_is_soon_pushed_free_goes_on():
@@ -67,6 +68,23 @@ def test_a_dead_band_gets_a_little_more_throttle_and_is_no_stall():
     commands = car.run(5, wanted=0.08, dead_band=0.25)
     assert {one.code for one in commands} == {""} and car.x > 1
     assert 0.25 < max(one.speed for one in commands) < 0.3
+    assert car.run(15, wanted=0.08)[-1].speed == pytest.approx(0.08, abs=0.01)
+
+
+def test_engaging_ends_a_stall():
+    car = Car(20, **{"control.patience": 0})
+    assert car.run(3, dead_band=9)[-1].code == "stalled"
+    assert car.stage.engage() == "" and car.run(1)[-1].speed > 0
+
+
+def test_a_car_that_is_lost_behind_an_obstacle_for_long_does_not_set_off_by_itself():
+    car = Car(20)
+    car.run(1)
+    for step in range(220):
+        car.stage.on_scan(Scan(car.time, ((0.45, 0.0),)))
+        last = car.run(0.05, lost=step > 2)[-1]
+        assert step > 150 or last.code == "obstacle"
+    assert last.code == "lost_too_long"
 
 
 @pytest.mark.parametrize(

@@ -134,8 +134,14 @@ class Settings:
         return self.guard.camera and self.camera.height > 0 and self.localizer != EXTERNAL
 
     @property
+    def detours(self) -> bool:
+        """Another pilot or controller would not follow the way round."""
+        return self.guard.corridor > 0 and self.pilot == "path" and self.controller != EXTERNAL
+
+    @property
     def coasting(self) -> float:
         """The deceleration that a stop really gets, in m/s^2; infinite for a car that brakes."""
-        has_esc = self.servo.protocol != "vesc" and "servo.protocol" in self.given
+        has_board = "servo.protocol" in self.given or "servo.port" in self.given
+        has_esc = has_board and self.servo.protocol != "vesc"
         usual = _ROLLING_RESISTANCE if has_esc and not self.servo.brake else math.inf
         return self.control.coasting or usual

@@ -141,7 +141,7 @@ class ControllerNode(StageNode):
 
     def _on_engage(self, request: Any, response: Any) -> Any:
         if request.data:
-            refusal = self._supervisor.engage(time.monotonic())
+            refusal = self.stage.engage()
             response.success = not refusal
             response.message = f"not engaged: {refusal}" if refusal else "engaged"
         else:

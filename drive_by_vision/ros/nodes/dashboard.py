@@ -45,7 +45,7 @@ class Buttons:
         self._is_fresh = is_fresh
         self._pressed: deque[tuple[Word, Future[str]]] = deque()
         self._stopped_at = 0.0
-        self.stop = supervision.SharedStop(node)
+        self.stop, self._is_stop_owed = supervision.SharedStop(node), False
         names = sorted({service.name for service, _ in _CALLS.values()})
         self._clients: dict[str, Any] = {name: node.create_client(SetBool, name) for name in names}
         self._names = node.publisher(topics.GOAL_NAME)
@@ -62,11 +62,19 @@ class Buttons:
         names = [name for name, client in self._clients.items() if client.service_is_ready()]
         return names + ["go"] * bool(self._names.get_subscription_count())
 
+    def insist_on_stop(self, *, is_confirmed: bool) -> None:
+        if is_confirmed:
+            self._is_stop_owed = False
+        elif self.stop.state.is_pressed:
+            self.stop.repeat()  # DDS can take seconds to send a lost message again
+        elif self._is_stop_owed:  # just after a restart, an older release outnumbers the press
+            self.stop.set(True)
+
     def carry_out(self, places: Collection[str]) -> None:
         while self._pressed:
             word, outcome = self._pressed.popleft()
             if word.order == "stop":
-                self._stopped_at = time.monotonic()
+                self._stopped_at, self._is_stop_owed = time.monotonic(), True
                 self.stop.set(True)
                 outcome.set_result("")
             elif not self._is_fresh(word.ticket, time.monotonic()):
@@ -192,8 +200,7 @@ class DashboardNode(BaseNode):
 
     def _tick(self) -> None:
         self._buttons.carry_out(self._map.places if self._map else ())
-        if self._stop_status() == "unconfirmed":
-            self._buttons.stop.repeat()  # DDS can take seconds to send a lost message again
+        self._buttons.insist_on_stop(is_confirmed=self._stop_status() == "confirmed")
         if request := self._joysticks.request(time.monotonic()):
             self._request(request)
 
