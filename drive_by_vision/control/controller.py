@@ -22,8 +22,9 @@ from drive_by_vision.safety.supervisor import Proposal
 _LEAST_DELAY = 0.1  # s; tyres and linkage take about so long, whatever the servo does
 _MAX_APPROACH = 0.5  # rad at which the car heads back to the path, so that it keeps it in view
 _SWERVE = 1.5  # sideways acceleration that a correction may ask for, over the forward bound
-# Wheelbases off the path, and the share of the speed. A car that weaves settles when it slows.
-_PACE_WHEN_ASIDE = (0.3, 0.6), (1.0, 0.5)
+_PACE_WHEN_ASIDE = (0.3, 0.6), (1.0, 0.5)  # wheelbases off the path, and the share of the speed
+_PACE_AT_FULL_LOCK = (0.9, 1.2), (1.0, 0.6)  # share of the lock that is wanted, and of the speed
+_FRESH_BATTERY = 1.15  # times its command that a car may run before it is held back
 _SURE = 0.7  # a fix whose picture did not align stays below this confidence
 
 
@@ -166,8 +167,8 @@ class Controller:
         speed, steering, path_error = follow(trajectory, car, period, self._vehicle, self._spring)
         if path_error > self._control.max_path_error * self._vehicle.wheelbase:
             return Proposal("lost", events.OFF_PATH())
-        speed *= float(np.interp(path_error / self._vehicle.wheelbase, *_PACE_WHEN_ASIDE))
         steering -= 0.0 if trajectory.includes_trim else self._steering_bias
+        speed *= self._safe_pace(path_error, steering)
         if demand:
             speed, steering = max(demand.speed, 0.0), demand.steering  # it is blind behind
         path, self._way = poses_seen_from(poses, pose), poses_seen_from(poses, origin.inverse())
@@ -183,3 +184,10 @@ class Controller:
         if limit.speed < speed:
             return Proposal("driving", limit.event, limit.speed, steering)
         return Proposal("driving", None, speed, steering)
+
+    def _safe_pace(self, path_error: float, steering: float) -> float:
+        """A share of the speed. A car that weaves settles when it slows."""
+        vehicle = self._vehicle
+        aside = np.interp(path_error / vehicle.wheelbase, *_PACE_WHEN_ASIDE)
+        locked = np.interp(abs(steering) / vehicle.max_steering, *_PACE_AT_FULL_LOCK)
+        return float(min(aside, locked)) / max(self._speed_scale / _FRESH_BATTERY, 1.0)

@@ -35,6 +35,17 @@ def test_it_steers_towards_a_path_beside_it_and_stops_for_one_far_off():
     assert (last.speed, last.state) == (0, "lost")
 
 
+def test_it_slows_at_full_lock_and_holds_back_a_car_that_runs_fast():
+    assert commands_for([(1.0, 3.0)] * 20)[1][-1].speed == pytest.approx(0.6, abs=0.02)
+    controller = ControllerStage(ENGAGED)
+    controller.on_fix(Fix(0.0, "tracking", speed_scale=1.5))
+    for step in range(20):
+        last = controller.step(
+            Trajectory(step * PERIOD, "driving", None, *timed_arc(1.0, 0.0, 1.0))
+        )
+    assert 1.5 * last.speed == pytest.approx(1.15, abs=0.02)
+
+
 def test_it_slows_while_it_is_well_beside_the_path():
     speeds = [commands_for([(1.0, 0.0)] * 20, aside)[1][-1].speed for aside in (0.03, 0.2)]
     assert speeds == pytest.approx([1.0, 0.5], abs=0.02)
