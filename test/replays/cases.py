@@ -62,7 +62,7 @@ class Driving:
     encoder: bool = False
     goals: Mapping = field(default_factory=dict)  # sent before the frame of that number
     gps_astray: range = range(0)  # frames whose fix is 111 m too far north
-    guarded: bool = True  # the obstacle guard takes a picture that defies the commands for a thing
+    guarded: bool = True  # see README.md
 
     def open(self):
         config = CONFIG if self.guarded else INPUTS / "unguarded.yaml"
@@ -153,7 +153,7 @@ def _flags(localizer):
 
 def _network(pilot):
     options = {"goal": CAFE, "pilot": pilot, "pilot_model": MODELS / f"{pilot}_1.onnx"}
-    return Driving(pilot, options)
+    return Driving(pilot, options, guarded=False)
 
 
 _GIST = {"pilot": "gist", "pilot_model": MODELS / "gist_1.onnx"}
