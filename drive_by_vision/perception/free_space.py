@@ -30,7 +30,7 @@ NEAREST = FOCAL / (HEIGHT - HORIZON)
 LEFTWARDS = (WIDTH / 2 - CELL * (np.arange(WIDTH // CELL) + 0.5)) / FOCAL  # tangent, by column
 _RAYS = np.array([[1, 0, (1 - WIDTH) / 2], [0, 1, 0.5 - HORIZON], [0, 0, FOCAL]]) / FOCAL
 _LOG = np.log(np.arange(256, dtype=np.float32) + 10)  # light multiplies, so it becomes an offset
-_BYTE_LOG = np.uint8(70 * (_LOG - _LOG[0]))
+_BYTE_LOG = (70 * (_LOG - _LOG[0])).astype(np.uint8)
 _OPPONENTS = np.array([[0, -1, 1, 128], [1, -0.5, -0.5, 128]])  # red to green, and blue to yellow
 _TINT = np.sqrt(np.arange(256, dtype=np.float32) / 12)
 _SLACK = 4  # half-size pixels by which a shaking camera may be off
