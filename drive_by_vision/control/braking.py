@@ -10,6 +10,7 @@ from drive_by_vision.core.values import Event
 
 _BRAKING_SHARE = 0.6  # of what the controller allows, which leaves it room
 _CRAWL = 0.5  # wheelbases a second
+_SETS_OFF = 0.5  # wheelbases of room that a car which has stopped waits for
 _REACTION = 0.05  # s
 _SEEING = 0.15  # s from a thing's coming into sight until the guard has confirmed it
 
@@ -30,6 +31,9 @@ class Brakes:
     def room_left(self, distance: float, speed: float) -> float:
         """Less what the car rolls on before it begins to slow."""
         return distance - max(speed, 0.0) * self._lag
+
+    def must_wait(self, room: float, *, is_waiting: bool) -> bool:
+        return room <= is_waiting * _SETS_OFF * self._vehicle.wheelbase
 
     def speed_within(self, room: float, final: float = 0.0) -> float:
         speed = math.sqrt(final**2 + 2 * self._planned * max(room, 0.0))

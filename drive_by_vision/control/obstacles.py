@@ -18,7 +18,6 @@ from drive_by_vision.safety import events
 
 _IN_SIGHT, _OUT_OF_SIGHT = 0.5, 4.0  # s for which a point that is not seen again is believed
 _SENSOR_TIMEOUT = 0.5  # s
-_SETS_OFF = 0.5  # wheelbases of room that a car which has stopped waits for
 # Wheelbases a second squared. Nobody has measured the brakes, so it slows as if it had hardly any.
 _GENTLE = 3.0
 
@@ -68,7 +67,7 @@ class ObstacleRules:
         begins = float(path[0, 0])  # a trajectory begins where its picture was taken
         self.distance = free_distance(path, self.points(self._car.pose), settings) + begins
         room = self._brakes.room_left(self.distance - standoff(settings), speed)
-        self.is_held = room <= self.is_held * _SETS_OFF * settings.vehicle.wheelbase
+        self.is_held = self._brakes.must_wait(room, is_waiting=self.is_held)
         if self.is_held:
             return Limit(0.0, events.OBSTACLE())
         limit = Limit(self._gently.speed_within(room), events.OBSTACLE_AHEAD())

@@ -21,7 +21,6 @@ from drive_by_vision.safety import events
 _TRACKED = 2  # frames
 # Seconds for which one that is no longer seen is taken to be where it was. One sight may be false.
 _PER_FRAME, _MEMORY = 0.1, (0.5, 2.0)
-_SETS_OFF = 0.5  # wheelbases of room that a car which has stopped waits for
 _SAME_THING = 1.5  # ratio within which the guard's and the detector's distances agree
 
 
@@ -79,7 +78,7 @@ class TrafficRules:
         self._tail_at, self.nearest = car.driven + distance, (distance, category)
         distance -= settings.camera.forward + settings.detection.gap * vehicle.wheelbase
         room = self._brakes.room_left(distance, car.speed)
-        self._is_held = room <= self._is_held * _SETS_OFF * vehicle.wheelbase
+        self._is_held = self._brakes.must_wait(room, is_waiting=self._is_held)
         if self._is_held:
             return Limit(0.0, events.VEHICLE_IN_WAY(in_words(category)))
         return Limit(self._brakes.speed_within(room), events.VEHICLE_AHEAD())
