@@ -20,6 +20,7 @@ _SPEED_NOISE = 0.02  # share of the speed
 _NOISE_TIME = 0.4  # s over which a disturbance lasts
 ENCODER_NOISE = 0.02  # share of the speed, for scale and for each reading
 _SUBSTEP = 0.01  # s
+_GRAVITY = 9.81  # m/s^2
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class Car:
         self._latency = latency
         self._on_their_way: deque[tuple[float, float]] = deque()  # a command for each substep
         self.pose = pose
-        self.speed = 0.0
+        self.speed = self.yaw_rate = 0.0
         self.measured_speed = 0.0
         self._vehicle = vehicle
         self._random = random
@@ -94,7 +95,8 @@ class Car:
         self._encoder_gain = 1 + random.uniform(-ENCODER_NOISE, ENCODER_NOISE)
         self._disturbance = np.zeros(2)
 
-    def advance(self, speed: float, steering: float, period: float) -> None:
+    def advance(self, speed: float, steering: float, period: float, downhill: float = 0.0) -> None:
+        """`downhill` is the body's pitch. It speeds up or slows a car that is told to drive."""
         vehicle = self._vehicle
         kept = math.exp(-period / _NOISE_TIME)
         fresh = math.sqrt(1 - kept**2) * self._random.normal(size=2)
@@ -102,6 +104,7 @@ class Car:
         speed_noise, steering_noise = self._disturbance.tolist()
         speed = _bounded(speed, vehicle.max_speed) if abs(speed) >= vehicle.min_speed else 0.0
         speed *= self._gain * (1 + _SPEED_NOISE * speed_noise)
+        speed += bool(speed) * _GRAVITY * math.sin(downhill) * vehicle.speed_lag
         steering = _bounded(steering, vehicle.max_steering)
         misalignment = self._trim + _STEERING_NOISE * steering_noise
 
@@ -117,6 +120,7 @@ class Car:
             distance = self.speed * tick
             turn = distance * math.tan(self._steering + misalignment) / vehicle.wheelbase
             self.pose = self.pose.then(arc(distance, turn))
+            self.yaw_rate = turn / tick
         if speed == 0 and abs(self.speed) < 0.04 * vehicle.wheelbase:
             self.speed = 0.0  # friction ends what a lag alone would never finish
         reading = 1 + ENCODER_NOISE * self._random.normal()

@@ -16,10 +16,12 @@ from drive_by_vision.sim.cars import MODELS, Car, config_of
 from drive_by_vision.sim.course import plan_course
 from drive_by_vision.sim.obstacles import Obstacles
 from drive_by_vision.sim.rendering import WEATHER, Renderer, Sensor, Viewpoint
+from drive_by_vision.sim.rendering.optics import Optics
 from drive_by_vision.sim.rendering.renderer import Labeller
 from drive_by_vision.sim.rendering.sensor import taped
 from drive_by_vision.sim.scenery import Scene, build_scene
 from drive_by_vision.sim.signposts import signs_along
+from drive_by_vision.sim.terrain import Hills
 from drive_by_vision.sim.traffic import Traffic, Truck
 
 # How carelessly the car is set down: wheelbases along, wheelbases across, and radians.
@@ -40,8 +42,8 @@ class Simulation:
                 f"vehicle.wheelbase {settings.vehicle.wheelbase} m does not fit the world of "
                 f"sim.car {sim.car}; use {config_of(sim.car)}"
             )
-        if any(settings.camera.distortion):
-            raise InputError("the simulator's camera is a pinhole; leave camera.distortion empty")
+        if sim.slope and sim.floor == "shiny":
+            raise InputError("only a level floor can be shiny; set sim.slope to 0")
         if sim.traffic != "none" and (sim.world != "town" or sim.truck):
             raise InputError("sim.traffic needs a town, and cannot go with sim.truck")
         if settings.camera.height == 0:  # unknown to the stack, but the lens has to be somewhere
@@ -61,7 +63,10 @@ class Simulation:
         self._car = Car(
             settings.vehicle, Pose(), np.random.default_rng([*self._seed, 2]), sim.latency
         )
-        self._optics: tuple[Renderer, Sensor] | None = None
+        self._hills = Hills(sim.slope)
+        is_ideal = not (any(settings.camera.distortion) or sim.exposure or sim.readout)
+        self._optics = None if is_ideal and sim.floor != "shiny" else Optics(settings)
+        self._imaging: tuple[Renderer, Sensor] | None = None
         gap = settings.camera.forward / model.scale + sim.truck
         self._truck = Truck(self.route, model.scale, gap) if sim.truck else None
         self.traffic = None if sim.traffic == "none" else Traffic(sim, self.route)
@@ -85,26 +90,32 @@ class Simulation:
         return self._car.pose
 
     def image(self) -> Image:
-        if self._optics is None:  # a drive that nobody watches needs no scenery
-            sim = self.settings.sim
+        sim, optics = self.settings.sim, self._optics
+        if self._imaging is None:  # a drive that nobody watches needs no scenery
             scene = self._scene()
             weather = WEATHER[sim.weather].indoors() if scene.indoors else WEATHER[sim.weather]
-            self._optics = (
-                Renderer(scene, weather, self.settings.camera, sim.width, sim.height),
+            camera = optics.pinhole if optics else self.settings.camera
+            width, height = optics.size if optics else (sim.width, sim.height)
+            self._imaging = (
+                Renderer(scene, weather, camera, width, height, hills=self._hills, floor=sim.floor),
                 Sensor(weather, sim.width, sim.height, [*self._seed, 3]),
             )
-        renderer, sensor = self._optics
+        renderer, sensor = self._imaging
         moving = [one.triangles() for one in (self.traffic, self.obstacles) if one]
         moving += [self._truck.ahead_of(self.truth)] if self._truck else []
         if moving:
             renderer.show_moving(np.concatenate(moving))
-        image, sim = renderer.render(self._viewpoint()), self.settings.sim
+        image = renderer.render(self._viewpoint())
+        if optics:
+            image = optics(image, self._car.speed, self._car.yaw_rate)
         if sim.covered:
             image = taped(image, sim.covered, sim.trial)
         return sensor.expose(image, self._steps, self.time)
 
     def things(self) -> list[Thing]:
         """The true boxes of the signs, landmarks and parked vehicles in the picture."""
+        if self._optics or self._hills.slope:
+            raise InputError("true boxes need a level ground and a pinhole camera without blur")
         if self._labeller is None:
             sim = self.settings.sim
             self._labeller = Labeller(self._scene(), self.settings.camera, sim.width, sim.height)
@@ -115,7 +126,7 @@ class Simulation:
         if not (math.isfinite(speed) and math.isfinite(steering)):
             raise InputError(f"the command must be finite, not speed {speed}, steering {steering}")
         before = self._car.pose
-        self._car.advance(speed, steering, self.period)
+        self._car.advance(speed, steering, self.period, self._stance()[1])
         if self._picked_up is not None:
             self._car.pose = before
         if self.traffic:
@@ -150,20 +161,35 @@ class Simulation:
         }
 
     def close(self) -> None:
-        if self._optics is not None:
-            self._optics[0].close()
-            self._optics = None
+        if self._imaging is not None:
+            self._imaging[0].close()
+            self._imaging = None
 
     def _scene(self) -> Scene:
         sim = self.settings.sim
         parked = sim.traffic != "none"
         return build_scene(sim.world, sim.seed, sim.size, sim.rebuilt, parked, sim.signs)
 
+    def _stance(self) -> tuple[float, float, float]:
+        x, y, yaw = self.truth
+        axle = Pose(x / self._scale, y / self._scale, yaw)
+        return self._hills.stance(axle, self.settings.vehicle.wheelbase / self._scale)
+
     def _viewpoint(self) -> Viewpoint:
         camera, sim = self.settings.camera, self.settings.sim
-        x, y, yaw = self.truth.then(Pose(camera.forward, 0.0, sim.remount_yaw))
-        lens = (length / self._scale for length in (x, y, camera.height))
-        view = Viewpoint._make((*lens, yaw, camera.pitch + sim.remount_pitch, sim.remount_roll))
+        ground, pitch, roll = self._stance()
+        ahead = camera.forward * math.cos(pitch) + camera.height * math.sin(pitch)
+        up = camera.height * math.cos(pitch) - camera.forward * math.sin(pitch)
+        aside = -camera.height * math.sin(roll)
+        x, y, yaw = self.truth.then(Pose(ahead, aside, camera.yaw + sim.remount_yaw))
+        view = Viewpoint(
+            x / self._scale,
+            y / self._scale,
+            ground + up / self._scale,
+            yaw,
+            pitch + camera.pitch + sim.remount_pitch,
+            roll + camera.roll + sim.remount_roll,
+        )
         if self._picked_up is None:
             return view
         carried = self.time - self._picked_up

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from drive_by_vision.core.settings.declaration import setting
 
+_ASKEW = (-0.5, 0.5)
+
 
 @dataclass(frozen=True)
 class VehicleSettings:
@@ -58,6 +60,8 @@ class CameraSettings:
         "plumb_bob", "As in CameraInfo", choices=("plumb_bob", "rational_polynomial", "equidistant")
     )
     distortion: tuple[float, ...] = setting((), "Distortion coefficients, as in CameraInfo")
+    roll: float = setting(0.0, "Lean; positive lowers the right side", unit="rad", bounds=_ASKEW)
+    yaw: float = setting(0.0, "Positive looks left of straight ahead", unit="rad", bounds=_ASKEW)
 
 
 class Car(NamedTuple):

@@ -63,6 +63,16 @@ class SimSettings:
     remount_yaw: float = setting(0.0, "Camera turned left", unit="rad", bounds=_REMOUNT)
     remount_pitch: float = setting(0.0, "Camera tilted further down", unit="rad", bounds=_REMOUNT)
     remount_roll: float = setting(0.0, "Camera turned about its axis", unit="rad", bounds=_REMOUNT)
+    floor: str = setting(
+        "textured",
+        "A `plain` ground has only its markings, and a `shiny` one also mirrors the scene",
+        choices=("textured", "plain", "shiny"),
+    )
+    slope: float = setting(0.0, "Gradient of the hills; 0.1 is 10%", bounds=(0, 0.2))
+    exposure: float = setting(0.0, "Time over which motion blurs", unit="s", bounds=(0, 0.1))
+    readout: float = setting(
+        0.0, "Rolling shutter: time from the top row to the bottom", unit="s", bounds=(0, 0.1)
+    )
     width: int = setting(320, "Of the picture", unit="pixels", bounds=(32, 1920))
     height: int = setting(240, "Of the picture", unit="pixels", bounds=(32, 1200))
     rate: float = setting(20.0, "Pictures and steps", unit="Hz", bounds=(5, 120))

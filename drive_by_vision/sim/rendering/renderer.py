@@ -19,9 +19,12 @@ from drive_by_vision.sim.rendering.shaders import flat_shader, sky_shader, surfa
 from drive_by_vision.sim.rendering.weather import Weather
 from drive_by_vision.sim.scenery import Scene
 from drive_by_vision.sim.scenery.textures import paint_textures
+from drive_by_vision.sim.terrain import Hills
 
 NEAR, _FAR = 0.4, 420.0  # full-size m
 _BLOCK = 45.0  # m; triangles are merged, culled and sorted in squares of this side
+_SHINE = 0.35  # share of a shiny floor's light that is mirrored
+_FLAT = Hills(0.0)
 # Of the picture's height; anything smaller is difficult.
 _SMALLEST = dict.fromkeys(SIGNS, 0.04) | dict.fromkeys(VEHICLES, 0.055) | {"traffic_light": 0.035}
 
@@ -37,8 +40,17 @@ class Viewpoint(NamedTuple):
 
 class Renderer:
     def __init__(
-        self, scene: Scene, weather: Weather, camera: CameraSettings, width: int, height: int
+        self,
+        scene: Scene,
+        weather: Weather,
+        camera: CameraSettings,
+        width: int,
+        height: int,
+        *,
+        hills: Hills = _FLAT,
+        floor: str = "textured",
     ) -> None:
+        self._hills, self._is_shiny = hills, floor == "shiny"
         self._canvas = shared_canvas(width, height)
         self._root = p3d.NodePath("world")
         self._camera = make_camera(self._root, camera, width, height)
@@ -49,11 +61,13 @@ class Renderer:
             bins.add_bin("near_first", bins.BT_front_to_back, 25)
         self._solids = self._root.attach_new_node("solids")
         self._solids.set_bin("near_first", 0)
-        for block in blocks(scene.triangles()):
+        for block in blocks(hills.under(scene.triangles())):
             self._solids.attach_new_node(make_mesh(block))
         self._moving = self._solids.attach_new_node("moving")
         left, bottom, right, top = map(float, scene.bounds)
-        self._solids.set_shader(surface_shader(self._canvas, weather))
+        self._solids.set_shader(
+            surface_shader(self._canvas, weather, hills, plain=floor != "textured")
+        )
         surfaces = paint_textures(scene.seed, scene.has_signs)
         self._textures = {
             "lights": make_texture(light_map(scene, weather), repeat=False),
@@ -71,16 +85,28 @@ class Renderer:
         """In place of those shown last. The shaders want them in the world's frame."""
         self._moving.get_children().detach()
         if len(triangles):
-            self._moving.attach_new_node(make_mesh(triangles))
+            self._moving.attach_new_node(make_mesh(self._hills.under(triangles)))
 
     def render(self, view: Viewpoint) -> Image:
+        drawn = self._draw(view)
+        image = cv2.cvtColor(drawn, cv2.COLOR_BGRA2BGR)
+        if self._is_shiny:
+            is_ground = drawn[..., 3] < 128
+            # The ground has no underside, so a camera beneath it sees what it mirrors.
+            beneath = view._replace(z=-view.z, pitch=-view.pitch, roll=-view.roll)
+            mirrored = cv2.blur(self._draw(beneath)[::-1, :, :3], (3, 5))
+            image[is_ground] = cv2.addWeighted(image, 1 - _SHINE, mirrored, _SHINE, 0)[is_ground]
+        return cv2.flip(image, 0)
+
+    def _draw(self, view: Viewpoint) -> Array:
+        """The alpha is 0 on the ground."""
         eye = (view.x, view.y, view.z)
         aim(self._camera, view)
         self._sky.set_pos(eye)
         self._solids.set_shader_inputs(
             eye=eye, ahead=(math.cos(view.yaw), math.sin(view.yaw), -0.1)
         )
-        return cv2.flip(cv2.cvtColor(self._canvas.draw(self._camera), cv2.COLOR_BGRA2BGR), 0)
+        return self._canvas.draw(self._camera)
 
     def close(self) -> None:
         self._root.get_children().detach()

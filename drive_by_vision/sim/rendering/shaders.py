@@ -7,6 +7,7 @@ from panda3d.core import Shader
 from drive_by_vision.sim.rendering.baking import TALLEST
 from drive_by_vision.sim.rendering.graphics import Canvas
 from drive_by_vision.sim.rendering.weather import Weather
+from drive_by_vision.sim.terrain import STRETCH, Hills
 
 _SURFACE_VERTEX = """
 uniform mat4 p3d_ModelViewProjectionMatrix;
@@ -25,7 +26,9 @@ void main() {
     // A wall looks up the light a little in front of it, outside its own shadow.
     vec2 front = p3d_Vertex.xy + 0.9 * p3d_Normal.xy;
     float sunlit = sqrt(max(dot(p3d_Normal, TO_SUN), 0.0));
-    spot = vec4((front - plan.xy) * plan.zw, p3d_Vertex.z, sunlit);
+    float from_bottom = abs(mod(p3d_Vertex.x + 2.5 * STRETCH, 4.0 * STRETCH) - 2.0 * STRETCH);
+    float hill = SLOPE * clamp(from_bottom - STRETCH / 2.0, 0.0, STRETCH);
+    spot = vec4((front - plan.xy) * plan.zw, p3d_Vertex.z - hill, sunlit);
     colour *= 0.9 + 0.1 * p3d_Normal.z + 0.06 * p3d_Normal.x + 0.25 * min(p3d_Normal.z, 0.0);
 }
 """
@@ -43,6 +46,10 @@ void main() {
     // Without anisotropic filtering, the ground would blur far too soon.
     vec4 surface = texture(surfaces, uvw, -0.3 - ground);
     vec4 baked = textureLod(lights, spot.xy, 0.0);
+    if (PLAIN * ground > 0.0) {
+        surface = textureLod(surfaces, vec3(0.5, 0.5, uvw.z), 12.0);
+        baked.a = 0.85;
+    }
     vec3 albedo = surface.rgb * colour * mix(1.0, 1.18 * baked.a, ground);
     float range = length(ray);
     vec3 view = ray / range;
@@ -73,7 +80,7 @@ void main() {
         vec3 sky = mix(ZENITH, HORIZON, grazing) + 5.0 * SUN * sun * glare;
         seen = mix(seen * (1.0 - 0.35 * wet), sky, mirror);
     }
-    pixel = vec4(mix(HORIZON, seen, exp(-range / VISIBILITY)), 1.0);
+    pixel = vec4(mix(HORIZON, seen, exp(-range / VISIBILITY)), 1.0 - ground);
 }
 """
 
@@ -95,7 +102,7 @@ in vec2 uv;
 out vec4 pixel;
 
 void main() {
-    pixel = texture(sky, uv);
+    pixel = vec4(texture(sky, uv).rgb, 1.0);
 }
 """
 
@@ -121,8 +128,9 @@ void main() {
 """
 
 
-def surface_shader(canvas: Canvas, weather: Weather) -> Shader:
-    constants = f"const float TALLEST = {TALLEST};\n"
+def surface_shader(canvas: Canvas, weather: Weather, hills: Hills, *, plain: bool) -> Shader:
+    numbers = {"TALLEST": TALLEST, "STRETCH": STRETCH, "SLOPE": hills.slope, "PLAIN": plain}
+    constants = "".join(f"const float {name} = {float(one)};\n" for name, one in numbers.items())
     for name in ("ambient", "sun", "to_sun", "zenith", "horizon"):
         constants += f"const vec3 {name.upper()} = vec3{getattr(weather, name)};\n"
     for name in ("visibility", "wetness", "lamps", "lamp_reach", "headlights"):
