@@ -43,6 +43,7 @@ _FIRST_SEED = 100
 _FRAMES = 220
 _SHARES = 0.14, 0.15, 0.12, 0.25, 0.14, 0.2  # of the weathers; the hard ones get more
 _AS_GREY_AS_THE_ROAD = 0.45  # share of the solids and of the litter; these are hardest to see
+_SHINY = 0.27  # share of the drives whose floor mirrors the scene
 _SHOWN = 22.0  # camera heights
 _FLOORS = [materials.PLAIN, materials.ASPHALT, materials.PAINT, materials.PAVING, materials.GRASS]
 _FLOORS += [materials.LEAVES, materials.TILES, materials.BRICK, materials.WOOD]
@@ -372,6 +373,8 @@ def render_world(folder: Path, number: int) -> None:
         line[:, 2] = np.unwrap(line[:, 2])
         drive, films = Drive(random, line), []
         fixtures = drive.fixtures()
+        shine = random.uniform(0.12, 0.45) * (random.random() < _SHINY)
+        floor = {"shine": shine, "plain": random.random() < (0.6 if shine else 0.1)}
         taught_in = "noon" if random.random() < 0.6 else random.choice(WEATHERS)
         for name, is_repeat in (
             (taught_in, False),
@@ -379,7 +382,7 @@ def render_world(folder: Path, number: int) -> None:
         ):
             weather = WEATHER[name].indoors() if scene.indoors else WEATHER[name]
             sensor = Sensor(weather, *DRAWN, [seed, route, len(films)])
-            with closing(Renderer(scene, weather, drive.camera, *DRAWN)) as renderer:
+            with closing(Renderer(scene, weather, drive.camera, *DRAWN, **floor)) as renderer:
                 props = fixtures + drive.passing(is_repeat=is_repeat)
                 films.append(drive.film(renderer, sensor, props, is_repeat=is_repeat))
         (taught, _, taught_poses), *repeats = films

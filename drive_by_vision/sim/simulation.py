@@ -26,6 +26,7 @@ from drive_by_vision.sim.traffic import Traffic, Truck
 
 # How carelessly the car is set down: wheelbases along, wheelbases across, and radians.
 _PLACING = np.array([0.25, 0.15, 0.05])
+_SHINE = 0.35  # share of a shiny floor's light that is mirrored
 
 
 class Simulation:
@@ -97,7 +98,16 @@ class Simulation:
             camera = optics.pinhole if optics else self.settings.camera
             width, height = optics.size if optics else (sim.width, sim.height)
             self._imaging = (
-                Renderer(scene, weather, camera, width, height, hills=self._hills, floor=sim.floor),
+                Renderer(
+                    scene,
+                    weather,
+                    camera,
+                    width,
+                    height,
+                    hills=self._hills,
+                    plain=sim.floor != "textured",
+                    shine=_SHINE * (sim.floor == "shiny"),
+                ),
                 Sensor(weather, sim.width, sim.height, [*self._seed, 3]),
             )
         renderer, sensor = self._imaging

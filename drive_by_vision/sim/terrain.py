@@ -27,7 +27,7 @@ class Hills(NamedTuple):
         side = _HALF_TRACK * wheelbase
         wheels = [axle.then(Pose(x, y)).x for x in (0, wheelbase) for y in (side, -side)]
         heights = self.height(np.array(wheels)).reshape(2, 2)
-        (rear, front), (left, right) = heights.mean(axis=1), heights.mean(axis=0)
+        (rear, front), (left, right) = heights.mean(axis=1).tolist(), heights.mean(axis=0).tolist()
         return rear, math.atan2(rear - front, wheelbase), math.atan2(left - right, 2 * side)
 
     def under(self, triangles: Array) -> Array:

@@ -101,7 +101,9 @@ def test_what_cannot_be_simulated_is_refused(sim_settings):
         Simulation(sim_settings(world="track_o", car="full"))
     with pytest.raises(InputError, match=r"sim_full\.yaml"):
         Simulation(replace(small, sim=replace(small.sim, car="full")))
+    with pytest.raises(InputError, match="only a level floor"):
+        Simulation(sim_settings(floor="shiny", slope=0.1))
     with pytest.raises(InputError, match="pinhole"):
-        Simulation(replace(small, camera=replace(small.camera, distortion=(0.1, 0.0, 0.0, 0.0))))
+        Simulation(sim_settings(exposure=0.02)).things()
     with pytest.raises(InputError, match="finite"):
         Simulation(small).step(math.nan, 0.0)

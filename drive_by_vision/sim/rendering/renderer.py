@@ -23,7 +23,6 @@ from drive_by_vision.sim.terrain import Hills
 
 NEAR, _FAR = 0.4, 420.0  # full-size m
 _BLOCK = 45.0  # m; triangles are merged, culled and sorted in squares of this side
-_SHINE = 0.35  # share of a shiny floor's light that is mirrored
 _FLAT = Hills(0.0)
 # Of the picture's height; anything smaller is difficult.
 _SMALLEST = dict.fromkeys(SIGNS, 0.04) | dict.fromkeys(VEHICLES, 0.055) | {"traffic_light": 0.035}
@@ -48,9 +47,11 @@ class Renderer:
         height: int,
         *,
         hills: Hills = _FLAT,
-        floor: str = "textured",
+        plain: bool = False,
+        shine: float = 0.0,
     ) -> None:
-        self._hills, self._is_shiny = hills, floor == "shiny"
+        """A `plain` ground has no texture; `shine` is the share of its light that is mirrored."""
+        self._hills, self._shine = hills, shine
         self._canvas = shared_canvas(width, height)
         self._root = p3d.NodePath("world")
         self._camera = make_camera(self._root, camera, width, height)
@@ -65,9 +66,7 @@ class Renderer:
             self._solids.attach_new_node(make_mesh(block))
         self._moving = self._solids.attach_new_node("moving")
         left, bottom, right, top = map(float, scene.bounds)
-        self._solids.set_shader(
-            surface_shader(self._canvas, weather, hills, plain=floor != "textured")
-        )
+        self._solids.set_shader(surface_shader(self._canvas, weather, hills, plain=plain))
         surfaces = paint_textures(scene.seed, scene.has_signs)
         self._textures = {
             "lights": make_texture(light_map(scene, weather), repeat=False),
@@ -90,12 +89,13 @@ class Renderer:
     def render(self, view: Viewpoint) -> Image:
         drawn = self._draw(view)
         image = cv2.cvtColor(drawn, cv2.COLOR_BGRA2BGR)
-        if self._is_shiny:
+        if self._shine:
             is_ground = drawn[..., 3] < 128
             # The ground has no underside, so a camera beneath it sees what it mirrors.
             beneath = view._replace(z=-view.z, pitch=-view.pitch, roll=-view.roll)
             mirrored = cv2.blur(self._draw(beneath)[::-1, :, :3], (3, 5))
-            image[is_ground] = cv2.addWeighted(image, 1 - _SHINE, mirrored, _SHINE, 0)[is_ground]
+            blended = cv2.addWeighted(image, 1 - self._shine, mirrored, self._shine, 0)
+            cv2.copyTo(blended, is_ground.view(np.uint8), image)
         return cv2.flip(image, 0)
 
     def _draw(self, view: Viewpoint) -> Array:
