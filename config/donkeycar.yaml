@@ -1,4 +1,4 @@
-# A Donkeycar-style 1:16 car with a RoboHAT MM1. Copy this file, then run `dbv calibrate`.
+# A Donkeycar-style 1:16 car with a RoboHAT MM1. Copy this file, and set its wheelbase.
 # The RoboHAT holds its last command for 10 s: see docs/hardware.md before you drive.
 /**:
   ros__parameters:
@@ -28,6 +28,6 @@
     source:
       device: /dev/video0          # the camera; a name in /dev/v4l/by-id survives replugging
     camera:
-      height: 0.0                  # m; 0 means unknown until calibrated
+      height: 0.0                  # m; 0 leaves it to teaching
       forward: 0.13                # m ahead of the rear axle
-      hfov: 1.9                    # rad; a guess at a wide lens until calibrated
+      hfov: 1.9                    # rad; a guess at a wide lens, which teaching corrects

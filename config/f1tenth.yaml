@@ -1,4 +1,4 @@
-# An F1TENTH car, with the VESC figures of its stock stack. Copy this file, then run `dbv calibrate`.
+# An F1TENTH car, with the VESC figures of its stock stack. Copy this file, and set its wheelbase.
 # The VESC coasts for want of commands unless it is told otherwise: see docs/hardware.md.
 /**:
   ros__parameters:
@@ -27,4 +27,4 @@
     source:
       device: /dev/video0          # the camera; a name in /dev/v4l/by-id survives replugging
     camera:
-      height: 0.0                  # m; 0 means unknown until calibrated
+      height: 0.0                  # m; 0 leaves it to teaching

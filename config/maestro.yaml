@@ -1,4 +1,4 @@
-# A 1:10 car with a hobby ESC on a Pololu Maestro. Copy this file, then run `dbv calibrate`.
+# A 1:10 car with a hobby ESC on a Pololu Maestro. Copy this file, and set its wheelbase.
 # The Maestro's own failsafe is off from the factory: see docs/hardware.md before you drive.
 /**:
   ros__parameters:
@@ -28,4 +28,4 @@
     source:
       device: /dev/video0          # the camera; a name in /dev/v4l/by-id survives replugging
     camera:
-      height: 0.0                  # m; 0 means unknown until calibrated
+      height: 0.0                  # m; 0 leaves it to teaching

@@ -73,6 +73,13 @@ def fork(built_once):
 
 
 @pytest.fixture(scope="session")
+def unmeasured(built_once):
+    from unmeasured_car import teach_unmeasured
+
+    return built_once("unmeasured", teach_unmeasured)
+
+
+@pytest.fixture(scope="session")
 def signed_map(fork, built_once):
     from forked_town import teach_among_other_signs
 

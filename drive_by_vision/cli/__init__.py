@@ -23,6 +23,7 @@ from drive_by_vision.parallel.torchrun import place
 _COMMANDS = {
     "demo": "teach and repeat in the simulator, over real ROS nodes",
     "teach": "build a map from recorded drives",
+    "check": "say whether a map is fit to drive, and show its weak spots",
     "localize": "replay a drive against a map",
     "detect": "find signs, landmarks and vehicles in pictures",
     "train": "train a model on recorded drives",
@@ -42,6 +43,7 @@ _SUBCOMMANDS = {
         "places": ("recorded", "place recognition on a drive that matches the taught one"),
         "motion": ("recorded", "the path from pictures alone, against recorded poses"),
         "holdout": ("recorded", "tracking of the later laps of a drive, taught on its first"),
+        "resim": ("recorded", "teach and repeat on one drive's own pictures, closed loop"),
         "sim": ("closed_loop", "teach and repeat in the simulator, closed loop"),
         "goals": ("closed_loop", "drive between random places of a simulated town, closed loop"),
         "roads": ("roads", "a map's roads against the traces, and against a reference graph"),

@@ -17,6 +17,7 @@ from tqdm import tqdm
 
 from drive_by_vision.cli.flags import print_result
 from drive_by_vision.cli.flags.sim import (
+    GROUND_FLAGS,
     ROUTE_FLAGS,
     add_gps_noise_flag,
     add_mistakes_flag,
@@ -35,6 +36,7 @@ from drive_by_vision.sim.sensors import ORIGIN
 
 _FLAGS = (
     *ROUTE_FLAGS,
+    *GROUND_FLAGS,
     *(f"sim.{name}" for name in ("seed", "route", "cover", "laps", "weather", "trial")),
     "sim.rebuilt",
     "sim.truck",

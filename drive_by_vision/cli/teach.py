@@ -14,10 +14,12 @@ from __future__ import annotations
 
 import argparse
 import logging
+import shlex
 import shutil
+from itertools import count
 from pathlib import Path
-from typing import Any
 
+from drive_by_vision.cli.check import verdict_of
 from drive_by_vision.cli.flags import add_config_flag, add_json_flag, print_result
 from drive_by_vision.cli.flags.drive import add_drive_flags, open_drive_from, with_drive_flags
 from drive_by_vision.cli.flags.worker import add_worker_flags, workers_from
@@ -26,12 +28,15 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.maps import is_map, open_map
+from drive_by_vision.maps.keyframe_map import AnyMap, KeyframeMap
 from drive_by_vision.maps.roads.traces import origin_of
 from drive_by_vision.maps.storage import save_map
+from drive_by_vision.maps.trace_map import TraceMap
 from drive_by_vision.parallel.processes import cores
 from drive_by_vision.parallel.threads import use_one_thread
 from drive_by_vision.pipeline.settings import resolve_settings
 from drive_by_vision.teach import teach
+from drive_by_vision.teach.check import MapCheck, check_map
 from drive_by_vision.teach.road_fitting.fit import fit_roads
 from drive_by_vision.teach.traces import read_junctions, read_traces, traces_in
 
@@ -73,7 +78,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--gps gives the track of one drive, but several drives were named")
     traces = [traces_in(path, settings) for path in args.drives]
     if all(traces):
-        description = _from_traces(args, [path for some in traces for path in some], settings)
+        taught: AnyMap = _from_traces(args, [path for some in traces for path in some], settings)
     elif any(traces):
         lone = next(some[0] for some in traces if some)
         raise InputError(
@@ -81,11 +86,33 @@ def run(args: argparse.Namespace) -> None:
             "a track goes with its drive as --gps FILE, or into a map of its own"
         )
     else:
-        description = _from_pictures(args, settings)
-    print_result({"map": str(args.map)} | description, as_json=args.json)
+        taught = _from_pictures(args, settings)
+    check = check_map(taught)
+    if not check.is_fit:
+        _spare_a_good_map(args.map, taught, check)
+    _keep_names(args)
+    save_map(taught, args.map)
+    result = {"map": str(args.map)} | taught.describe()
+    print_result(result | {"check": check.summary()} if args.json else result, as_json=args.json)
+    if not args.json and isinstance(taught, KeyframeMap):
+        print(f"{verdict_of(check)}\nFor the details: dbv check {shlex.quote(str(args.map))}")
 
 
-def _from_pictures(args: argparse.Namespace, settings: Settings) -> dict[str, Any]:
+def _spare_a_good_map(path: Path, taught: AnyMap, check: MapCheck) -> None:
+    try:
+        if not (is_map(path) and check_map(open_map(path).contents).is_fit):
+            return
+    except InputError:  # it is damaged, or from a newer release
+        return
+    names = (path.with_suffix(f".unfit{number or ''}.dbvmap") for number in count())
+    save_map(taught, other := next(name for name in names if not name.exists()))
+    raise InputError(
+        f"{path}: is fit to drive and is left alone, since the new map is not: {check.faults[0]}. "
+        f"The new one is saved as {other}"
+    )
+
+
+def _from_pictures(args: argparse.Namespace, settings: Settings) -> KeyframeMap:
     if args.junctions:
         raise InputError("--junctions is for traces; with pictures, junctions are where they part")
     onto = open_map(args.map).keyframe_map if args.add else None
@@ -94,7 +121,7 @@ def _from_pictures(args: argparse.Namespace, settings: Settings) -> dict[str, An
     drives = [open_drive_from(args, path, settings) for path in args.drives]
     paths, usual = [drive.path for drive in drives], min(len(drives), cores())
     with workers_from(args, settings, paths, usual=usual) as spread:
-        keyframe_map = teach(
+        return teach(
             drives,
             settings,
             onto=onto,
@@ -102,12 +129,9 @@ def _from_pictures(args: argparse.Namespace, settings: Settings) -> dict[str, An
             progress=True,
             spread=spread,
         )
-    _keep_names(args)
-    save_map(keyframe_map, args.map)
-    return keyframe_map.describe()
 
 
-def _from_traces(args: argparse.Namespace, paths: list[Path], settings: Settings) -> dict[str, Any]:
+def _from_traces(args: argparse.Namespace, paths: list[Path], settings: Settings) -> TraceMap:
     if args.gps or args.gps_offset is not None:
         raise InputError(f"--gps goes with a drive that has pictures, and {paths[0]} has none")
     if args.ray is not None or args.jobs not in (None, 1):
@@ -118,10 +142,8 @@ def _from_traces(args: argparse.Namespace, paths: list[Path], settings: Settings
     origin = onto.annotations.origin if onto else origin_of(tracks)
     junctions = read_junctions(args.junctions, origin) if args.junctions else None
     trace_map = fit_roads(tracks, settings, junctions, origin=origin, onto=onto)
-    _keep_names(args)
-    save_map(trace_map, args.map)
     _log.warning("without pictures the map can be planned on and drawn, but not driven")
-    return trace_map.describe()
+    return trace_map
 
 
 def _keep_names(args: argparse.Namespace) -> None:

@@ -24,7 +24,7 @@ _MAX_APPROACH = 0.5  # rad at which the car heads back to the path, so that it k
 _SWERVE = 1.5  # sideways acceleration that a correction may ask for, over the forward bound
 _PACE_WHEN_ASIDE = (0.3, 0.6), (1.0, 0.5)  # wheelbases off the path, and the share of the speed
 _PACE_AT_FULL_LOCK = (0.9, 1.2), (1.0, 0.6)  # share of the lock that is wanted, and of the speed
-_FRESH_BATTERY = 1.15  # times its command that a car may run before it is held back
+_FLAT_BATTERY = 0.65  # share of its command; a slower car may be pushing against something
 _SURE = 0.7  # a fix whose picture did not align stays below this confidence
 
 
@@ -137,7 +137,8 @@ class Controller:
         self._spring = FIRM if is_measured and self._follows_the_map else SOFT
         learned = fix.steering_bias, fix.speed_scale, fix.delay
         if all(map(math.isfinite, learned)):
-            self._steering_bias, self._speed_scale, self._delay = learned
+            self._steering_bias, self._speed_scale = learned[:2]
+            self._delay = fix.delay or self._vehicle.delay  # not every localizer learns it
 
     def advance(self, now: float, speed: float, steering: float) -> None:
         """The car has been told that speed and steering since the last call."""
@@ -167,10 +168,11 @@ class Controller:
         speed, steering, path_error = follow(trajectory, car, period, self._vehicle, self._spring)
         if path_error > self._control.max_path_error * self._vehicle.wheelbase:
             return Proposal("lost", events.OFF_PATH())
-        steering -= 0.0 if trajectory.includes_trim else self._steering_bias
+        steering = steering if trajectory.includes_trim else self._command_for(steering)
         speed *= self._safe_pace(path_error, steering)
+        gain = self._vehicle.speed_gain * max(self._speed_scale, _FLAT_BATTERY)
         if demand:
-            speed, steering = max(demand.speed, 0.0), demand.steering  # it is blind behind
+            speed, steering = max(demand.speed, 0.0) * gain, demand.steering  # it is blind behind
         path, self._way = poses_seen_from(poses, pose), poses_seen_from(poses, origin.inverse())
         limits = [self.obstacles.limit(path, now)]
         limits += [self.rules.limit(path, speed, now)] if self.rules else []
@@ -182,12 +184,18 @@ class Controller:
             vehicle = is_unnamed and self.rules and self.rules.vehicle_at(self.obstacles.distance)
             return Proposal("waiting", vehicle or limit.event)
         if limit.speed < speed:
-            return Proposal("driving", limit.event, limit.speed, steering)
-        return Proposal("driving", None, speed, steering)
+            return Proposal("driving", limit.event, limit.speed / gain, steering)
+        return Proposal("driving", None, speed / gain, steering)
+
+    def _command_for(self, angle: float) -> float:
+        """The servo leads the wheels by their play, whichever way they have yet to turn."""
+        play = self._vehicle.steering_play
+        lead = min(max(2 * (angle - self._reckoning.steering), -play), play)
+        return self._vehicle.command_for(angle + lead) - self._steering_bias
 
     def _safe_pace(self, path_error: float, steering: float) -> float:
         """A share of the speed. A car that weaves settles when it slows."""
         vehicle = self._vehicle
         aside = np.interp(path_error / vehicle.wheelbase, *_PACE_WHEN_ASIDE)
         locked = np.interp(abs(steering) / vehicle.max_steering, *_PACE_AT_FULL_LOCK)
-        return float(min(aside, locked)) / max(self._speed_scale / _FRESH_BATTERY, 1.0)
+        return float(min(aside, locked))

@@ -12,18 +12,23 @@ class Actuators:
         self._vehicle = vehicle
         self.commanded_speed = self.commanded_steering = 0.0
         self.speed = self.steering = 0.0
+        self._slack = 0.0  # of the servo, left of the wheels
 
     def command(self, speed: float, steering: float) -> None:
         self.commanded_speed, self.commanded_steering = speed, steering
 
     def advance(self, period: float) -> tuple[float, float]:
         """Let time pass; gives the distance driven and the mean steering angle."""
-        self.speed, mean_speed = _follow(
-            self.speed, self.commanded_speed, self._vehicle.speed_lag, period
+        vehicle, before = self._vehicle, self.steering
+        wanted = vehicle.speed_gain * self.commanded_speed
+        self.speed, mean_speed = _follow(self.speed, wanted, vehicle.speed_lag, period)
+        wanted = vehicle.servo_angle(self.commanded_steering)
+        servo, mean = _follow(before + self._slack, wanted, vehicle.steering_lag, period)
+        self.steering, mean_steering = (
+            min(max(before, one - vehicle.steering_play), one + vehicle.steering_play)
+            for one in (servo, mean)
         )
-        self.steering, mean_steering = _follow(
-            self.steering, self.commanded_steering, self._vehicle.steering_lag, period
-        )
+        self._slack = servo - self.steering
         return mean_speed * period, mean_steering
 
 

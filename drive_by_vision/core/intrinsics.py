@@ -33,6 +33,10 @@ class Intrinsics:
             camera.distortion_model,
         )
 
+    @property
+    def hfov(self) -> float:
+        return 2 * math.atan(self.width / 2 / self.fx)
+
     def resized(self, width: int, height: int) -> Intrinsics:
         """The same lens at another resolution. Another shape is taken as a crop, top and bottom."""
         scale = width / self.width

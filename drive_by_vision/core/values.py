@@ -76,6 +76,7 @@ class Fix(Explained):
     stalled: bool = False  # the pictures show a car that stands, though it is told to drive
     source: str = ""  # of `pose`: vision, gps, vision+gps or reckoning; empty where it is a guess
     deviation: tuple[float, ...] = ()  # of that pose's x, y and yaw
+    zoom: float = 1.0  # by which the camera's pictures have to be enlarged to look like the map's
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,28 @@ def user_settings(world: Settings, *, exact: bool = False) -> Settings:
     return with_values(told, values | named)
 
 
+def with_random_camera(world: Settings) -> Settings:
+    """Another lens and mounting for each `sim.seed`: a pinhole, a barrel or a fisheye in turn."""
+    random, usual = np.random.default_rng([world.sim.seed, _STREAM, 1]), world.camera
+    barrel = -random.uniform(0.15, 0.3)
+    model, distortion, hfov = [
+        ("plumb_bob", [], random.uniform(1.0, 1.8)),
+        ("plumb_bob", [barrel, barrel**2], random.uniform(1.2, 1.5)),
+        ("equidistant", [random.uniform(-0.04, 0.04)], random.uniform(1.35, 1.7)),
+    ][world.sim.seed % 3]
+    camera = {
+        "hfov": hfov,
+        "distortion_model": model,
+        "distortion": distortion,
+        "height": usual.height * random.uniform(0.7, 1.4),
+        "forward": usual.forward * random.uniform(0.5, 1.3),
+        "pitch": random.uniform(0.0, 0.4),
+        **{name: random.uniform(-0.05, 0.05) for name in ("roll", "yaw")},
+        **{name: _PRINCIPAL_POINT * random.uniform(-1, 1) for name in ("centre_x", "centre_y")},
+    }
+    return with_values(world, {f"camera.{name}": value for name, value in camera.items()})
+
+
 def steering_gain(world: Settings, told: Settings) -> float:
     """A servo is sent shares of full lock, so a mismeasured lock scales every wheel angle."""
     return world.vehicle.max_steering / told.vehicle.max_steering

@@ -44,7 +44,13 @@ def localize_together(
         for localizer in localizers:
             localizer.set_intrinsics(drive.intrinsics)
     motion = motion_of(drive)
-    odometer = Odometer(choices[0].vehicle)
+    vehicle, per_throttle = choices[0].vehicle, 1.0
+    if motion == "pedal" and isinstance(any_map, KeyframeMap) and any_map.top_speed:
+        motion, per_throttle = (
+            "commands",
+            any_map.top_speed / vehicle.max_speed / vehicle.speed_gain,
+        )
+    odometer = Odometer(vehicle)
     for frame in drive:
         odometer.advance(frame)
         speed = odometer.speed if motion == "odometry" else frame.measured_speed
@@ -58,7 +64,7 @@ def localize_together(
             is_shared = np.array_equal(observation.picture, observations[0].picture)
             fixes.append(localizer.locate(observations[0] if is_shared else observation))
             if motion in ("odometry", "commands") and frame.steering is not None:
-                told = odometer.speed if frame.speed is None else frame.speed
+                told = odometer.speed if frame.speed is None else frame.speed * per_throttle
                 localizer.commanded(told, frame.steering)
         yield frame, fixes
 

@@ -29,7 +29,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import replacing
 
 _LOCAL_HEADER = struct.Struct("<26xHH")  # it ends in the lengths of the name and the extra field
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAX_BYTES = 8 * 2**30
 _HEADER = "dbvmap.json"
 _DAMAGE = (

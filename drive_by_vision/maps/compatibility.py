@@ -102,7 +102,7 @@ def check_lens(rig: Rig, lens: Intrinsics) -> None:
             f"the model was trained on pictures of {own.width} x {own.height}, and these are "
             f"{lens.width} x {lens.height}; {advice}"
         )
-    ours, theirs = (2 * math.atan(one.width / 2 / one.fx) for one in (own, lens))
+    ours, theirs = own.hfov, lens.hfov
     if rig.lens_is_known and not math.isclose(ours, theirs, rel_tol=_SAME_LENS):
         raise InputError(
             f"the model was trained with a field of view of {ours:.2f} rad, and this camera has "

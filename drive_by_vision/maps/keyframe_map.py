@@ -23,6 +23,7 @@ from drive_by_vision.vision.descriptors import Whitening
 
 # What told how far the car went. A pedal gives only a rough idea.
 Motion = Literal["odometry", "commands", "pedal", "pictures", "none"]
+_LONGEST_WAY = 30  # links between two keyframes of a drive
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,16 @@ class KeyframeMap:
     def measures_pose(self) -> bool:
         """Whether sideways and along-path errors can be measured, and not only the heading."""
         return self.has_distances and self.rig.sees_ground
+
+    @property
+    def top_speed(self) -> float | None:
+        """The speed that full throttle would stand for, where a throttle was taught from."""
+        gain = self.rig.calibration.estimates.get("vehicle.speed_gain")
+        return (
+            gain.value * self.rig.vehicle.max_speed
+            if gain and self.drives[0].motion == "pedal"
+            else None
+        )
 
     @cached_property
     def places(self) -> Array:
@@ -134,21 +145,31 @@ class KeyframeMap:
 
     @cached_property
     def first_route(self) -> list[int]:
-        """The places of the first drive in order, as far as its recording is unbroken."""
-        last = int(np.argmin(self.keyframes.continues))
-        places = self.keyframes.place[: last + 1]
+        """The places of the first drive in order, up to any gap that no road bridges."""
+        places = self.keyframes.place[: self.first_route_last + 1]
         is_linked = (self.links.between(places[:-1], places[1:]) >= 0).tolist()
         route = [int(places[0])]
         for (before, place), linked in zip(pairwise(places.tolist()), is_linked, strict=True):
             if place not in route[-4:]:
                 is_next = linked and before == route[-1]
-                route += [place] if is_next else self.way(route[-1], place, 30) or []
+                route += [place] if is_next else self.way(route[-1], place, _LONGEST_WAY) or []
         return route
 
     @property
     def first_route_end(self) -> float:
         """How far past the last place of that route the drive ended, in m."""
-        return float(self.keyframes.offset[np.argmin(self.keyframes.continues), 0])
+        return float(self.keyframes.offset[self.first_route_last, 0])
+
+    @cached_property
+    def first_route_last(self) -> int:
+        """The keyframe with which that route ends."""
+        ends = np.flatnonzero(~self.keyframes.continues & (self.keyframes.drive == 0)).tolist()
+        return next((end for end in ends[:-1] if not self.bridges(end)), ends[-1])
+
+    def bridges(self, keyframe: int) -> bool:
+        """Whether a road leads on from that keyframe to the next, or has just led there."""
+        before, after = self.keyframes.place[keyframe : keyframe + 2].tolist()
+        return after in self.around(before, 3) or bool(self.way(before, after, _LONGEST_WAY))
 
     @cached_property
     def lap(self) -> list[int]:
@@ -174,6 +195,11 @@ class KeyframeMap:
             "loop": bool(self.lap),
             "drivable": self.has_distances,
             "measures_sideways_error": self.measures_pose,
+            "camera": {
+                "height": self.rig.camera.height or None,
+                "pitch": self.rig.camera.pitch,
+                "hfov": round(self.rig.lens.hfov, 4),
+            },
             "drives": {str(number): vars(drive) for number, drive in enumerate(self.drives)},
         }
 

@@ -10,6 +10,7 @@ from drive_by_vision.core.settings import VehicleSettings
 from drive_by_vision.maps.keyframe_map import Motion
 from drive_by_vision.recordings import Drive, Frame
 
+MAX_GAP = 2.0  # s without pictures, across which only a pose tells the way
 _MAX_SPEED = 100.0  # m/s; a pose that moves faster has jumped, as when odometry is reset
 
 
@@ -42,6 +43,7 @@ class Odometer:
                 distance = period * (before + frame.measured_speed) / 2
             elif frame.speed is None and last.speed is None:
                 distance = period * self.speed
+            distance *= period <= MAX_GAP
             step = arc(distance, distance * math.tan(steering) / self._wheelbase)
             if frame.pose is not None and last.pose is not None:
                 measured = frame.pose.seen_from(last.pose)

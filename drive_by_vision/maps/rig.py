@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
-from drive_by_vision.core.settings import CameraSettings, Settings, VehicleSettings
+from drive_by_vision.core.settings import LENS, CameraSettings, Settings, VehicleSettings
 from drive_by_vision.core.settings.car import Car
 from drive_by_vision.vision.scene import Scene
 from drive_by_vision.vision.view import Rectifier, TurningRectifier, View, attitude
@@ -21,6 +21,22 @@ _MAX_FORWARD = 0.5  # wheelbases
 _log = logging.getLogger(__name__)
 
 
+class Estimate(NamedTuple):
+    value: float
+    deviation: float
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What the teaching drive showed. It is empty where the rig is as it was stated."""
+
+    estimates: dict[str, Estimate] = field(default_factory=dict)  # by setting, used or not
+    overruled: dict[str, Any] = field(default_factory=dict)  # stated values that gave way
+    overruled_lens: Intrinsics | None = None
+    scale: str = ""  # what told it: speed, camera.height, steering or guess
+    warnings: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Rig:
     vehicle: VehicleSettings
@@ -28,6 +44,7 @@ class Rig:
     lens: Intrinsics
     lens_is_known: bool  # False where nothing but the default field of view was there to go by
     is_filmed: bool = False  # by a phone, say, so that the car's camera may be mounted otherwise
+    calibration: Calibration = field(default_factory=Calibration, compare=False)
 
     @classmethod
     def of(cls, settings: Settings, width: int, height: int, told: Intrinsics | None) -> Rig:
@@ -41,14 +58,22 @@ class Rig:
 
     @classmethod
     def from_header(cls, stored: dict[str, Any]) -> Rig:
-        lens = Intrinsics(**stored["lens"] | {"distortion": tuple(stored["lens"]["distortion"])})
+        (vehicle, camera, overruled), found = Car.from_header(stored), stored.get("calibration")
+        calibration = found and Calibration(
+            {name: Estimate(*pair) for name, pair in found["estimates"].items()},
+            dict(overruled),
+            found["overruled_lens"] and _lens_from(found["overruled_lens"]),
+            found["scale"],
+            tuple(found["warnings"]),
+        )
+        lens, is_filmed = _lens_from(stored["lens"]), stored.get("is_filmed", False)
         return cls(
-            *Car.from_header(stored), lens, stored["lens_is_known"], stored.get("is_filmed", False)
+            vehicle, camera, lens, stored["lens_is_known"], is_filmed, calibration or Calibration()
         )
 
     @property
     def car(self) -> Car:
-        return Car(self.vehicle, self.camera)
+        return Car(self.vehicle, self.camera, self.calibration.overruled)
 
     @property
     def view(self) -> View:
@@ -94,10 +119,12 @@ class Rig:
     ) -> Rectifier:
         """Makes a camera's frames look like this rig's. Unless told, it is the same camera."""
         lens = self.lens_for(settings, width, height, told)
+        live = settings.camera
+        pitch = live.pitch if self.is_filmed else self.camera.pitch
+        turn = attitude(pitch, live.roll, live.yaw).T @ attitude(self.camera.pitch)
+        straight = Rectifier(lens, self.view, turn, colour=colour)
         if not self.is_filmed:
-            return Rectifier(lens, self.view, colour=colour)
-        pitch = settings.camera.pitch
-        turn = attitude(pitch).T @ attitude(self.camera.pitch)
+            return straight
         turning = TurningRectifier(lens, self.view, turn, colour=colour)
         if turning.coverage < _MIN_COVERAGE:
             raise InputError(
@@ -105,13 +132,28 @@ class Rig:
                 f"filmed with, and needs {_MIN_COVERAGE:.0%}; film with no wider a lens than the "
                 f"car's, and with its pitch ({pitch:g} rad; the map has {self.camera.pitch:g})"
             )
-        return Rectifier(lens, self.view, colour=colour) if pitch == self.camera.pitch else turning
+        return straight if pitch == self.camera.pitch else turning
 
     def lens_for(
         self, settings: Settings, width: int, height: int, told: Intrinsics | None
     ) -> Intrinsics:
         other = Rig.of(settings, width, height, told)
         comparable = other.lens_is_known and (self.lens_is_known or self.is_filmed)
-        if comparable and (told or settings.camera != self.camera):
+        overruled = self.calibration.overruled_lens
+        if told and overruled and _is_alike(other.lens, overruled.resized(width, height)):
+            comparable = False
+        if comparable and (told or _lens_settings(settings.camera) != _lens_settings(self.camera)):
             return other.lens
         return self.lens.resized(width, height)
+
+
+def _lens_from(stored: dict[str, Any]) -> Intrinsics:
+    return replace(Intrinsics(**stored), distortion=tuple(stored["distortion"]))
+
+
+def _lens_settings(camera: CameraSettings) -> list[Any]:
+    return [getattr(camera, name.removeprefix("camera.")) for name in LENS]
+
+
+def _is_alike(lens: Intrinsics, other: Intrinsics) -> bool:
+    return abs(lens.fx / other.fx - 1) < 1e-3 and lens.distortion == other.distortion

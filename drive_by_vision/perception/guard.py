@@ -31,6 +31,7 @@ from drive_by_vision.perception.free_space import (
     depths_of,
     with_tint,
 )
+from drive_by_vision.vision.view import zoomed
 
 _PERIOD = 0.09  # s between looks while nothing is suspected
 _SUSPECTED, _SEEN = 0.4, 0.6  # the network's chances
@@ -97,7 +98,7 @@ class ObstacleGuard:
 
     def _look(self, frame: CameraFrame, fix: Fix) -> Scan:
         rig, rectified, level = self._optics_for(frame.image, frame.lens)
-        picture, camera = with_tint(rectified(frame.image)), self._settings.camera
+        picture, camera = with_tint(zoomed(rectified(frame.image), fix.zoom)), self._settings.camera
         inputs = level.inputs(picture, self._taught(fix, rig), self._earlier(picture))
         chances = self._network.chances(inputs)
         before = moved(self._suspects, self._looked_from, self._pose)

@@ -92,10 +92,12 @@ class TrainedPilot(ABC):
         """A route bounds the speed. With no `speed` of the pilot's own, it sets it."""
         if speed is not None and self._holds_back(speed):
             return Trajectory(state="waiting", event=events.PILOT_HOLDING())
+        gain = self.settings.vehicle.speed_gain  # it has learned commands
+        speed = speed and speed * gain
         if len(route.poses):
             speed = min(speed or math.inf, float(planned_speeds(route, self.settings)[0]))
         else:
-            speed = (speed or self._usual_speed) * self.settings.control.pace
+            speed = (speed or self._usual_speed * gain) * self.settings.control.pace
         curvature = math.tan(steering) / self.settings.vehicle.wheelbase
         poses, times = timed_arc(speed, curvature, 1.0)
         return Trajectory(poses=poses, times=times, includes_trim=self._includes_trim)

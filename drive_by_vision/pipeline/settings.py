@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import fields, replace
+from operator import attrgetter
 from typing import Protocol
 
+from drive_by_vision.core.config import value_of
 from drive_by_vision.core.registry import localizer_entry, pilot_entry
 from drive_by_vision.core.settings import LENS, MADE_WITH, Settings
-from drive_by_vision.core.settings.car import Car
+from drive_by_vision.core.settings.car import RESPONSE, Car
+
+_CHASSIS = ("vehicle.wheelbase", "vehicle.max_steering")
 
 
 class Map(Protocol):
@@ -22,7 +26,7 @@ def resolve_settings(stated: Settings, any_map: Map | None = None) -> Settings:
     Stages take the result as it is, so that all of them assume one car.
     """
     if any_map is not None and any_map.car:
-        return _with_car(stated, any_map.car, "map")
+        return with_car(stated, any_map.car, "map")
     localizer = localizer_entry(stated.localizer)
     if any_map is not None and localizer.learns_map and stated.localizer_model:
         path, kind = stated.localizer_model, localizer.model_kind
@@ -34,17 +38,25 @@ def resolve_settings(stated: Settings, any_map: Map | None = None) -> Settings:
 
     model = load_model(path, [kind])
     with model.blamed():
-        return _with_car(stated, Car.from_header(model.header["rig"]), "model")
+        return with_car(stated, Car.from_header(model.header["rig"]), "model")
 
 
-def _with_car(settings: Settings, car: Car, source: str) -> Settings:
+def with_car(settings: Settings, car: Car, source: str) -> Settings:
+    """A value that was stated in teaching too, and gave way to the pictures, gives way again."""
+
     def is_own(name: str) -> bool:
-        return settings.is_set(name) and settings.sources.get(name) not in MADE_WITH
+        is_stated = settings.is_set(name) and settings.sources.get(name) not in MADE_WITH
+        return is_stated and value_of(settings, name) != car.overruled.get(name)
 
     has_own_lens = any(map(is_own, LENS))  # another lens has none of the old one's distortion
-    for section, taught in car._asdict().items():
+    # Another car, or another steering range, answers its commands in its own way.
+    is_other = any(
+        is_own(name) and value_of(settings, name) != attrgetter(name)(car) for name in _CHASSIS
+    )
+    kept = (*(LENS * has_own_lens), *(RESPONSE * is_other))
+    for section, taught in (("vehicle", car.vehicle), ("camera", car.camera)):
         names = {f"{section}.{one.name}": one.name for one in fields(taught)}
-        taken = [name for name in names if not (is_own(name) or (has_own_lens and name in LENS))]
+        taken = [name for name in names if not (is_own(name) or name in kept)]
         values = {names[name]: getattr(taught, names[name]) for name in taken}
         settings = replace(
             settings,

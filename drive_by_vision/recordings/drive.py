@@ -55,6 +55,7 @@ class Drive:
     sources: dict[str, str] = field(default_factory=dict)  # which topic or file gave what
     warnings: list[str] = field(default_factory=list)  # each was logged when it was added
     files: list[Path] = field(default_factory=list)  # by index, where each picture is one
+    steers_by_yaw_rate: bool = False  # `steering` was worked out from a Twist
 
     def __iter__(self) -> Iterator[Frame]:
         self.skipped.clear()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from drive_by_vision.core.errors import InputError
@@ -12,7 +12,7 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.recordings import donkey, folder, kitti, udacity
 from drive_by_vision.recordings.bags.bag import Bag, is_bag
 from drive_by_vision.recordings.bags.reading import open_bag_drive, read_bag_track
-from drive_by_vision.recordings.drive import Drive
+from drive_by_vision.recordings.drive import Drive, Frame
 from drive_by_vision.recordings.gps import add_track
 from drive_by_vision.recordings.pictures import PICTURE_SUFFIXES, visible_entries
 from drive_by_vision.recordings.track import Track
@@ -61,6 +61,9 @@ def open_drive(
         if known is None and place.is_dir():
             raise InputError(f"{place}: {_why_no_drive(place)}")
         drive = (known.open if known else _open_video)(place, settings)
+    if settings.recording.invert_steering:
+        read = drive.read
+        drive.read = lambda one: map(_with_steering_inverted, read(one))
     if gps is not None:
         add_track(drive, read_track(gps, settings), gps_offset)
     return drive
@@ -96,6 +99,11 @@ def is_only_pictures(path: Path) -> bool:
     """A folder with no log, so that nothing says how its pictures were driven."""
     with located(path):
         return format_of(path) in (None, FORMATS[-1])
+
+
+def _with_steering_inverted(frame: Frame) -> Frame:
+    steering, correction = (one and -one for one in (frame.steering, frame.correction))
+    return replace(frame, steering=steering, correction=correction)
 
 
 def _open_video(path: Path, settings: Settings) -> Drive:

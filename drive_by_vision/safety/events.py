@@ -88,6 +88,9 @@ NO_MATCH = _row("no_match", _PAUSE, "the view matches no taught place",
     "The car is off the taught route, or the view has changed too much")
 AMBIGUOUS_PLACE = _row("ambiguous_place", _PAUSE, "several places look alike",
     "No one place is likely enough")
+NOT_ALIGNED = _row("not_aligned", _PAUSE,
+    "the view is recognised but does not align with the map; check the lens and its mounting",
+    "For 12 wheelbases, only the heading could be measured")
 CAR_MOVED = _row("car_moved", _PAUSE, "the car seems to have been moved",
     "The best place has jumped to another part of the map")
 PLACE_DISPUTED = _row("place_disputed", _PAUSE,

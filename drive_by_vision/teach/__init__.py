@@ -39,6 +39,7 @@ def teach(
     if onto:
         settings = resolve_settings(settings, onto)
     keyframe_map = build_map(drives, settings, onto=onto, progress=progress, spread=spread)
+    settings = resolve_settings(settings, keyframe_map)
     if landmarks:
         add_landmarks(keyframe_map, drives, settings, progress=progress, spread=spread)
     _warn_of_limits(keyframe_map)
@@ -53,4 +54,7 @@ def _warn_of_limits(keyframe_map: KeyframeMap) -> None:
             "" if keyframe_map.rig.sees_ground else advice,
         )
     elif not keyframe_map.measures_pose:
-        _log.warning("camera.height is not set, so the car will correct its heading only")
+        _log.warning(
+            "the pictures do not tell the camera's height, so the car will correct its heading "
+            "only and see no obstacles; set camera.height"
+        )

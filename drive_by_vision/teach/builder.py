@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import fields
 from functools import partial
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -21,14 +21,16 @@ from drive_by_vision.maps.rig import Rig
 from drive_by_vision.maps.tables import Keyframes, decode_picture
 from drive_by_vision.parallel.threads import use_one_thread
 from drive_by_vision.parallel.workers import HERE, Workers
+from drive_by_vision.pipeline.settings import with_car
 from drive_by_vision.recordings import Drive
+from drive_by_vision.teach.calibration import Reckoning, calibrate, reckon_drives
 from drive_by_vision.teach.filmed.motion import measure_filmed
 from drive_by_vision.teach.filmed.stabilization import taught_pictures
 from drive_by_vision.teach.filmed.trail import Trail
 from drive_by_vision.teach.keyframe_selection import Chosen, KeyframeSelector
 from drive_by_vision.teach.merging.merger import merge_places
 from drive_by_vision.teach.pose_graph import lay_out
-from drive_by_vision.teach.survey import tabulate
+from drive_by_vision.teach.survey import StepErrors, bridge_jumps, tabulate
 from drive_by_vision.teach.view_pruning import forget_outdated, keep_to_budget
 from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.descriptors import Whitening
@@ -55,10 +57,12 @@ def build_map(
     if onto:
         _check_fits(drives, settings, onto)
         rig, taught, parts = onto.rig, list(onto.drives), [onto.keyframes]
+        paths: dict[Drive, Reckoning] = {}
     else:
-        first = next(iter(drives[0])).image
-        rig = Rig.of(settings, first.shape[1], first.shape[0], drives[0].intrinsics)
-        taught, parts = [], []
+        rig, paths = calibrate(drives, settings, progress=progress)
+        settings, taught, parts = with_car(settings, rig.car, "map"), [], []
+    others = [drive for drive in drives if drive not in paths]
+    paths |= reckon_drives(others, rig, settings, spread, progress=progress)
     rig, trails = measure_filmed(drives, rig, settings, spread, is_new=not onto, progress=progress)
     if onto and onto.has_distances:
         _check_measured(drives, trails)
@@ -68,7 +72,7 @@ def build_map(
         _select, rig=rig, settings=settings, room=room, progress=progress and spread.are_here
     )
     selected = tqdm(
-        spread(select, drives, trails),
+        spread(select, drives, trails, map(paths.get, drives)),
         "selecting",
         len(drives),
         **_bar(progress and not spread.are_here, " drives"),
@@ -81,7 +85,11 @@ def build_map(
 
     new = [keyframe for _, stretch in stretches for keyframe in stretch]
     whitening = onto.whitening if onto else _whitening_of(new)
-    parts += _tables(stretches, taught, rig, whitening, spread, progress)
+    errors = {
+        number: StepErrors.of(taught[number].motion, is_calibrated=drive in paths)
+        for number, drive in enumerate(drives, len(taught) - len(drives))
+    }
+    parts += _tables(stretches, taught, errors, rig, whitening, spread, progress)
     keyframes = _joined(parts)
     del parts
     with tqdm(total=len(new), desc="merging", **_bar(progress)) as bar:
@@ -132,16 +140,29 @@ def _whitening_of(keyframes: list[Chosen]) -> Whitening:
 
 
 def _select(
-    drive: Drive, trail: Trail | None, rig: Rig, settings: Settings, room: int, progress: bool
+    drive: Drive,
+    trail: Trail | None,
+    path: Reckoning | None,
+    rig: Rig,
+    settings: Settings,
+    room: int,
+    progress: bool,
 ) -> tuple[TaughtDrive, list[Chosen]]:
     motion = "pictures" if trail else motion_of(drive)
-    selector = KeyframeSelector(settings, motion)
+    selector = KeyframeSelector(settings, "pictures" if path else motion)
     pictures = taught_pictures(drive, trail, rig, settings)
     frames = 0
     for frame, picture, after_gap in tqdm(
         pictures, drive.path.name, drive.frame_count, **_bar(progress)
     ):
-        if picture is not None:
+        if picture is not None and path:
+            selector.add(
+                path.frames[frame.index],
+                picture,
+                after_gap=frame.index in path.gaps,
+                after_jump=frame.index in path.jumps,
+            )
+        elif picture is not None:
             selector.add(frame, picture, after_gap=after_gap)
         frames += 1
         _check_room(drive, selector.chosen, room)
@@ -149,6 +170,8 @@ def _select(
     if not chosen:
         cause = "it only backs up" if selector.reversals else "every picture is blank"
         raise InputError(f"{drive.path}: nothing to teach from: {cause}")
+    if rig.sees_ground:
+        bridge_jumps(chosen, rig.scene())
     if len(chosen) == 1 and frames > 1:
         _log.warning("%s: the car never drives forward, so the map has one place", drive.path)
     summary = TaughtDrive(
@@ -168,6 +191,7 @@ def _check_room(drive: Drive, chosen: list[Chosen], room: int) -> None:
 def _tables(
     stretches: list[tuple[int, list[Chosen]]],
     taught: list[TaughtDrive],
+    errors: dict[int, StepErrors | None],
     rig: Rig,
     whitening: Whitening,
     spread: Workers,
@@ -178,24 +202,25 @@ def _tables(
     with tqdm(total=sum(map(len, chosen)), desc="describing", **_bar(progress)) as bar:
         advance = bar.update if spread.are_here else lambda: None
         describe = partial(tabulate, rig=rig, whitening=whitening, advance=advance)
-        for table in spread(describe, chosen, numbers, [taught[n].motion for n in numbers]):
+        motions = [taught[number].motion for number in numbers]
+        for table in spread(describe, chosen, numbers, motions, map(errors.get, numbers)):
             tables.append(table)
             bar.update(0 if spread.are_here else len(table))
     return tables
 
 
 def _unbroken(drive: Drive, chosen: list[Chosen]) -> list[list[Chosen]]:
-    stretches = [[chosen[0]]]
-    for keyframe in chosen[1:]:
-        if keyframe.after_gap:
-            _log.warning(
-                "%s: the recording jumps to another place, or the way is not known, before frame "
-                "%d; the car will not drive across the gap",
-                drive.path,
-                keyframe.frame,
-            )
-            stretches.append([])
-        stretches[-1].append(keyframe)
+    """A scrap between two gaps is no road."""
+    cuts = [0, *(n for n, one in enumerate(chosen) if n and one.after_gap), len(chosen)]
+    parts = [chosen[start:stop] for start, stop in pairwise(cuts)]
+    stretches = [part for part in parts[:-1] if len(part) > 2 or part is parts[0]] + parts[-1:]
+    for stretch in stretches[1:]:
+        _log.warning(
+            "%s: the recording jumps to another place, or the way is not known, before frame "
+            "%d; the car will not drive across the gap",
+            drive.path,
+            stretch[0].frame,
+        )
     return stretches
 
 

@@ -10,16 +10,15 @@ from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.maps.keyframe_map import Motion
-from drive_by_vision.maps.odometer import Odometer
+from drive_by_vision.maps.odometer import MAX_GAP, Odometer
 from drive_by_vision.maps.tables import decode_picture, encode_picture
 from drive_by_vision.recordings import Frame
-from drive_by_vision.vision.thumbnails import is_blank, thumbnail
+from drive_by_vision.vision.thumbnails import has_near_corners, is_blank, thumbnail
 
 _STANDING = 0.995  # similarity of two thumbnails between which the camera has not moved
 _NEW_VIEW = 0.8  # similarity to the last keyframe below which a picture is worth keeping
 _SEEN_BEFORE = 0.75  # similarity to an older keyframe that shows the camera has gone back
 _MAX_TURN = 0.15  # rad between keyframes
-_MAX_GAP = 2.0  # s without pictures, across which the way is not known
 _REMEMBERED = 8  # keyframes whose thumbnails are kept for noticing a way back
 
 
@@ -34,6 +33,7 @@ class Chosen:
     spliced: bool  # the car backed up between the previous keyframe and this
     after_gap: bool
     lat_lon: tuple[float, float]  # NaN without a fix
+    after_jump: bool = False  # the recording may have been cut or paused just before it
     pause: int = 0  # frames that the car then stood
 
 
@@ -48,13 +48,17 @@ class KeyframeSelector:
         self._pose, self._travelled, self._clock = Pose(), 0.0, 0.0
         self._last: tuple[Frame, Image, Array] | None = None
         self._thumbnails: deque[Array] = deque(maxlen=_REMEMBERED)
-        self._backed = self._gap = self._rolling = False
+        self._backed = self._gap = self._jump = self._rolling = False
         self._suspected = 0, 0  # an older keyframe that was seen again, and how many there were
 
-    def add(self, frame: Frame, picture: Image, *, after_gap: bool = False) -> None:
+    def add(
+        self, frame: Frame, picture: Image, *, after_gap: bool = False, after_jump: bool = False
+    ) -> None:
         small, step = thumbnail(picture), self._odometer.advance(frame)
-        if after_gap:
+        if after_gap or after_jump:
             self.finish()
+        self._jump |= after_jump
+        if after_gap:
             self._gap, step = True, Pose(self._spacing)
         if self._last is not None:
             period = frame.time - self._last[0].time
@@ -84,7 +88,7 @@ class KeyframeSelector:
     def _advance(self, step: Pose, period: float, similarity: float) -> None:
         if self._measured:
             # Commands that move nothing, as before the motor is armed, leave the picture as it is.
-            # So does a bare floor, which is why a car that is rolling is never taken for stuck.
+            # So does a bare floor, so a car that rolls, or sees no marks, is not taken for stuck.
             stuck = self._motion == "commands" and not self._rolling and self._is_stuck(step)
             stuck &= similarity > _STANDING
             moving = step.x > 0.05 * self._spacing * period and not stuck
@@ -93,7 +97,7 @@ class KeyframeSelector:
         else:
             moving = similarity < _STANDING
             step = step if moving else Pose()
-        if period > _MAX_GAP and self._motion != "none":
+        if period > MAX_GAP and self._motion != "none":
             self._gap |= similarity < 0.3 and self._motion != "pictures"
             step, period = (step if self._motion in ("odometry", "pictures") else Pose()), 0.0
         self._pose = self._pose.then(step)
@@ -105,13 +109,14 @@ class KeyframeSelector:
     def _is_stuck(self, step: Pose) -> bool:
         assert self._last is not None
         gone = self._travelled + step.x - self.chosen[-1].travelled if self.chosen else 0.0
-        return gone > 0.5 * self._spacing and self._similarity(self._last[2]) > _STANDING
+        is_unchanged = gone > 0.5 * self._spacing and self._similarity(self._last[2]) > _STANDING
+        return is_unchanged and has_near_corners(self._last[1])
 
     def _similarity(self, small: Array) -> float:
         return float(small @ self._thumbnails[-1]) if self._thumbnails else 0.0
 
     def _is_due(self, small: Array) -> bool:
-        if not self.chosen:
+        if not self.chosen or self._jump:
             return True
         if not self._measured:
             return self._similarity(small) < _NEW_VIEW
@@ -149,7 +154,8 @@ class KeyframeSelector:
     def _drop(self) -> None:
         self.reversals += not self._backed
         self._backed = True
-        self._gap |= self.chosen.pop().after_gap
+        dropped = self.chosen.pop()
+        self._gap, self._jump = self._gap or dropped.after_gap, self._jump or dropped.after_jump
         self._thumbnails.pop()
         # Older thumbnails come back from the keyframes, so that a long way back is followed too.
         if len(self.chosen) > len(self._thumbnails):
@@ -172,7 +178,8 @@ class KeyframeSelector:
                 (math.nan,) * 2
                 if frame.lat is None or frame.lon is None
                 else (frame.lat, frame.lon),
+                self._jump,
             )
         )
         self._thumbnails.append(small)
-        self._backed = self._gap = False
+        self._backed = self._gap = self._jump = False

@@ -10,11 +10,12 @@ import math
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, grey_closing
 
-from drive_by_vision.core.arrays import Array
+from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.geometry import Pose, arc
 from drive_by_vision.maps.keyframe_map import Motion
 from drive_by_vision.maps.rig import Rig
@@ -25,47 +26,91 @@ from drive_by_vision.vision.backbone import backbone_features
 from drive_by_vision.vision.cell_matches import Contrast, match_cells
 from drive_by_vision.vision.descriptors import Whitening, to_bytes
 from drive_by_vision.vision.scene import Scene
+from drive_by_vision.vision.thumbnails import has_near_corners
 
 _MIN_SUPPORT = 0.2
-_DISTANCE_DEVIATION = {"odometry": 0.01, "commands": 0.05, "pedal": 1.0}  # share of a step
-_TURN_DEVIATION = {"odometry": 0.003, "commands": 0.01, "pedal": 0.05}  # rad a step
+_PINNED = 0.2  # share of its length to which a step's alignment must tell it, to have a say
+_TRUE_SPEEDS = 0.1  # error of a step, below which it comes from a speed and not a throttle
 _BIAS_STEPS = 25  # trim and speed errors are taken to hold for about so many keyframes
 # Keyframes, counted from each, that it is triangulated with, and the level of detail.
 _PARTNERS = ((1, 2), (-1, 2), (1, 1), (-1, 1), (2, 1), (-2, 0), (3, 0))
 _PAUSE_KEYFRAMES = 25  # a dip in speed no longer than this may be the way into and out of a pause
 
 
+class StepErrors(NamedTuple):
+    """Standard deviations of the dead-reckoned steps."""
+
+    length: float  # share of a step
+    scale: float  # the same, of what many steps share
+    turn: float  # rad a step
+    turn_share: float = 0.1
+
+    @classmethod
+    def of(cls, motion: Motion, *, is_calibrated: bool) -> StepErrors | None:
+        """None where the steps cannot be bettered."""
+        return (_CALIBRATED if is_calibrated else _AS_RECORDED).get(motion)
+
+
+_AS_RECORDED = {
+    "odometry": StepErrors(0.01, 0.0, 0.003),
+    "commands": StepErrors(0.05, 0.1, 0.01),
+    "pedal": StepErrors(1.0, 0.1, 0.05),
+}
+_CALIBRATED = {
+    "odometry": StepErrors(0.01, 0.0, 0.003, 0.05),
+    "commands": StepErrors(0.05, 0.05, 0.005, 0.05),
+    "pedal": StepErrors(0.12, 0.1, 0.005, 0.05),
+}
+
+
 def measure_steps(
-    scene: Scene, contrast: Callable[[int], Contrast], steps: Array, spliced: Array, motion: Motion
+    scene: Scene,
+    picture: Callable[[int], Image],
+    steps: Array,
+    spliced: Array,
+    errors: StepErrors,
 ) -> Array:
     """Better steps between consecutive keyframes. A spliced one is no arc, and is kept whole."""
-    depths = scene.assumed()
+    depths, is_rough = scene.assumed(), errors.length >= 1
+    contrast = lru_cache(maxsize=2)(lambda index: Contrast(picture(index)))
     fits = [
         _fit_step(Aligner(scene, depths, contrast(index), contrast(index + 1)), Pose(*step), rough)
-        for index, (step, rough) in enumerate(
-            zip(steps, spliced | (motion == "pedal"), strict=True)
-        )
+        for index, (step, rough) in enumerate(zip(steps, spliced | is_rough, strict=True))
     ]
     good = np.array([fit.support > _MIN_SUPPORT for fit in fits])
     seen, variances = np.array([_as_arc(fit) for fit in fits]).transpose(1, 2, 0)
     weights = (good & ~spliced) / variances
     told = np.hypot(steps[:, 0], steps[:, 1]) + 1e-9
 
-    length_variance = np.square(_DISTANCE_DEVIATION[motion] * told) + (1e-3 * scene.wheelbase) ** 2
-    if motion == "pedal":
-        length_variance += scene.wheelbase**2
-    scale = 1.0 if motion == "odometry" else 1 + _drift(seen[0] - told, told, weights[0], 0.1)
+    # Along bare lines, and from far things of a guessed depth, many weak hints add up to a bias.
+    weights[0] *= is_rough | (variances[0] < np.square(_PINNED * told))
+    if errors.length < _TRUE_SPEEDS:  # only marks on the ground may contradict those
+        for index in np.flatnonzero(np.abs(seen[0] / told - 1) > errors.length + errors.scale / 2):
+            weights[0, index] *= has_near_corners(picture(index))
+    length_variance = np.square(errors.length * told) + (1e-3 * scene.wheelbase) ** 2
+    length_variance += is_rough * scene.wheelbase**2
+    scale = 1 + _drift(seen[0] - told, told, weights[0], errors.scale) if errors.scale else 1.0
     lengths = _blend(told * scale, length_variance, seen[0], weights[0])
     lengths = np.maximum(lengths, 0.01 * scene.wheelbase)
 
     bend = _drift(seen[1] - steps[:, 2], lengths, weights[1], 0.1 / scene.wheelbase)
-    turn_variance = np.square(_TURN_DEVIATION[motion] + 0.1 * np.abs(steps[:, 2]))
+    turn_variance = np.square(errors.turn + errors.turn_share * np.abs(steps[:, 2]))
     turns = _blend(steps[:, 2] + bend * lengths, turn_variance, seen[1], weights[1])
 
     measured = np.array([arc(length, turn) for length, turn in zip(lengths, turns, strict=True)])
     for index in np.flatnonzero(spliced):
         measured[index] = fits[index].pose if good[index] else steps[index]
     return measured
+
+
+def bridge_jumps(chosen: list[Chosen], scene: Scene) -> None:
+    """A jump becomes a splice where the pictures on either side align, and else a gap."""
+    for before, after in pairwise(chosen):
+        if after.after_jump and not after.after_gap:
+            first, second = (Contrast(decode_picture(one.jpeg)) for one in (before, after))
+            aligner = Aligner(scene, scene.assumed(), first, second)
+            fit = _fit_step(aligner, after.pose.seen_from(before.pose), rough=True)
+            after.spliced, after.after_gap = True, fit.support < _MIN_SUPPORT
 
 
 def triangulate(
@@ -87,9 +132,9 @@ def triangulate(
         # Passes share pixels, so the earlier ones count for less.
         precision = (prior + precision) / 2 + xx * across**2 + 2 * xy * across * down + yy * down**2
         mean += (found.pull[0] * across + found.pull[1] * down) / precision
-        mean = np.maximum(mean, ground)  # nothing lies below the ground
+        mean = np.maximum(mean, 0.0)  # what a shiny floor mirrors lies below the ground
     deviation = 1 / np.sqrt(precision) + 0.1 * mean
-    on_ground = (ground >= assumed[:, 0]) & (mean - ground < 1.5 * deviation)
+    on_ground = (ground >= assumed[:, 0]) & (np.abs(mean - ground) < 1.5 * deviation)
     flat = np.column_stack([ground, np.minimum(assumed[:, 1], deviation)])
     return np.where(on_ground[:, None], flat, np.column_stack([mean, deviation]))
 
@@ -135,6 +180,7 @@ def tabulate(
     chosen: list[Chosen],
     drive: int,
     motion: Motion,
+    errors: StepErrors | None,
     rig: Rig,
     whitening: Whitening,
     advance: Callable[[], object],
@@ -154,13 +200,13 @@ def tabulate(
     pauses = np.array([keyframe.pause for keyframe in chosen])
     strides = _bridged(np.diff([keyframe.frame for keyframe in chosen]) - pauses[:-1], spliced)
 
-    @lru_cache(maxsize=8)
-    def contrast(index: int) -> Contrast:
-        return Contrast(decode_picture(chosen[index].jpeg))
+    def picture(index: int) -> Image:
+        return decode_picture(chosen[index].jpeg)
 
+    contrast = lru_cache(maxsize=8)(lambda index: Contrast(picture(index)))
     scene = rig.scene()
-    if rig.sees_ground and motion not in ("none", "pictures") and count > 1:
-        steps = measure_steps(scene, contrast, steps, spliced, motion)
+    if rig.sees_ground and errors and count > 1:
+        steps = measure_steps(scene, picture, steps, spliced, errors)
     poses = list(accumulate((Pose(*step) for step in steps), Pose.then, initial=chosen[0].pose))
     depths = np.zeros((count, scene.cell_count * rig.sees_ground, 2), np.float16)
     if rig.sees_ground and motion != "none":

@@ -51,7 +51,10 @@ class View:
 class Rectifier:
     """Turns one camera's frames into pictures of a view."""
 
-    def __init__(self, lens: Intrinsics, view: View, *, colour: bool = False) -> None:
+    def __init__(
+        self, lens: Intrinsics, view: View, turn: Array | None = None, *, colour: bool = False
+    ) -> None:
+        """`turn` takes the view's rays to the lens's."""
         self._size, self._colour = (view.width, view.height), colour
         # Shrinking by area first, and warping the small picture after, avoids aliasing.
         self._shrunk = (
@@ -69,11 +72,10 @@ class Rectifier:
         fisheye = lens.model == "equidistant"
         self._warp: tuple[Array, Array] | None = None
         is_the_view = self._shrunk == self._size and np.allclose(source, target, atol=0.01)
-        if fisheye or any(lens.distortion) or not is_the_view:
+        back = np.eye(3) if turn is None else turn.T
+        if fisheye or any(lens.distortion) or not (is_the_view and np.allclose(back, np.eye(3))):
             make = cv2.fisheye.initUndistortRectifyMap if fisheye else cv2.initUndistortRectifyMap
-            self._warp = make(
-                source, _distortion(lens), np.eye(3), target, self._size, cv2.CV_16SC2
-            )
+            self._warp = make(source, _distortion(lens), back, target, self._size, cv2.CV_16SC2)
 
     def __call__(self, image: Image) -> Image:
         if self._colour:
@@ -89,6 +91,17 @@ class Rectifier:
         if self._warp is None:
             return picture
         return cv2.remap(picture, *self._warp, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+def zoomed(picture: Image, zoom: float) -> Image:
+    """Enlarged about its middle."""
+    if zoom == 1:
+        return picture
+    height, width = picture.shape[:2]
+    warp = cv2.getRotationMatrix2D(((width - 1) / 2, (height - 1) / 2), 0, zoom)
+    return cv2.warpAffine(
+        picture, warp, (width, height), None, cv2.INTER_CUBIC, cv2.BORDER_REPLICATE
+    )
 
 
 def rays_through(pixels: Array, lens: Intrinsics) -> Array:

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from drive_by_vision.core.actuators import Actuators
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import timed_arc
 from drive_by_vision.core.settings import Settings
@@ -35,15 +36,19 @@ def test_it_steers_towards_a_path_beside_it_and_stops_for_one_far_off():
     assert (last.speed, last.state) == (0, "lost")
 
 
-def test_it_slows_at_full_lock_and_holds_back_a_car_that_runs_fast():
+def test_it_slows_at_full_lock():
     assert commands_for([(1.0, 3.0)] * 20)[1][-1].speed == pytest.approx(0.6, abs=0.02)
+
+
+@pytest.mark.parametrize(("scale", "true_speed"), [(1.5, 1.0), (0.7, 1.0), (0.4, 0.62)])
+def test_it_holds_the_speed_as_the_battery_sags_but_never_pushes_hard(scale, true_speed):
     controller = ControllerStage(ENGAGED)
-    controller.on_fix(Fix(0.0, "tracking", speed_scale=1.5))
+    controller.on_fix(Fix(0.0, "tracking", speed_scale=scale))
     for step in range(20):
         last = controller.step(
             Trajectory(step * PERIOD, "driving", None, *timed_arc(1.0, 0.0, 1.0))
         )
-    assert 1.5 * last.speed == pytest.approx(1.15, abs=0.02)
+    assert scale * last.speed == pytest.approx(true_speed, abs=0.02)
 
 
 def test_it_slows_while_it_is_well_beside_the_path():
@@ -96,3 +101,20 @@ def test_it_steers_firmly_only_by_a_measured_pose_and_never_swerves():
     )
     sideways = 2.0**2 * math.tan(steering_beside_a_path(2, 0.3, measured)) / CAR.wheelbase
     assert 0 < sideways <= 1.51 * CAR.max_acceleration
+
+
+@pytest.mark.parametrize("curvature", [0.6, -0.6])
+def test_a_calibrated_car_is_told_what_makes_it_follow_the_arc(curvature):
+    flaws = {"speed_gain": 2, "steering_gain_left": 0.8, "steering_gain_right": 0.6}
+    flaws |= {"steering_trim": 0.03, "steering_play": 0.04}
+    worn = with_values(ENGAGED, {f"vehicle.{name}": value for name, value in flaws.items()})
+    controller, wheels = ControllerStage(worn), Actuators(worn.vehicle)
+    for step in range(40):
+        poses, times = timed_arc(1.0, curvature, 1.0)
+        command = controller.step(Trajectory(step * PERIOD, poses=poses, times=times))
+        wheels.command(command.speed, command.steering)
+        wheels.advance(PERIOD)
+    assert command.speed == pytest.approx(0.5, abs=0.01)
+    assert (wheels.speed, wheels.steering) == pytest.approx(
+        (1, math.atan(curvature * 0.26)), abs=0.02
+    )

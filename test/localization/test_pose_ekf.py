@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.settings import VehicleSettings
 from drive_by_vision.localization.topometric.ekf import PoseEkf, WheelMotion
 
 X, Y, YAW, TRIM, STEERING_GAIN, SPEED_SCALE, MOUNT, DELAY = range(8)
@@ -17,7 +18,7 @@ SHARP = np.diag(1 / np.square([0.002, 0.002, 0.002]))
 
 def make_filter(state=(0, 0, 0, 0, 1, 1, 0, 0), covariance=None):
     """The one place that sets the filter's private state, which no method can."""
-    ekf = PoseEkf(WHEELBASE, LENS)
+    ekf = PoseEkf(VehicleSettings(wheelbase=WHEELBASE), LENS)
     ekf._state = np.array(state, float)
     if covariance is not None:
         ekf._covariance = np.array(covariance, float)
@@ -149,7 +150,7 @@ def follow_a_car(ekf, truth, frames, *, trim=0.0, gain=1.0, scale=1.0):
 
 
 def test_it_learns_trim_steering_gain_and_speed_scale():
-    ekf = PoseEkf(WHEELBASE, LENS)
+    ekf = PoseEkf(VehicleSettings(wheelbase=WHEELBASE), LENS)
     follow_a_car(ekf, Pose(), 300, trim=0.03, gain=0.9, scale=1.15)
     ekf.put(Pose())  # which keeps them
     assert ekf.speed_scale == approx(1.15, abs=0.005)
@@ -157,7 +158,7 @@ def test_it_learns_trim_steering_gain_and_speed_scale():
 
 
 def test_a_car_that_is_held_teaches_nothing():
-    ekf = PoseEkf(WHEELBASE, LENS)
+    ekf = PoseEkf(VehicleSettings(wheelbase=WHEELBASE), LENS)
     truth = follow_a_car(ekf, Pose(), 40)
     assert not ekf.stalled
     follow_a_car(ekf, truth, 40, scale=0.0)

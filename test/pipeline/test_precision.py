@@ -74,6 +74,7 @@ def test_the_backbone_rests_while_pictures_align_and_sees_each_one_that_does_not
         before = len(passes)
         upside_down = commands_over(0.5, watch, world, np.flipud)
         assert len(passes) - before == 10 and upside_down[-1].speed == 0
+        commands_over(0.5, watch, world, np.flipud)
         assert last_fix(driver).state == "lost"
 
 
@@ -109,7 +110,9 @@ def test_a_car_that_is_held_back_cuts_the_throttle_learns_nothing_and_then_drive
 
 
 def test_it_arrives_by_heading_alone_where_it_cannot_align(fork):
-    settings = with_values(fork.settings, {"camera.height": 0.0, "start": "beginning"})
+    settings = with_values(
+        fork.settings, {"camera.height": 0.0, "mapping.calibrate": False, "start": "beginning"}
+    )
     driver = Driver(
         teach([open_drive(fork.drives[0], settings)], settings, landmarks=False), settings
     )

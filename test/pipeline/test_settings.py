@@ -46,3 +46,11 @@ def test_what_one_map_said_gives_way_to_another_and_is_not_taken_for_the_users_w
     assert settings.given == {"vehicle.max_speed"}
     small = SimpleNamespace(car=Car(VehicleSettings(), CameraSettings()))
     assert resolve_settings(settings, small) == with_values(Settings(), {"vehicle.max_speed": 3})
+
+
+def test_another_chassis_does_not_inherit_the_taught_car_s_gains():
+    worn = replace(MAP.car.vehicle, speed_gain=0.8, steering_gain_left=0.7)
+    taught = SimpleNamespace(car=MAP.car._replace(vehicle=worn))
+    assert resolve_settings(Settings(), taught).vehicle == worn
+    other = resolve_settings(with_values(Settings(), {"vehicle.wheelbase": 0.5}), taught).vehicle
+    assert (other.speed_gain, other.steering_gain_left) == (1, 1)

@@ -20,7 +20,7 @@ TOLERANCES = {
 }
 # A rounding error can change one particle's fate, and with it all later random draws. Most replays
 # do not depend on the draws. These do a little, and get ten times the tolerances.
-SENSITIVE = ("pilot_navis", "pilot_local_path", "teach_localize")
+SENSITIVE = ("pilot_navis", "pilot_local_path", "teach_localize", "teach_drive")
 # These lose alignment after so many frames. From there, only states and reasons are compared.
 CHAOTIC_FROM = {"kidnap": CARRIED.start, "kidnap_lovis": CARRIED.start, "pilot_replay": 30}
 

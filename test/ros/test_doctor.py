@@ -87,7 +87,7 @@ def test_a_camera_is_opened_and_judged(tmp_path):
     video.release()
     lines = told(check_camera(with_values(Settings(), {"source.device": f"{tmp_path}/a.avi"}), 2))
     assert has(lines, "problem", "128x96", "Hz; the car stops")
-    assert has(lines, "problem", "blank") and has(lines, "warning", "camera.height")
+    assert has(lines, "problem", "blank") and not has(lines, "warning", "camera.height")
     lines = told(check_camera(with_values(Settings(), {"source.device": "99"}), 1))
     assert has(lines, "problem", "/dev/video99: no such camera")
 

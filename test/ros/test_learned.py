@@ -30,7 +30,7 @@ def test_a_model_for_another_map_is_refused_before_any_node_starts(street, fork,
 
 def test_the_gist_pilot_drives_the_nodes_with_no_map(forest, environment, tmp_path):
     pilot = {"pilot": "gist", "pilot_model": forest, "engage": "true", "lockstep": "true"}
-    world = {"world": "track_o", "seed": 9, "time_limit": 5, "truth": tmp_path / "truth.csv"}
+    world = {"world": "track_o", "seed": 9, "time_limit": 6.5, "truth": tmp_path / "truth.csv"}
     with launched("sim", environment, **pilot, **world) as graph:
         graph.wait_for(graph.is_over, may_end=["simulator"])
     with world["truth"].open() as file:

@@ -6,6 +6,7 @@ the config keeps its other keys and its comments.
 examples:
   dbv calibrate --config car.yaml
   dbv calibrate intrinsics --config car.yaml --pictures board.mp4
+  dbv calibrate estimates --config car.yaml --from yard.dbvmap
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from drive_by_vision.cli.calibrate import actuators, camera
+from drive_by_vision.cli.calibrate import actuators, camera, estimates
 from drive_by_vision.cli.calibrate.dialogue import say
 from drive_by_vision.cli.flags import add_json_flag, print_result
 from drive_by_vision.core.config import with_values
@@ -39,6 +40,7 @@ _STEPS = {
     "throttle": actuators.throttle,
     "intrinsics": camera.intrinsics,
     "mounting": camera.mounting,
+    "estimates": estimates.from_teaching,
 }
 _STEPS_THAT_MOVE = ("steering", "throttle")
 # Ctrl-Z is among them: a suspended process would leave the last throttle in force.
@@ -47,7 +49,11 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, s
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "step", nargs="?", choices=[*_STEPS, "all"], default="all", help="(default: all, in order)"
+        "step",
+        nargs="?",
+        choices=[*_STEPS, "all"],
+        default="all",
+        help="(default: all but `estimates`, in order)",
     )
     parser.add_argument("--config", type=Path, required=True, help="the parameter file to update")
     parser.add_argument(
@@ -80,11 +86,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="auto",
         help="the lens model (default: whichever fits better)",
     )
+    parser.add_argument(
+        "--from",
+        dest="source",
+        type=Path,
+        metavar="PATH",
+        help="for estimates: a map, or a drive to estimate the camera and the car from",
+    )
     add_json_flag(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    steps = list(_STEPS) if args.step == "all" else [args.step]
+    steps = list(_STEPS)[:-1] if args.step == "all" else [args.step]
+    if bool(args.source) != (args.step == "estimates"):
+        raise InputError("`estimates` and --from MAP go together")
     check_editable(args.config)
     if steps[0] in _STEPS_THAT_MOVE and not args.config.exists():
         raise InputError(

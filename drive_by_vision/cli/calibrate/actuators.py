@@ -18,6 +18,7 @@ from drive_by_vision.cli.calibrate.dialogue import (
 )
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.settings.car import TRUE_SPEED, TRUE_STEERING
 from drive_by_vision.core.text import parse_number
 from drive_by_vision.hardware.calibration.rig import Rig
 
@@ -46,7 +47,7 @@ def steering(settings: Settings, args: argparse.Namespace) -> Findings:
             **{f"servo.{side}_angle": 0.0 for side in ends},
         }
         if angles := _wheel_angles(rig, ends, settings.vehicle.wheelbase):
-            yield angles
+            yield angles | TRUE_STEERING  # in place of what an older map has estimated
 
 
 def _centre_and_ends(rig: Rig) -> tuple[float, dict[str, float]]:
@@ -119,7 +120,7 @@ def throttle(settings: Settings, args: argparse.Namespace) -> Findings:
     yield {"servo.throttle_inverted": settings.servo.throttle_inverted}
     with Rig(settings) as rig:
         walk = _vesc_gain if settings.servo.protocol == "vesc" else _speed_curve
-        yield from walk(rig, settings, moving, args.run_time)
+        yield from (one | TRUE_SPEED for one in walk(rig, settings, moving, args.run_time))
 
 
 def _first_motion(settings: Settings, run_time: float) -> tuple[Settings, float] | None:

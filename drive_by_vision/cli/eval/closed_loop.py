@@ -16,7 +16,12 @@ from drive_by_vision.cli.flags.campaign import (
     campaign_from,
     closed_loop_settings,
 )
-from drive_by_vision.cli.flags.sim import ROUTE_FLAGS, add_gps_noise_flag, add_setting_flags
+from drive_by_vision.cli.flags.sim import (
+    GROUND_FLAGS,
+    ROUTE_FLAGS,
+    add_gps_noise_flag,
+    add_setting_flags,
+)
 from drive_by_vision.cli.flags.worker import workers_from
 from drive_by_vision.core.config import declarations, with_values
 from drive_by_vision.core.errors import InputError
@@ -25,7 +30,14 @@ from drive_by_vision.evaluation.journeys import Journey, Town, run_journeys
 from drive_by_vision.evaluation.scorer import pooled_rms
 from drive_by_vision.evaluation.signs import SignDrive, drive_among_signs
 
-_SIM_FLAGS = (*ROUTE_FLAGS, "pilot_model", "detector", "detector_model", "control.pace")
+_SIM_FLAGS = (
+    *ROUTE_FLAGS,
+    *GROUND_FLAGS,
+    "pilot_model",
+    "detector",
+    "detector_model",
+    "control.pace",
+)
 _MOST_LAPS = 1000
 _GOALS_FLAGS = tuple(f"sim.{name}" for name in ("size", "car", "width", "height", "rate"))
 _MOST_JOURNEYS = 1000

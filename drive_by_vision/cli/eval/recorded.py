@@ -16,6 +16,7 @@ from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.evaluation.recorded import PLAYBACKS, score_holdout, score_places, score_trail
+from drive_by_vision.evaluation.resim import resimulate
 from drive_by_vision.maps import open_map
 from drive_by_vision.maps.rig import Rig
 from drive_by_vision.parallel.threads import use_one_thread
@@ -69,6 +70,24 @@ def _run_holdout(args: argparse.Namespace) -> None:
     settings = load_settings(args.config)
     drive = open_drive_from(args, args.drive, settings)
     print_result(score_holdout(drive, settings, args.share), as_json=args.json)
+
+
+def add_resim(parser: argparse.ArgumentParser) -> None:
+    """Teach on every other frame, and drive a virtual car through the rest, warped to its pose.
+
+    The light is the taught one and the car is the fitted one, so it flatters.
+
+    example:
+      dbv eval resim my_tub/ --config car.yaml
+    """
+    add_scoring_flags(parser)
+    parser.set_defaults(run=_run_resim)
+
+
+def _run_resim(args: argparse.Namespace) -> None:
+    settings = load_settings(args.config)
+    drive = open_drive_from(args, args.drive, settings)
+    print_result(resimulate(drive, settings, progress=True), as_json=args.json)
 
 
 def add_motion(parser: argparse.ArgumentParser) -> None:

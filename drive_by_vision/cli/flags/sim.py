@@ -16,6 +16,7 @@ ROUTE_FLAGS = tuple(
     f"sim.{name}"
     for name in ("world", "size", "duration", "car", "traffic", "signs", "width", "height", "rate")
 )
+GROUND_FLAGS = tuple(f"sim.{name}" for name in ("floor", "slope", "exposure", "readout"))
 _OF_TOWNS = ("sim.size", "sim.duration", "sim.cover", "sim.rebuilt")
 _OF_TRACKS = ("sim.laps",)
 _MOST_GPS_NOISE = 100  # m

@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from drive_by_vision.core.settings.declaration import setting
 
 _ASKEW = (-0.5, 0.5)
+# How a car that does just what it is told answers its commands.
+TRUE_STEERING = {
+    "vehicle.steering_gain_left": 1.0,
+    "vehicle.steering_gain_right": 1.0,
+    "vehicle.steering_trim": 0.0,
+}
+TRUE_SPEED = {"vehicle.speed_gain": 1.0}
+RESPONSE = (*TRUE_STEERING, *TRUE_SPEED, "vehicle.steering_play")
 
 
 @dataclass(frozen=True)
@@ -31,14 +41,48 @@ class VehicleSettings:
     )
     speed_lag: float = setting(0.2, "Time constant of the motor", unit="s", bounds=(0, 5))
     steering_lag: float = setting(0.08, "Time constant of the steering", unit="s", bounds=(0, 2))
+    speed_gain: float = setting(1.0, "True speed over the commanded one", bounds=(0.01, 100))
+    steering_gain_left: float = setting(
+        1.0, "True wheel angle over the commanded one, to the left", bounds=(0.1, 10)
+    )
+    steering_gain_right: float = setting(1.0, "The same, to the right", bounds=(0.1, 10))
+    steering_trim: float = setting(
+        0.0, "Wheel angle for a command of 0", unit="rad", bounds=(-0.3, 0.3)
+    )
+    steering_play: float = setting(
+        0.0,
+        "How far the servo turns either way before the wheels follow",
+        unit="rad",
+        bounds=(0, 0.2),
+    )
+    delay: float = setting(
+        0.0, "From a picture until the wheels start on its command", unit="s", bounds=(0, 1)
+    )
+    twist_is_angle: bool = setting(
+        False,
+        "A plain Twist's `angular.z` is the wheel angle, as on a JetRacer, and not the yaw rate",
+    )
+
+    def servo_angle(self, command: float) -> float:
+        """The wheel angle that a command gives, but for lag and play."""
+        gain = self.steering_gain_left if command > 0 else self.steering_gain_right
+        return gain * command + self.steering_trim
+
+    def command_for(self, angle: float) -> float:
+        angle -= self.steering_trim
+        return angle / (self.steering_gain_left if angle > 0 else self.steering_gain_right)
+
+    def as_commanded(self) -> VehicleSettings:
+        """The same car, if it did exactly what it is told."""
+        true = replace(self, speed_gain=1.0, steering_gain_left=1.0, steering_gain_right=1.0)
+        return replace(true, steering_trim=0.0, steering_play=0.0)
 
 
 @dataclass(frozen=True)
 class CameraSettings:
     height: float = setting(
         0.0,
-        "Height of the lens above the ground. 0 means unknown: the car then corrects its "
-        "heading only, and sideways errors are not measured",
+        "Height of the lens above the ground. 0 means unknown, and teaching then estimates it",
         unit="m",
         bounds=(0, 10),
     )
@@ -69,8 +113,15 @@ class Car(NamedTuple):
 
     vehicle: VehicleSettings
     camera: CameraSettings
+    overruled: Mapping[str, Any] = MappingProxyType(
+        {}
+    )  # stated values that the pictures contradicted
 
     @classmethod
     def from_header(cls, rig: dict[str, Any]) -> Car:
         camera = rig["camera"] | {"distortion": tuple(rig["camera"]["distortion"])}
-        return cls(VehicleSettings(**rig["vehicle"]), CameraSettings(**camera))
+        stated = rig.get("calibration", {}).get("overruled", {})
+        overruled = {
+            name: tuple(one) if isinstance(one, list) else one for name, one in stated.items()
+        }
+        return cls(VehicleSettings(**rig["vehicle"]), CameraSettings(**camera), overruled)

@@ -9,6 +9,10 @@ from drive_by_vision.core.settings.declaration import setting
 
 @dataclass(frozen=True)
 class MappingSettings:
+    calibrate: bool = setting(
+        True,
+        "Estimate the camera and the car from the drive. Without it, what is stated is believed",
+    )
     keyframe_spacing: float = setting(
         0.5, "Distance between keyframes", unit="wheelbases", bounds=(0.05, 20)
     )
@@ -175,6 +179,7 @@ class RecordingSettings:
     command_topic: str = setting("", "A bag's drive commands, where it has several; or `none`")
     odom_topic: str = setting("", "A bag's odometry, where it has several; or `none`")
     fix_topic: str = setting("", "A bag's GPS fixes, where it has several; or `none`")
+    invert_steering: bool = setting(False, "The recording's steering is positive to the right")
     command_timeout: float = setting(
         1.0,
         "A command in a bag, other than a stop, counts for this long",

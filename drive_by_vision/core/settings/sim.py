@@ -68,7 +68,7 @@ class SimSettings:
         "A `plain` ground has only its markings, and a `shiny` one also mirrors the scene",
         choices=("textured", "plain", "shiny"),
     )
-    slope: float = setting(0.0, "Gradient of the hills; 0.1 is 10%", bounds=(0, 0.2))
+    slope: float = setting(0.0, "Gradient of the hills: their rise over their run", bounds=(0, 0.2))
     exposure: float = setting(0.0, "Time over which motion blurs", unit="s", bounds=(0, 0.1))
     readout: float = setting(
         0.0, "Rolling shutter: time from the top row to the bottom", unit="s", bounds=(0, 0.1)

@@ -14,7 +14,8 @@ import PIL.Image
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.files import replacing
-from drive_by_vision.evaluation.report.page import Report, ShownDrive, nearest_pose, window_on
+from drive_by_vision.evaluation.report.markup import window_on
+from drive_by_vision.evaluation.report.page import Report, ShownDrive, nearest_pose
 
 _PANEL = 272, 204  # pixels, of the taught picture and the map; the camera has twice that
 _FRAMES, _FRAME_TIME = 90, 110  # at most, and ms: a longer drive is sped up

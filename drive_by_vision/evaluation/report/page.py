@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import base64
 import html
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib import resources
 from pathlib import Path
-from string import Template
 
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.files import replacing
 from drive_by_vision.core.geometry import Pose, path_lengths
+from drive_by_vision.evaluation.report.markup import (
+    data_url,
+    filled,
+    points,
+    round_number,
+    window_on,
+)
 from drive_by_vision.evaluation.scorer import Score
 
-_ASPECT = 4 / 3  # as the video beside it
 _ARROW = "M2.4 0L-1.6 1.6L-.8 0L-1.6 -1.6z"
 _WIDTH, _HEIGHT, _MARGIN = 1000, 130, 56  # of the error plot
 _PICTURES = 4
@@ -51,15 +53,15 @@ def top_down_plot(outline: Mapping[str, list[Array]], taught: list[Array], drive
     left, top, width, height = window_on([*taught, driven])
     bottom, unit = height - top, width / 100  # SVG's y points down
     shapes = [
-        f'<polygon class="{kind}" points="{_points(polygon)}"/>'
+        f'<polygon class="{kind}" points="{points(polygon)}"/>'
         for kind in ("roads", "buildings")
         for polygon in outline[kind]
     ]
     shapes += [
-        f'<polyline class="{name}" points="{_points(path)}"/>'
+        f'<polyline class="{name}" points="{points(path)}"/>'
         for name, path in (*(("taught", one) for one in taught), ("driven", driven))
     ]
-    bar = _round_number(width / 6)
+    bar = round_number(width / 6)
     marks = [
         f'<g transform="translate({px:.3f} {-py:.3f}) scale({unit:.4f})">'
         f'<circle class="mark" r="1"/><text y="-2.4" text-anchor="middle">{name}</text></g>'
@@ -78,18 +80,9 @@ def top_down_plot(outline: Mapping[str, list[Array]], taught: list[Array], drive
     )
 
 
-def window_on(paths: list[Array]) -> tuple[float, float, float, float]:
-    """The left, top, width and height of a view that holds them all."""
-    points = np.vstack(paths)[:, :2]
-    low, high = points.min(axis=0), points.max(axis=0)
-    (x, y), span = (low + high) / 2, high - low
-    width = 1.3 * max(span[0], span[1] * _ASPECT)
-    return x - width / 2, y + width / _ASPECT / 2, width, width / _ASPECT
-
-
 def error_plot(taught: Array, driven: Array, period: float) -> str:
     errors = 100 * sideways_errors(taught, driven)
-    top = _round_number(max(float(np.abs(errors).max()), 1.0))
+    top = round_number(max(float(np.abs(errors).max()), 1.0))
     middle, reach = _HEIGHT / 2 + 10, _HEIGHT / 2
     across = np.linspace(_MARGIN, _WIDTH, len(errors))
     marks = [
@@ -102,9 +95,9 @@ def error_plot(taught: Array, driven: Array, period: float) -> str:
     marks += [
         f'<text x="{_MARGIN + second / duration * (_WIDTH - _MARGIN):.1f}" y="{_HEIGHT + 30}" '
         f'text-anchor="middle">{second:g} s</text>'
-        for second in np.arange(0, 0.98 * duration, _round_number(duration / 8))
+        for second in np.arange(0, 0.98 * duration, round_number(duration / 8))
     ]
-    line = _points(np.column_stack([across, middle - errors / top * reach]))
+    line = points(np.column_stack([across, middle - errors / top * reach]))
     return (
         f'<svg class="errors" role="img" aria-label="Sideways error over time" '
         f'viewBox="0 0 {_WIDTH} {_HEIGHT + 36}">{"".join(marks)}'
@@ -126,21 +119,12 @@ def nearest_pose(poses: Array, pose: Array) -> int:
     return int(np.lexsort((np.hypot(*(poses[:, :2] - pose[:2]).T), crossing))[0])
 
 
-def _round_number(at_least: float) -> float:
-    power = 10.0 ** math.floor(math.log10(at_least))
-    return next(step * power for step in (1, 2, 5, 10) if step * power >= at_least)
-
-
-def _points(rows: Array) -> str:
-    return " ".join(f"{x:.3f},{y:.3f}" for x, y in rows[:, :2])
-
-
 def write_report(report: Report, path: Path) -> None:
     pictures = report.taught_pictures
     markup = {
         "drives": "".join(_article(report, drive) for drive in report.drives),
         "pictures": "".join(
-            f'<img alt="A picture from the taught drive" src="{_data_url("image/jpeg", picture)}">'
+            f'<img alt="A picture from the taught drive" src="{data_url("image/jpeg", picture)}">'
             for picture in pictures[:: len(pictures) // _PICTURES + 1]
         ),
         "details": "".join(
@@ -149,7 +133,7 @@ def write_report(report: Report, path: Path) -> None:
         ),
     }
     with replacing(path) as scratch:
-        scratch.write_text(_filled("page.html", {}, markup), encoding="utf-8")
+        scratch.write_text(filled("page.html", {}, markup), encoding="utf-8")
 
 
 def _article(report: Report, drive: ShownDrive) -> str:
@@ -171,18 +155,8 @@ def _article(report: Report, drive: ShownDrive) -> str:
         "period": str(report.period),
     }
     markup = {
-        "video": _data_url("video/mp4", drive.video),
+        "video": data_url("video/mp4", drive.video),
         "top_down": top_down_plot(report.outline, drive.taught_paths, drive.driven_path),
         "errors": error_plot(drive.wanted_path, drive.driven_path, report.period),
     }
-    return _filled("drive.html", words, markup)
-
-
-def _filled(name: str, words: Mapping[str, str], markup: Mapping[str, str]) -> str:
-    template = resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
-    escaped = {key: html.escape(text) for key, text in words.items()}
-    return Template(template).substitute(escaped, **markup)
-
-
-def _data_url(kind: str, data: bytes) -> str:
-    return f"data:{kind};base64,{base64.b64encode(data).decode()}"
+    return filled("drive.html", words, markup)

@@ -19,10 +19,10 @@ _STANDING = 0.25  # share of them below which the car has not moved
 _YAW, _TRIM, _STEERING_GAIN, _SPEED_SCALE, _MOUNT, _DELAY = range(2, 8)
 # Trim (rad), steering gain, speed scale, how far left the camera has been turned (rad), delay (s).
 _NOMINAL = np.array([0.0, 1.0, 1.0, 0.0, 0.0])
-_DEVIATIONS = np.array([0.04, 0.08, 0.12, 0.03, 0.06])
+_DEVIATIONS = np.array([0.04, 0.08, 0.2, 0.03, 0.06])
 _LOWEST = np.array([-0.15, 0.6, 0.4, -0.12, 0.0])
-_HIGHEST = np.array([0.15, 1.4, 1.6, 0.12, 0.3])
-_WANDER = np.array([0.001, 0.001, 0.005, 0.0005, 0.0005])  # over a wheelbase driven
+_HIGHEST = np.array([0.15, 1.4, 2.0, 0.12, 0.5])
+_WANDER = np.array([0.001, 0.001, 0.008, 0.0005, 0.0005])  # over a wheelbase driven
 _GUST = 0.008  # rad of trim likewise, by camber and play; only alignment is fine enough to see it
 _MISFIT_RATE = 0.05  # for each picture
 _CAUTION = 2.0  # an error that the map and the picture share shows in no miss
@@ -86,12 +86,18 @@ class StallDetector:
 
 
 class PoseEkf:
-    def __init__(self, wheelbase: float, lens_forward: float) -> None:
-        self._wheelbase, self._lens_forward = wheelbase, lens_forward
+    def __init__(self, vehicle: VehicleSettings, lens_forward: float) -> None:
+        """The trim, gain and scale are those that `vehicle` leaves unexplained."""
+        self._vehicle, self._wheelbase, self._lens_forward = (
+            vehicle,
+            vehicle.wheelbase,
+            lens_forward,
+        )
         self._state = np.concatenate([np.zeros(3), _NOMINAL])
+        self._state[_DELAY] = min(vehicle.delay, _HIGHEST[-1])
         self._covariance = np.diag(np.concatenate([np.ones(3), np.square(_DEVIATIONS)]))
         self._misfit = 1 / _CAUTION  # the recent squared misses, over what they should be
-        self._stall = StallDetector(wheelbase)
+        self._stall = StallDetector(vehicle.wheelbase)
         self._before_stall = self._state.copy(), self._covariance.copy()
 
     @property
@@ -124,6 +130,11 @@ class PoseEkf:
 
     def steering_bias(self, steering: float) -> float:
         return float(self._state[_TRIM] + (self._state[_STEERING_GAIN] - 1) * steering)
+
+    def command_bias(self, command: float) -> float:
+        """The same as a change of the command."""
+        angle = self._vehicle.servo_angle(command)
+        return self._vehicle.command_for(angle + self.steering_bias(angle)) - command
 
     def put(self, pose: Pose) -> None:
         """Start again from a rough pose, keeping what was learned of the car."""

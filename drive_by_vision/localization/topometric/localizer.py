@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose, arc, wrap
 from drive_by_vision.core.settings import Settings
@@ -25,21 +26,25 @@ from drive_by_vision.localization.topometric.confirmation import (
 )
 from drive_by_vision.localization.topometric.distinctiveness import ELSEWHERE, Twins
 from drive_by_vision.localization.topometric.ekf import MotionModel
+from drive_by_vision.localization.topometric.encoder import EncoderCheck
 from drive_by_vision.localization.topometric.pose_tracker import PoseTracker
 from drive_by_vision.localization.topometric.recognizer import (
     Recognition,
     Recognizer,
     SiameseScorer,
 )
+from drive_by_vision.localization.topometric.zoom import ZoomSearch
 from drive_by_vision.maps.keyframe_map import KeyframeMap
 from drive_by_vision.maps.tables import Keyframes
 from drive_by_vision.safety import events
 from drive_by_vision.vision.model_file import Model
+from drive_by_vision.vision.view import zoomed
 
 _MAX_PERIOD = 1.0  # s; over a longer gap the motion is not known
 # While pictures align firmly with their keyframes, the backbone need not see them all.
 _MAX_HELD, _MAX_HELD_TIME = 2, 0.15  # pictures in a row, and s
 _NEAR, _LEAP, _SEQUENCE = 12, 3, 6  # links
+_LONGEST_UNALIGNED = 12.0  # wheelbases
 _ASTRAY = 0.45  # rad
 _UNALIGNED = 0.6  # the most confidence without alignment; the controller then steers softly
 
@@ -66,8 +71,7 @@ def fix_from_pose(
         ref_frame=frame_at(keyframes, view, steps, stood),
         heading_error=wrap(error.yaw),
         lateral_error=float(error.y) if keyframe_map.measures_pose else None,
-        steering_bias=tracker.filter.steering_bias(steering),
-        speed_scale=tracker.filter.speed_scale,
+        steering_bias=tracker.filter.command_bias(steering),
         delay=tracker.filter.delay,
         deviation=_deviation(keyframe_map),
     )
@@ -141,11 +145,13 @@ class TopometricLocalizer:
         self._recognizer = Recognizer(keyframe_map, scorer)
         # Without alignment to vouch for a place, so high a bar would shut out the night.
         self._twins = Twins.of(keyframe_map) if keyframe_map.measures_pose else Twins()
+        self._lens = ZoomSearch(keyframe_map.rig.view)
         self._time: float | None = None
         self._last: Fix
         self._known_place: int | None  # where the car was last tracked, or was said to stand
         self._confirmation: PlaceConfirmation
         self._committed: bool
+        self._told_for: float  # s
         self._restart()
 
     def commanded(self, speed: float, steering: float) -> None:
@@ -154,11 +160,17 @@ class TopometricLocalizer:
 
     def locate(self, observation: Observation, area: Area | None) -> Fix:
         picture, time, speed = observation.picture, observation.time, observation.speed
+        speed = speed if speed is not None and math.isfinite(speed) else None
+        if self._lens.zoom != 1:
+            observation = replace(observation, picture=zoomed(picture, self._lens.zoom))
         if self._time is not None and time < self._time:
             self._restart()
         period = 0.0 if self._time is None else time - self._time
         self._time = time
         moving = self._driving and abs(self._wheels.commanded_speed) > 0.01 * self._top_speed
+        # A car with a long delay stands for a while after it is told to go.
+        self._told_for = (self._told_for + period) * moving
+        moving &= self._told_for > self._settings.vehicle.delay
         fault = self._watch.fault(picture, period, moving=moving)
         distance = self._reckon(min(period, _MAX_PERIOD), speed, observation.pedal)
         blind = self._confirmation.share_of_blind_run(min(period, _MAX_PERIOD), distance)
@@ -173,16 +185,22 @@ class TopometricLocalizer:
             self._look(observation, area, blind)
             if before is not None and self._has_leapt(before, distance):
                 self._confirmation.lose(events.CAR_MOVED())
+            if self._map.measures_pose:
+                self._check_camera(picture, distance)
         is_held = bool(self._tracker.support) and self._tracker.filter.stalled
         is_answer = self._confirmation.state == "tracking" and self._last.pose is not None
+        if speed is not None and self._knows_commands:
+            self._encoder.see(self._last.pose if is_answer and self._tracker.support else None)
         return replace(
             self._last,
             source="vision" if is_answer else "",
             time=time,
+            zoom=self._lens.zoom,
             stalled=is_held or stood_for > STALL_DISTANCE * self._settings.vehicle.wheelbase,
             state=self._confirmation.state,
             event=self._confirmation.event,
             confidence=self._last.confidence * self._confirmation.confidence,
+            speed_scale=self._encoder.gain or self._tracker.filter.speed_scale,
         )
 
     def _restart(self) -> None:
@@ -192,10 +210,13 @@ class TopometricLocalizer:
         self._confirmation = PlaceConfirmation(self._settings, self._twins.agreement)
         self._watch = CameraMonitor()
         self._wheels = MotionModel(self._settings.vehicle)
+        self._encoder = EncoderCheck(self._settings.vehicle)
         self._top_speed = self._settings.vehicle.max_speed
         self._knows_commands = False
         self._time = None
         self._last = Fix(0.0, "searching")
+        self._unaligned = 0.0  # m
+        self._told_for = 0.0
         self._followed = 0  # places that the belief has passed in a row
         self._may_hold, self._recognized_at = 0, -math.inf
         self._believed = self._known_place = 0 if self._committed else None
@@ -204,7 +225,9 @@ class TopometricLocalizer:
         """Move both filters on; gives the distance driven where that is known."""
         roll = self._wheels.roll(period, self._tracker.filter.delay)
         distance = roll.distance if self._knows_commands else None
-        if speed is not None and math.isfinite(speed):
+        if speed is not None and (
+            distance is None or self._encoder.believes(speed, period, distance)
+        ):
             distance = speed * period
             roll = roll._replace(distance=distance, distance_by_delay=0.0)
         if not self._map.has_distances:
@@ -218,9 +241,24 @@ class TopometricLocalizer:
             self._tracker.forget()
         stalled = self._tracker.support and self._tracker.filter.stalled
         self._recognizer.places.move(
-            period * self._watch.motion, 0.0 if stalled else distance, pedal * period
+            period * self._watch.motion,
+            0.0 if stalled else distance,
+            pedal * period,
+            is_checked=distance is not None
+            and self._tracker.support > 0
+            and self._confirmation.state == "tracking",
         )
         return distance
+
+    def _check_camera(self, picture: Image, distance: float | None) -> None:
+        """A car that recognises its way but cannot align with it knows its heading alone."""
+        tracker = self._tracker
+        if self._confirmation.state == "tracking" and tracker.place is not None:
+            self._lens.look(picture, tracker.support, tracker.support_of)
+        self._unaligned = 0.0 if tracker.support else self._unaligned + abs(distance or 0.0)
+        is_long = self._unaligned > _LONGEST_UNALIGNED * self._settings.vehicle.wheelbase
+        if is_long and self._driving and not events.NO_MATCH.matches(self._confirmation.event):
+            self._confirmation.lose(events.NOT_ALIGNED())
 
     def _look(self, observation: Observation, area: Area | None, blind: float) -> None:
         try:

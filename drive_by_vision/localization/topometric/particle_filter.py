@@ -24,6 +24,7 @@ _WAYS_WITHOUT = (0.0, 0.95, 0.05)  # a picture that does not change shows a stop
 _CHANGE_OF_WAY = 0.15  # chances in a frame
 _CHANGE_OF_PACE = 0.05
 _LEAST_PROGRESS = 0.6  # share of the distance reported, or of the taught pace if that is less
+_CHECKED_PROGRESS = 0.8
 
 
 class Belief(NamedTuple):
@@ -56,17 +57,26 @@ class ParticleFilter:
         """Believe the car to be at or just after a place, or with None, anywhere."""
         self._random = np.random.default_rng(0)
         self._owed: tuple[float, float | None] | None = None
-        self._told = 0.0
+        self._told, self._is_checked = 0.0, False
         near = [] if place is None else [place, *self._map.around(place, 3)]
         self._particles = self._born(np.repeat(np.array(near, int), _PARTICLES // 4))
         self._elsewhere = _JUMP if near else 1.0
         self._particles["weight"] = 1 / max(len(self._particles), 1)
 
-    def move(self, period: float, distance: float | None, pedalled: float = 0.0) -> None:
+    def move(
+        self,
+        period: float,
+        distance: float | None,
+        pedalled: float = 0.0,
+        *,
+        is_checked: bool = False,
+    ) -> None:
         """Moves of one kind add up until the belief is next asked for.
 
-        `pedalled` is a distance from a throttle, too rough to reckon by.
+        `pedalled` is a distance from a throttle, too rough to reckon by. A distance
+        `is_checked` while alignment bears it out.
         """
+        self._is_checked = is_checked
         if self._owed and (self._owed[1] is None) != (distance is None):
             self.catch_up()
         owed_period, owed_distance = self._owed or (0.0, 0.0)
@@ -168,6 +178,8 @@ class ParticleFilter:
             links = particles["link"]
             speeds = self._lengths[links] / self._durations[links]
             least = _LEAST_PROGRESS * np.minimum(told / speeds, period)
+            if self._is_checked:  # down a long straight, the view that matches best may lie behind
+                least = _CHECKED_PROGRESS * told / speeds
             left = np.maximum(left, np.where(reckoned, least * speeds, least))
         self._walk(left, reckoned)
 

@@ -39,7 +39,7 @@ class PoseTracker:
         self._contrast = lru_cache(maxsize=4)(self._contrast_of)
         # No alignment is better than the map: its steps and depths are measured too.
         self._floor = np.diag(np.square([0.03 * wheelbase, 0.01 * wheelbase, 0.003]))
-        self.filter = PoseEkf(wheelbase, settings.camera.forward)
+        self.filter = PoseEkf(settings.vehicle, settings.camera.forward)
         self.place: int | None = None
         self.match: Match | None = None
         self.support = 0.0  # of the last picture's alignment; 0 where only its heading was used
@@ -97,6 +97,13 @@ class PoseTracker:
         aligner, offset = self._aligner(self.match.keyframe, picture), self._map.keyframes.offset
         guess = self.filter.camera_pose.seen_from(Pose(*offset[self.match.keyframe]))
         return support_of_surroundings(aligner, aligner.refine(guess, (1, 0)))
+
+    def support_of(self, picture: Contrast) -> float:
+        """How well another picture would align about here. It changes nothing."""
+        assert self.match is not None
+        offset = Pose(*self._map.keyframes.offset[self.match.keyframe])
+        guess = self.filter.camera_pose.seen_from(offset)
+        return self._aligner(self.match.keyframe, picture).refine(guess, (2, 2, 1, 0)).support
 
     def _follow(
         self, picture: Contrast, keyframe: int, least_support: float, levels: tuple[int, ...]

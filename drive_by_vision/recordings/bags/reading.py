@@ -63,6 +63,8 @@ def open_bag_drive(bag: Bag, settings: Settings) -> Drive:
     drive.has_times = len(times) == 1 or bool(np.nanmax(given) > np.nanmin(given))
     drive.utc_offset = 0.0 if is_unix_time(times[0]) else None
     drive.speed_is_pedal = command is not None and command.type.startswith("carla_msgs")
+    is_twist = command is not None and topics.short_type(command) == "Twist"
+    drive.steers_by_yaw_rate = is_twist and not settings.vehicle.twist_is_angle
     if not pictures.has_usable_stamps():
         drive.warn(f"the stamps on {camera.name} do not advance; using the times of recording")
     _add_intrinsics(drive, bag, camera, first_picture)
@@ -126,7 +128,7 @@ def _command_reader(bag: Bag, topic: Topic | None, vehicle: VehicleSettings) -> 
     if topic is None or topics.short_type(topic).startswith("Ackermann"):
         return readings.ackermann_command
     if topics.short_type(topic).startswith("Twist"):
-        return partial(readings.twist_command, wheelbase=vehicle.wheelbase)
+        return partial(readings.twist_command, vehicle=vehicle)
     infos = topics.of_types(bag, "CarlaEgoVehicleInfo")
     wheels = getattr(bag.first(infos[0].name), "wheels", None) if len(infos) == 1 else None
     full_lock = wheels[0].max_steer_angle if wheels else vehicle.max_steering

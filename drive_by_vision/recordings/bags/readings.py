@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from drive_by_vision.core.settings import VehicleSettings
+
 _STANDING = 1e-3  # m/s
 _NO_FIX = -1  # NavSatStatus; the -2 of an unset status is not a refusal
 
 
-def twist_command(message: Any, *, wheelbase: float) -> tuple[float, float]:
+def twist_command(message: Any, *, vehicle: VehicleSettings) -> tuple[float, float]:
     twist = getattr(message, "twist", message)
     speed, yaw_rate = twist.linear.x, twist.angular.z
+    if vehicle.twist_is_angle and twist is message:
+        return speed, yaw_rate
     if abs(speed) < _STANDING:
         return speed, math.nan if yaw_rate else 0.0  # no wheel angle turns a car on the spot
-    return speed, math.atan(wheelbase * yaw_rate / speed)
+    return speed, math.atan(vehicle.wheelbase * yaw_rate / speed)
 
 
 def ackermann_command(message: Any) -> tuple[float, float]:

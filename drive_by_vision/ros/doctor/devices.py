@@ -24,9 +24,9 @@ _POLL = 0.005  # s
 
 
 def check_camera(settings: Settings, seconds: float) -> Iterator[Finding]:
-    if not settings.camera.height:
+    if not settings.camera.height and (settings.map or settings.drives_without_map):
         message = "camera.height is unknown, so the car cannot measure how far aside it is"
-        yield Finding("warning", message, "run dbv calibrate")
+        yield Finding("warning", message, "set camera.height, and teach again")
     device = settings.source.device
     device = f"/dev/video{device}" if device.isdecimal() else device
     if device.startswith("/dev/") and not os.access(device, os.R_OK | os.W_OK):

@@ -76,6 +76,8 @@ class OutputsNode(BaseNode):
     def _publish(self, stamp: Time, speed: float) -> None:
         wheelbase = self.settings.vehicle.wheelbase
         stamped = messages.twist_message(stamp, speed, self._steering, wheelbase)
+        if self.settings.vehicle.twist_is_angle:
+            stamped.twist.angular.z = float(self._steering)
         self._twist.publish(stamped.twist)
         if self._drive:
             message = self._drive.msg_type(header=stamped.header)

@@ -156,7 +156,7 @@ class _Guess(NamedTuple):
 
 
 def follow(
-    graph: PlaceGraph, likenesses: Similarities, first: int, stretch: range
+    graph: PlaceGraph, likenesses: Similarities, first: int, stretch: range, most: int
 ) -> LoopClosure | None:
     """The best run of keyframes from `first` on that goes along links, as Viterbi would find it."""
     similarity = likenesses.of(first, stretch, first)
@@ -168,7 +168,7 @@ def follow(
     if not guesses:
         return None
     best = max(guesses, key=_evidence)
-    for keyframe in range(first + 1, stretch.stop):
+    for keyframe in range(first + 1, min(first + most, stretch.stop)):
         reached: dict[int, tuple[float, list[int], _Guess]] = {}
         for guess in guesses:
             for place, way in graph.ahead(guess.way[-1], len(_HOP_COSTS) - 1).items():

@@ -22,13 +22,16 @@ _PLACES = 12  # that a step is spread over
 # Evidence that is needed: anywhere; where a road ends or begins; from one picture, to close a loop.
 _TO_MERGE, _TO_CONTINUE, _TO_CLOSE = 4.0, 2.0, 0.3
 _CLEAR, _DOUBT = 0.6, 2.0  # a closure that is less clear needs so many times the evidence
+_PROBE, _LONGEST = 60, 500  # keyframes of a revisit that are followed at first, and at a time
 _SHORTEST_LOOP = 12  # links
 _LONGEST_BYPASS = 30  # keyframes between two revisits that may be the same road, unrecognised
 _LONGEST_STUB = 6  # the same at the start or end of a drive
+_LONGEST_RUN_OUT, _RUN_OUT_SLACK = 16, 1.7  # at the end of several laps, where people get careless
 _LOOP_GAP = 3.0  # wheelbases short of its start at which a drive still closes a loop
 # How far measured steps may fail to close a loop: at once, and for each wheelbase of its length.
 _MISS, _MISS_RATE = 2.0, 0.12  # wheelbases
 _TWIST, _TWIST_RATE = 0.3, 0.003  # rad
+_BY_THROTTLE = 2.0  # times those
 
 
 def ease_joints(places: PlaceGraph, wheelbase: float) -> None:
@@ -78,6 +81,7 @@ class _Merger:
         self._similarities = Similarities(graph, rig.view)
         self._wheelbase = rig.vehicle.wheelbase
         self._trusts_steps = self.placer.measures_pose or motions == {"odometry"}
+        self._slack = _BY_THROTTLE if "pedal" in motions else 1.0
         self._refused: set[tuple[int, int]] = set()
 
     def add(self, stretch: range, advance: Callable[[int], object]) -> None:
@@ -103,24 +107,26 @@ class _Merger:
             self.graph.put(keyframe, place, offset)
 
     def _revisit(self, at: int, stretch: range) -> list[Placing]:
-        closure = follow(self.graph, self._similarities, at, stretch)
-        if closure is None:
+        """Its beginning is judged first, so that a long revisit that is refused costs little."""
+        closure = follow(self.graph, self._similarities, at, stretch, _PROBE)
+        if closure is None or not self._is_evident(closure, stretch):
             return []
-        doubt = 1.0 if closure.clarity > _CLEAR else _DOUBT
-        if closure.evidence < doubt * self._needed(closure, stretch):
-            return []
-        middle = len(closure.stops) // 2
-        if (closure.keyframes[middle], closure.road[closure.stops[middle]]) in self._refused:
+        middle = len(closure.stops) // 2  # past the first few, which may be on another branch
+        keyframe, place = closure.keyframes[middle], closure.road[closure.stops[middle]]
+        if (keyframe, place) in self._refused:
             return []
         placings = []
-        early = min(middle, _LONGEST_BYPASS)  # past the first few, which may be on another branch
-        driven = range(at - 1, closure.keyframes[early])
-        if at == stretch.start or self._can_reach(driven, closure.road[closure.stops[early]]):
+        if at == stretch.start or self._can_reach(range(at - 1, keyframe), place):
+            closure = follow(self.graph, self._similarities, at, stretch, _LONGEST) or closure
             placings = self.placer.place(closure, stretch)
         if not placings:
             places = (closure.road[stop] for stop in closure.stops)
             self._refused.update(zip(closure.keyframes, places, strict=True))
         return placings
+
+    def _is_evident(self, closure: LoopClosure, stretch: range) -> bool:
+        doubt = 1.0 if closure.clarity > _CLEAR else _DOUBT
+        return closure.evidence >= doubt * self._needed(closure, stretch)
 
     def _needed(self, closure: LoopClosure, stretch: range) -> float:
         graph, at = self.graph, closure.keyframes.start
@@ -148,28 +154,33 @@ class _Merger:
         length = reckoned[1] + steps[:, 0].sum()
         length /= self._wheelbase
         return bool(
-            math.hypot(miss.x, miss.y) / self._wheelbase < _MISS + _MISS_RATE * length
-            and abs(miss.yaw) < _TWIST + _TWIST_RATE * length
+            math.hypot(miss.x, miss.y) / self._wheelbase
+            < self._slack * (_MISS + _MISS_RATE * length)
+            and abs(miss.yaw) < self._slack * (_TWIST + _TWIST_RATE * length)
         )
 
     def _absorb(self, fresh: range, stretch: range, closure: list[Placing]) -> None:
         """Put a few keyframes that were not recognised on the road that they must have been on."""
         if not fresh or len(fresh) > _LONGEST_BYPASS or any(one.place in fresh for one in closure):
             return
+        slack = 1.0
         if fresh.start > stretch.start:
             before = int(self._keyframes.place[fresh.start - 1])
             if closure:
                 road = self.graph.way(before, closure[0].place, 2 * len(fresh) + SKIP) or []
                 road = road if len(road) > len(fresh) / 2 - 3 else []
+            elif self._keyframes.drive[before] == self._keyframes.drive[fresh.start]:
+                road, slack = self._only_way(before, fresh, _LONGEST_RUN_OUT), _RUN_OUT_SLACK
             else:
-                road = self._only_way(before, fresh, forward=True)
+                road = self._only_way(before, fresh, _LONGEST_STUB)
             start = self.graph.after(fresh.start - 1)
-        elif closure and not self.placer.measures_pose:
-            road, start = self._only_way(closure[0].place, fresh, forward=False)[::-1], Pose()
+        elif closure:
+            road = self._only_way(closure[0].place, fresh, _LONGEST_STUB, forward=False)[::-1]
+            start = self.placer.start_of(fresh, road, closure[0])
         else:
             return
         placings = self.placer.along(fresh, road, start) if road else []
-        if not placings or not all(self.placer.is_on_road(one.offset) for one in placings):
+        if not placings or not all(self.placer.is_on_road(one.offset, slack) for one in placings):
             return
         if not closure or self.placer.leads_to(placings[-1], closure[0]):
             for keyframe in fresh:
@@ -177,11 +188,13 @@ class _Merger:
             self._similarities.forget()
             self._put(placings)
 
-    def _only_way(self, place: int, stub: range, *, forward: bool) -> list[int]:
+    def _only_way(
+        self, place: int, stub: range, longest: int, *, forward: bool = True
+    ) -> list[int]:
         """The road beside a stub, if it goes on that far without a choice."""
         neighbours = self.graph.graph.succ if forward else self.graph.graph.pred
         road = [place]
-        while len(road) <= len(stub) <= _LONGEST_STUB:
+        while len(road) <= len(stub) <= longest:
             choices = [other for other in neighbours[road[-1]] if other not in stub]
             if len(choices) != 1:
                 break

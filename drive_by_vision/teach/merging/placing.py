@@ -28,6 +28,7 @@ _SAME_LANE = 1.1  # wheelbases sideways; the next lane is about 1.4 away
 _SAME_WAY = 0.35  # rad
 # A fork or join is put where the two drives still run side by side.
 _PARALLEL_SIDEWAYS, _PARALLEL_TURN = 0.12, 0.06  # wheelbases, rad
+_WANDERING = 4.0  # times those, at most
 _PARALLEL_SHIFT = 0.1  # rad, where only the picture's shift is known
 
 
@@ -77,20 +78,41 @@ class Placer:
         if not sure:
             return []
         # The pictures' shift also holds a sideways offset, which may last the whole closure.
-        _, aside, turn = np.median([placing.offset for placing in sure], axis=0)
+        _, asides, turns = np.transpose([placing.offset for placing in sure])
+        asides = np.minimum(np.abs(asides - np.median(asides)), np.abs(asides)) / self._wheelbase
         if self.measures_pose:
-            turn, limit = 0.0, _PARALLEL_TURN
+            is_parallel = _is_usual(asides, _PARALLEL_SIDEWAYS) & _is_usual(turns, _PARALLEL_TURN)
         else:
-            limit = _PARALLEL_SHIFT
-
-        def is_parallel(placing: Placing) -> bool:
-            _, y, yaw = placing.offset
-            beside = abs(y - aside) < _PARALLEL_SIDEWAYS * self._wheelbase
-            return bool(beside and abs(yaw - turn) < limit)
-
+            is_parallel = np.abs(turns - np.median(turns)) < _PARALLEL_SHIFT
         ends = (stretch.start, stretch.stop - 1)
-        kept = [one.keyframe for one in sure if one.keyframe in ends or is_parallel(one)]
-        return [one for one in placings if kept and kept[0] <= one.keyframe <= kept[-1]]
+        kept = [
+            one.keyframe
+            for one, parallel in zip(sure, is_parallel, strict=True)
+            if parallel or one.keyframe in ends
+        ]
+        placings = [one for one in placings if kept and kept[0] <= one.keyframe <= kept[-1]]
+        while self.measures_pose and placings and placings[0].keyframe > closure.keyframes.start:
+            if (earlier := self._before(placings[0])) is None:
+                break
+            placings.insert(0, earlier)
+        return placings
+
+    def _before(self, placing: Placing) -> Placing | None:
+        """The keyframe before, if it is on the old road too. Recognition may have run ahead."""
+        keyframe, road = placing.keyframe - 1, [placing.place]
+        while len(road) < 3 and self._graph.graph.in_degree[road[0]] == 1:
+            road[:0] = self._graph.graph.pred[road[0]]
+        pose, frames = (
+            self.start_of(range(keyframe, keyframe + 1), road, placing),
+            self._frames(road),
+        )
+        stop = _nearest(frames, pose, range(len(road)))
+        if not (views := self._graph.views[road[stop]]):
+            return None
+        offset, support = self._fit(keyframe, views[0], pose.seen_from(frames[stop]), None)
+        limits = 0.5 * self._wheelbase, _PARALLEL_SIDEWAYS * self._wheelbase, _PARALLEL_TURN
+        is_along = support > 2 * _MIN_SUPPORT and (np.abs(offset) < limits).all()
+        return Placing(keyframe, road[stop], offset, True) if is_along else None
 
     def along(self, keyframes: range, road: list[int], start: Pose) -> list[Placing]:
         """By dead reckoning from `start`, the first one's pose at the road's first place."""
@@ -105,6 +127,13 @@ class Placer:
             placings.append(Placing(keyframe, road[stop], start.seen_from(frames[stop]), False))
             start = start.then(Pose(*self._keyframes.step[keyframe]))
         return placings
+
+    def start_of(self, keyframes: range, road: list[int], following: Placing) -> Pose:
+        """The first one's pose at the road's first place, reckoned back from the one after them."""
+        pose = self._frames(road)[-1].then(following.offset)
+        for keyframe in reversed(keyframes):
+            pose = pose.then(Pose(*self._keyframes.step[keyframe]).inverse())
+        return pose
 
     def beside(self, keyframe: int, match: Match, gap: float) -> Pose | None:
         """A keyframe's pose at a place that it has reached, or sees at most `gap` m ahead."""
@@ -124,8 +153,10 @@ class Placer:
         found = between and between[0].then(following.offset)
         return found is not None and math.dist(found[:2], reckoned[:2]) < 0.7 * self._wheelbase
 
-    def is_on_road(self, offset: Pose) -> bool:
-        return abs(offset.y) < _SAME_LANE * self._wheelbase and abs(offset.yaw) < _SAME_WAY
+    def is_on_road(self, offset: Pose, slack: float = 1.0) -> bool:
+        return (
+            max(abs(offset.y) / (_SAME_LANE * self._wheelbase), abs(offset.yaw) / _SAME_WAY) < slack
+        )
 
     def _by_shift(self, closure: LoopClosure) -> list[Placing]:
         turns = (self._keyframes.offset[one.keyframe, 2] + one.heading for one in closure.matches)
@@ -197,6 +228,12 @@ class Placer:
     def _frames(self, road: list[int]) -> list[Pose]:
         steps = (self._graph.step(*pair) for pair in pairwise(road))
         return list(accumulate(steps, Pose.then, initial=Pose()))
+
+
+def _is_usual(errors: Array, limit: float) -> Array:
+    """Within the limit, or for a person who wanders, within what they usually do."""
+    usual = min(float(np.quantile(np.abs(errors), 0.7)), _WANDERING * limit)
+    return np.asarray(np.abs(errors) <= max(limit, usual))
 
 
 def _reached(closure: LoopClosure) -> range:

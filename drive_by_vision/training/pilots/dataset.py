@@ -178,7 +178,10 @@ def _columns(shown: Demonstration, includes_trim: bool) -> tuple[Array, ...]:
     sketches = np.zeros((count, SIDE, SIDE, 2), np.uint8)
     commands = np.zeros((count, len(_COMMAND_SHIFTS)), int)
     controls = np.column_stack(
-        [shown.speeds, shown.steering + (0 if includes_trim else shown.trim)]
+        [
+            shown.speeds,
+            shown.steering if includes_trim else shown.gains * shown.steering + shown.trim,
+        ]
     )
     points = shown.futures(period)
     # A wait before setting off has no cause that a picture shows.

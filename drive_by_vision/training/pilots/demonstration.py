@@ -46,6 +46,7 @@ class Demonstration:
     lines: list[Array]  # for each frame the route ahead in that frame, or an empty one
     roads: RoadNetwork | None
     wheelbase: float
+    gains: Array | float = 1.0  # of the wheel angle over the steering, for each frame
 
     @property
     def remaining(self) -> Array:
@@ -119,11 +120,15 @@ def read_demonstration(
     motion[speeds < 0] = np.nan  # no pilot backs up
     poses = np.where(np.isfinite(motion), placed, np.nan) if any_map else motion
     roads, wheelbase = any_map.road_map.network if any_map else None, settings.vehicle.wheelbase
-    trim = _trim(steering, forward, turns, wheelbase) if "pose" in drive.signals else math.nan
+    vehicle = settings.vehicle
+    gains = np.where(steering > 0, vehicle.steering_gain_left, vehicle.steering_gain_right)
+    trim = (
+        _trim(gains * steering, forward, turns, wheelbase) if "pose" in drive.signals else math.nan
+    )
     lines = _lines(times, poses, roads, wheelbase)
     nudged = np.abs(steering - wanted) > 1e-4
     return Demonstration(
-        times, speeds, wanted, nudged, trim, motion, poses, lines, roads, wheelbase
+        times, speeds, wanted, nudged, trim, motion, poses, lines, roads, wheelbase, gains
     )
 
 

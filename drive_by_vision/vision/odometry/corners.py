@@ -28,7 +28,8 @@ _FLOW: dict[str, Any] = {
 class Corners:
     """`pixels` has a row for each corner of the last `renew`, which is NaN once it is lost."""
 
-    def __init__(self, picture: Image) -> None:
+    def __init__(self, picture: Image, wanted: int = _WANTED) -> None:
+        self._wanted = wanted
         self._equalizer = cv2.createCLAHE(3.0, (4, 4))
         self._raw, self._picture = picture, self._equalizer.apply(picture)
         self.pixels: Array = np.zeros((0, 2), np.float32)
@@ -42,16 +43,16 @@ class Corners:
     def renew(self, keep: Array) -> None:
         """Those that are kept come first, and new ones fill the room between them."""
         kept = self.pixels[keep]
-        spacing = round(np.sqrt(self._picture.size / _CELLS))
+        spacing = round(np.sqrt(self._picture.size / _CELLS * _WANTED / self._wanted))
         free = np.full_like(self._picture, 255)
         for column, row in np.rint(kept).astype(int).tolist():
             cv2.circle(free, (column, row), spacing, (0,), -1)
-        found = cv2.goodFeaturesToTrack(self._picture, 2 * _WANTED, 0.005, spacing, mask=free)
+        found = cv2.goodFeaturesToTrack(self._picture, 2 * self._wanted, 0.005, spacing, mask=free)
         pixels = kept if found is None else np.vstack([kept, found.reshape(-1, 2)])
         structures = _structures(self._raw, pixels)
         weak, strong = np.linalg.eigvalsh(structures).T
         chosen = np.flatnonzero((weak > _EDGE * strong) | (np.arange(len(pixels)) < len(kept)))
-        chosen = chosen[: max(_WANTED, len(kept))]
+        chosen = chosen[: max(self._wanted, len(kept))]
         change = _GRAIN**2 + 0.01 * (weak + strong)
         covariances = np.linalg.inv(structures) * change[:, None, None] + _BEST**2 * np.eye(2)
         self.pixels, self.covariances = pixels[chosen], covariances[chosen]

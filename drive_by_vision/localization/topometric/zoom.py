@@ -1,0 +1,57 @@
+"""Noticing a lens that is wider or narrower than the taught one, and making up for it."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable
+
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.vision.cell_matches import Contrast
+from drive_by_vision.vision.view import View, zoomed
+
+_STEPS = (0.72, 0.8, 0.88, 0.94, 1.06, 1.14, 1.25, 1.38, 1.52)
+_LIMITS = (0.6, 1.8)
+_GOOD = 0.4  # support at which no other zoom is tried
+_CLEAR, _GAIN = 0.3, 1.35  # support that another zoom needs, and times the present one
+_VOTES = 3  # pictures in a row
+_LONGEST_PAUSE = 60  # pictures between trials, which take as long as a whole step
+
+_log = logging.getLogger(__name__)
+
+
+class ZoomSearch:
+    def __init__(self, view: View) -> None:
+        self.zoom = 1.0  # by which the camera's pictures are enlarged to look like the map's
+        self._view = view
+        self._votes: list[float] = []
+        self._pause, self._wait = 2, 0
+
+    def look(self, picture: Image, support: float, support_of: Callable[[Contrast], float]) -> bool:
+        """Takes a picture as the camera gave it, and how well it aligned. True changes the zoom."""
+        self._wait -= 1
+        if self._wait > 0 or (support > _GOOD and not self._votes):
+            return False
+        zooms = {1.0, self.zoom, *(self.zoom * step for step in _STEPS)}
+        supports = {
+            zoom: support_of(Contrast(zoomed(picture, zoom)))
+            for zoom in sorted(zooms)
+            if _LIMITS[0] <= zoom <= _LIMITS[1]
+        }
+        best = max(supports, key=supports.__getitem__)
+        if supports[best] < max(_CLEAR, _GAIN * supports[self.zoom]):
+            self._votes, self._wait = [], self._pause
+            self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+            return False
+        self._votes = [vote for vote in self._votes if abs(math.log(vote / best)) < 0.11] + [best]
+        if len(self._votes) < _VOTES:
+            return False
+        self.zoom, self._votes, self._pause = sorted(self._votes)[_VOTES // 2], [], 2
+        half = self._view.width / 2 / self._view.fx
+        _log.warning(
+            "the camera's field of view seems to be %.2f rad, and not %.2f; the pictures are "
+            "zoomed to fit the map. Set camera.hfov, or teach again with this camera",
+            2 * math.atan(half * self.zoom),
+            2 * math.atan(half),
+        )
+        return True
