@@ -58,10 +58,8 @@ class Twins(NamedTuple):
         along the map for a while: the sequence speaks for the place.
         """
         needed = float(np.clip(_OVER_TWINS * self.support, *_SUPPORTS))
-        if self.support > _SUPPORTS[0] and not has_moved:  # the map has true twins
-            return support >= needed and agreement(live, taught) >= _OVER_TWINS * self.agreement
-        if support >= needed:
-            return True
+        if support >= needed or (self.support > _SUPPORTS[0] and not has_moved):
+            return support >= needed
         # By night little aligns, but the backbone still knows a building.
         rows = round(_UPPER * len(live))
         enough = min(_SURE_AGREEMENT, _OF_THE_WHOLE * agreement(live, taught))

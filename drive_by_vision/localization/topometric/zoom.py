@@ -14,6 +14,7 @@ _STEPS = (0.72, 0.8, 0.88, 0.94, 1.06, 1.14, 1.25, 1.38, 1.52)
 _LIMITS = (0.6, 1.8)
 _GOOD = 0.4  # support at which no other zoom is tried
 _CLEAR, _GAIN = 0.3, 1.35  # support that another zoom needs, and times the present one
+_SETTLED = 10  # pictures with that support, after which the lens is known
 _VOTES = 3  # pictures in a row
 _LONGEST_PAUSE = 60  # pictures between trials, which take as long as a whole step
 
@@ -25,12 +26,13 @@ class ZoomSearch:
         self.zoom = 1.0  # by which the camera's pictures are enlarged to look like the map's
         self._view = view
         self._votes: list[float] = []
-        self._pause, self._wait = 2, 0
+        self._pause, self._wait, self._good = 2, 0, 0
 
     def look(self, picture: Image, support: float, support_of: Callable[[Contrast], float]) -> bool:
         """Takes a picture as the camera gave it, and how well it aligned. True changes the zoom."""
         self._wait -= 1
-        if self._wait > 0 or (support > _GOOD and not self._votes):
+        self._good += support > _GOOD
+        if self._good >= _SETTLED or self._wait > 0 or (support > _GOOD and not self._votes):
             return False
         zooms = {1.0, self.zoom, *(self.zoom * step for step in _STEPS)}
         supports = {
@@ -47,6 +49,7 @@ class ZoomSearch:
         if len(self._votes) < _VOTES:
             return False
         self.zoom, self._votes, self._pause = sorted(self._votes)[_VOTES // 2], [], 2
+        self._good = 0
         half = self._view.width / 2 / self._view.fx
         _log.warning(
             "the camera's field of view seems to be %.2f rad, and not %.2f; the pictures are "
