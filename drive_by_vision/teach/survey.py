@@ -85,7 +85,8 @@ def measure_steps(
     # Along bare lines, and from far things of a guessed depth, many weak hints add up to a bias.
     weights[0] *= is_rough | (variances[0] < np.square(_PINNED * told))
     if errors.length < _TRUE_SPEEDS:  # only marks on the ground may contradict those
-        for index in np.flatnonzero(np.abs(seen[0] / told - 1) > errors.length + errors.scale / 2):
+        is_off = np.abs(seen[0] / told - 1) > errors.length + errors.scale / 2
+        for index in np.flatnonzero(is_off).tolist():
             weights[0, index] *= has_near_corners(picture(index))
     length_variance = np.square(errors.length * told) + (1e-3 * scene.wheelbase) ** 2
     length_variance += is_rough * scene.wheelbase**2

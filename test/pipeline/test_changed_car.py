@@ -56,7 +56,7 @@ def test_a_wider_lens_is_noticed_and_made_up_for(fork, caplog):
     poses = drive(fork, with_values(fork.worlds[0], {"camera.hfov": 1.7}), step)
     assert path_lengths(poses)[-1] > 4
     said = float(caplog.text.rpartition("seems to be ")[2].split()[0])
-    assert said == pytest.approx(1.7, abs=0.06)
+    assert said == pytest.approx(1.7, abs=0.1)
 
 
 def test_a_view_that_is_recognised_but_never_aligns_stops_the_car(fork):

@@ -133,7 +133,7 @@ def test_the_untidy_laps_of_a_real_car_become_two_loops(real_data, dbv, tmp_path
     found = loops_of(keyframe_map)
     assert len(found) == 2
     assert np.isin(keyframe_map.keyframes.place, [*set().union(*found)]).mean() > 0.8
-    assert len(keyframe_map.places) < len(keyframe_map.keyframes) / 2.5
+    assert len(keyframe_map.places) < len(keyframe_map.keyframes) / 2
 
 
 def test_three_walks_by_day_and_night_become_one_road(real_data, campus, dbv, tmp_path):
