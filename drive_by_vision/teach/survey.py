@@ -99,7 +99,7 @@ def measure_steps(
     turns = _blend(steps[:, 2] + bend * lengths, turn_variance, seen[1], weights[1])
 
     measured = np.array([arc(length, turn) for length, turn in zip(lengths, turns, strict=True)])
-    for index in np.flatnonzero(spliced):
+    for index in np.flatnonzero(spliced).tolist():
         measured[index] = fits[index].pose if good[index] else steps[index]
     return measured
 
