@@ -15,7 +15,7 @@ from drive_by_vision.evaluation.report.markup import (
     data_url,
     filled,
     points,
-    round_number,
+    scale_bar,
     window_on,
 )
 from drive_by_vision.evaluation.second_drive import Pair, SecondDrive, Stretch
@@ -91,12 +91,7 @@ def _plot(keyframe_map: KeyframeMap, label: str, lines: str, marks: list[tuple[s
         for text, (x, y) in [("start", layout[0]), *marks]
     ]
     if keyframe_map.has_distances:
-        bar = round_number(width / 8)
-        texts.append(
-            f'<g transform="translate({left:.3f} {height - top:.3f}) scale({unit:.5f})">'
-            f'<path class="bar" d="M3 -3h{bar / unit:.2f}"/>'
-            f'<text x="3" y="-4.4">{bar:g} m</text></g>'
-        )
+        texts.append(scale_bar(left, height - top, unit, at_least=width / 8))
     return (
         f'<svg role="img" aria-label="{label}" '
         f'viewBox="{left:.3f} {-top:.3f} {width:.3f} {height:.3f}">'

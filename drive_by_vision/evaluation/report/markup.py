@@ -36,6 +36,16 @@ def round_number(at_least: float) -> float:
     return next(step * power for step in (1, 2, 5, 10) if step * power >= at_least)
 
 
+def scale_bar(left: float, bottom: float, unit: float, at_least: float) -> str:
+    """A round number of metres, drawn in that corner. `unit` is the metres to one of lettering."""
+    metres = round_number(at_least)
+    return (
+        f'<g transform="translate({left:.3f} {bottom:.3f}) scale({unit:.5f})">'
+        f'<path class="bar" d="M3 -3h{metres / unit:.2f}"/>'
+        f'<text x="3" y="-4.4">{metres:g} m</text></g>'
+    )
+
+
 def window_on(paths: list[Array]) -> tuple[float, float, float, float]:
     """The left, top, width and height of a view that holds them all."""
     corners = np.vstack(paths)[:, :2]

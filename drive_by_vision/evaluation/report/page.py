@@ -18,6 +18,7 @@ from drive_by_vision.evaluation.report.markup import (
     filled,
     points,
     round_number,
+    scale_bar,
     window_on,
 )
 from drive_by_vision.evaluation.scorer import Score
@@ -61,16 +62,12 @@ def top_down_plot(outline: Mapping[str, list[Array]], taught: list[Array], drive
         f'<polyline class="{name}" points="{points(path)}"/>'
         for name, path in (*(("taught", one) for one in taught), ("driven", driven))
     ]
-    bar = round_number(width / 6)
     marks = [
         f'<g transform="translate({px:.3f} {-py:.3f}) scale({unit:.4f})">'
         f'<circle class="mark" r="1"/><text y="-2.4" text-anchor="middle">{name}</text></g>'
         for name, (px, py, _) in (("start", taught[0][0]), ("goal", taught[-1][-1]))
     ]
-    marks.append(
-        f'<g transform="translate({left:.3f} {bottom:.3f}) scale({unit:.4f})">'
-        f'<path class="bar" d="M3 -3h{bar / unit:.2f}"/><text x="3" y="-4.4">{bar:g} m</text></g>'
-    )
+    marks.append(scale_bar(left, bottom, unit, at_least=width / 6))
     car = f'<g class="car"><path transform="scale({unit:.4f})" d="{_ARROW}"/></g>'
     return (
         f'<svg class="top-down" role="img" aria-label="The taught and driven paths from above" '

@@ -28,12 +28,12 @@ class ZoomSearch:
         self._votes: list[float] = []
         self._pause, self._wait, self._good = 2, 0, 0
 
-    def look(self, picture: Image, support: float, support_of: Callable[[Contrast], float]) -> bool:
-        """Takes a picture as the camera gave it, and how well it aligned. True changes the zoom."""
+    def look(self, picture: Image, support: float, support_of: Callable[[Contrast], float]) -> None:
+        """Takes a picture as the camera gave it, and how well it aligned. It may change `zoom`."""
         self._wait -= 1
         self._good += support > _GOOD
         if self._good >= _SETTLED or self._wait > 0 or (support > _GOOD and not self._votes):
-            return False
+            return
         zooms = {1.0, self.zoom, *(self.zoom * step for step in _STEPS)}
         supports = {
             zoom: support_of(Contrast(zoomed(picture, zoom)))
@@ -44,10 +44,10 @@ class ZoomSearch:
         if supports[best] < max(_CLEAR, _GAIN * supports[self.zoom]):
             self._votes, self._wait = [], self._pause
             self._pause = min(2 * self._pause, _LONGEST_PAUSE)
-            return False
+            return
         self._votes = [vote for vote in self._votes if abs(math.log(vote / best)) < 0.11] + [best]
         if len(self._votes) < _VOTES:
-            return False
+            return
         self.zoom, self._votes, self._pause = sorted(self._votes)[_VOTES // 2], [], 2
         self._good = 0
         half = self._view.width / 2 / self._view.fx
@@ -57,4 +57,3 @@ class ZoomSearch:
             2 * math.atan(half * self.zoom),
             2 * math.atan(half),
         )
-        return True
