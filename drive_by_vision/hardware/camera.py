@@ -15,7 +15,7 @@ import cv2
 
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.settings.nodes import SourceSettings
+from drive_by_vision.core.settings.source import SourceSettings
 
 _RETRY = 0.5  # s
 _OPEN_TIMEOUT = 5.0  # s

@@ -11,7 +11,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from stand_in_boards import wait_for
 
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.settings.nodes import SourceSettings
+from drive_by_vision.core.settings.source import SourceSettings
 from drive_by_vision.hardware.camera import Capture
 from drive_by_vision.ros.transport.images import read_image
 from drive_by_vision.vision.ros_images import decode_lens

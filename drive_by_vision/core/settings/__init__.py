@@ -9,14 +9,13 @@ from operator import attrgetter
 
 from drive_by_vision.core.registry import DETECTORS, EXTERNAL, LOCALIZERS, PILOTS, pilot_entry
 from drive_by_vision.core.settings.car import CameraSettings, VehicleSettings
+from drive_by_vision.core.settings.carla import CarlaSettings
 from drive_by_vision.core.settings.declaration import setting
 from drive_by_vision.core.settings.nodes import (
-    CarlaSettings,
     DashboardSettings,
     LinkSettings,
     PlayerSettings,
     RosSettings,
-    SourceSettings,
     TeleopSettings,
 )
 from drive_by_vision.core.settings.pipeline import (
@@ -31,6 +30,7 @@ from drive_by_vision.core.settings.pipeline import (
 )
 from drive_by_vision.core.settings.servo import ServoSettings
 from drive_by_vision.core.settings.sim import SimSettings
+from drive_by_vision.core.settings.source import SourceSettings
 
 __all__ = ["LENS", "CameraSettings", "Settings", "VehicleSettings"]
 

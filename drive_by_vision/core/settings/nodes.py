@@ -10,19 +10,6 @@ _INDEX = (0, 127)
 
 
 @dataclass(frozen=True)
-class SourceSettings:
-    device: str = setting("/dev/video0", "A V4L2 device, a stream URL or a file")
-    width: int = setting(640, "Asked of a V4L2 device", unit="pixels", bounds=(16, 8192))
-    height: int = setting(480, "Asked of a V4L2 device", unit="pixels", bounds=(16, 8192))
-    frame_rate: float = setting(30.0, "Asked of a V4L2 device", unit="Hz", bounds=(1, 240))
-    format: str = setting("auto", "Asked of a V4L2 device", choices=("auto", "MJPG", "YUYV"))
-    timeout: float = setting(
-        1.0, "A camera that is silent for this long is opened anew", unit="s", bounds=(0.1, 30)
-    )
-    loop: bool = setting(False, "A file starts again at its end")
-
-
-@dataclass(frozen=True)
 class PlayerSettings:
     bag: str = setting("", "The bag, or other recorded drive, that the player plays")
     rate: float = setting(
@@ -122,17 +109,4 @@ class TeleopSettings:
     )
     recording: str = setting(
         "", "The recorder's new bag folder or .mcap file; empty is a dated folder beside the map"
-    )
-
-
-@dataclass(frozen=True)
-class CarlaSettings:
-    role: str = setting("ego_vehicle", "The vehicle's `id` in the objects file")
-    sensor: str = setting("rgb_front", "The camera's `id` in the objects file")
-    autopilot: bool = setting(False, "While teaching, CARLA's autopilot drives")
-    full_throttle: float = setting(
-        4.0, "Rough acceleration at full throttle", unit="m/s^2", bounds=(0.2, 30)
-    )
-    full_brake: float = setting(
-        8.0, "Rough deceleration at full brake", unit="m/s^2", bounds=(0.2, 30)
     )
