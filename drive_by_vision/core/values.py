@@ -45,6 +45,7 @@ class CameraFrame(Explained):
     lens: Intrinsics | None = None  # from CameraInfo; without it, the settings say
     speed: float | None = None  # m/s, from an encoder
     event: Event | None = None  # why there is no image
+    yaw_rate: float | None = None  # rad/s, from a gyro: the mean since the picture before
 
 
 class GpsFix(NamedTuple):
@@ -119,6 +120,7 @@ class Demand(NamedTuple):
     time: float
     speed: float
     steering: float
+    yaw_rate: float = 0.0  # rad/s; a differential robot takes it in place of `steering`
 
 
 @dataclass(frozen=True)
@@ -131,3 +133,4 @@ class Command:
     state: DriveState
     reason: str = ""  # why the car stands, or that a person drives
     code: str = ""  # the same as a stable word; empty while it drives freely
+    yaw_rate: float = 0.0  # rad/s, positive left. A differential robot obeys it, even at speed 0

@@ -11,7 +11,17 @@ from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.geometry import Pose
 from drive_by_vision.core.intrinsics import Intrinsics
 
-SIGNALS = ("speed", "steering", "measured_speed", "pose", "lat", "lon", "correction")
+SIGNALS = (
+    "speed",
+    "steering",
+    "measured_speed",
+    "pose",
+    "lat",
+    "lon",
+    "correction",
+    "yaw_rate",
+    "measured_yaw_rate",
+)
 
 _log = logging.getLogger(__name__)
 
@@ -31,6 +41,8 @@ class Frame:
     lon: float | None = None
     stamp: int | None = None  # ns; `time` to its last digit, where that is a ROS header's stamp
     correction: float | None = None  # rad; what the driver wanted, where `steering` has noise added
+    yaw_rate: float | None = None  # rad/s, commanded, positive left
+    measured_yaw_rate: float | None = None  # rad/s, from a gyro
 
     @property
     def wanted_steering(self) -> float | None:

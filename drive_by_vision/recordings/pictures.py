@@ -38,6 +38,8 @@ class Shot:
     lat: float | None = None
     lon: float | None = None
     correction: float | None = None
+    yaw_rate: float | None = None
+    measured_yaw_rate: float | None = None
 
 
 def natural_key(path: Path) -> tuple[list[str | float], str]:

@@ -29,6 +29,7 @@ class Request:
     engage: bool = False
     watched: bool = True  # silence after this word means that the device is lost
     fault: Event | None = None
+    yaw_rate: float = 0.0  # rad/s; a differential robot takes it in place of `steering`
 
 
 def stick_request(device: str, settings: Settings, push: float, turn: float) -> Request:

@@ -22,11 +22,23 @@ RESPONSE = (*TRUE_STEERING, *TRUE_SPEED, "vehicle.steering_play")
 
 @dataclass(frozen=True)
 class VehicleSettings:
+    kind: str = setting(
+        "ackermann",
+        "A car that steers its front wheels, or a robot that drives a left and a right wheel",
+        choices=("ackermann", "differential"),
+    )
     wheelbase: float = setting(
-        0.26, "Distance between the axles. Other lengths scale with it", unit="m", bounds=(0.02, 10)
+        0.26,
+        "Distance between the axles, or between a differential robot's wheels. "
+        "Other lengths scale with it",
+        unit="m",
+        bounds=(0.02, 10),
     )
     max_steering: float = setting(0.45, "Largest wheel angle", unit="rad", bounds=(0.05, 1.4))
     max_speed: float = setting(2.0, "No command is faster than this", unit="m/s", bounds=(0.01, 60))
+    max_yaw_rate: float = setting(
+        1.5, "A differential robot turns no faster than this", unit="rad/s", bounds=(0.05, 20)
+    )
     min_speed: float = setting(
         0.0, "Slowest speed at which the motor still moves the car", unit="m/s", bounds=(0, 10)
     )
@@ -62,6 +74,10 @@ class VehicleSettings:
         False,
         "A plain Twist's `angular.z` is the wheel angle, as on a JetRacer, and not the yaw rate",
     )
+
+    @property
+    def is_differential(self) -> bool:
+        return self.kind == "differential"
 
     def servo_angle(self, command: float) -> float:
         """The wheel angle that a command gives, but for lag and play."""
