@@ -28,6 +28,7 @@ class Answer:
     clock: float  # s, the laptop's time as it answered
     wheelbase: float
     max_steering: float
+    kind: str = "ackermann"
 
 
 class LinkGuard:

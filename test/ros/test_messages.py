@@ -158,13 +158,13 @@ def test_the_codec_gives_back_the_value_with_its_types(value):
 def test_a_change_to_what_travels_comes_with_a_new_version():
     kinds = (*map(type, TRAVELLING), Detection, NormalizedBox, Event, Pose)
     names = " ".join(f"{kind.__name__}.{name}" for kind in kinds for name in codec.schema(kind))
-    assert (codec.VERSION, zlib.crc32(names.encode())) == (3, 1903120117)
+    assert (codec.VERSION, zlib.crc32(names.encode())) == (4, 3064385326)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"version": 3', '"version": 1', "its version is 1"),
+        (f'"version": {codec.VERSION}', '"version": 1', "its version is 1"),
         ('"Request"', '"Command"', "holds a Command"),
         ('"speed": 0.0', '"speed": "fast"', "'fast' is no float"),
         ('"driving": false', '"driving": 1', "1 is no bool"),

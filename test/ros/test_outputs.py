@@ -118,3 +118,22 @@ def test_map_goes_above_whatever_tree_the_car_has(environment, probe):
         heard.clear()
         graph.wait_for(lambda: len(heard) > 15)
         assert not ours()
+
+
+def test_a_differential_robot_turns_on_the_spot_within_its_bound_and_stops_turning(
+    environment, probe
+):
+    order, stamp = [0.0, 0.7], messages.stamp_at(7.0)
+    keep_sending(
+        probe, TwistStamped, "cmd_vel", lambda: order and messages.velocity_message(stamp, *order)
+    )
+    twists = probe.listen(Twist, "cmd_vel_unstamped", keep=lambda it: (it.linear.x, it.angular.z))
+    with started(environment, node("outputs", {"vehicle.kind": "differential"})) as graph:
+        for sent, given in (
+            ((0.0, 0.7), (0.0, 0.7)),
+            ((0.0, math.inf), (0.0, 0.0)),
+            ((0.01, -9.0), (0.01, -1.5)),
+            ((), (0.0, 0.0)),
+        ):
+            order[:] = sent
+            graph.wait_for(lambda given=given: twists and twists[-1] == given)

@@ -13,6 +13,7 @@ from std_msgs.msg import Bool
 
 from drive_by_vision.control.speed_loop import Pedals, SpeedLoop
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.values import Command
 from drive_by_vision.ros.base import OK, WARN, BaseNode
 from drive_by_vision.ros.transport import messages, topics
 from drive_by_vision.ros.transport.commands import CommandListener
@@ -170,7 +171,8 @@ class CarlaNode(BaseNode):
         if self._driven_at is not None and self._is_stale(self._driven_at):
             self._brake(self._too_late())
 
-    def _on_command(self, stamp: Time, speed: float, steering: float) -> None:
+    def _on_command(self, stamp: Time, command: Command) -> None:
+        speed, steering = command.speed, command.steering
         moment, limits = messages.seconds(stamp), self.settings.vehicle
         if moment <= self._given_up_on + _SAME_TICK:
             return  # a second answer would put a waiting bridge a tick ahead for good

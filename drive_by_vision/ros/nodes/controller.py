@@ -163,5 +163,5 @@ class ControllerNode(StageNode):
         return response
 
 
-def _gist(command: Command) -> tuple[str, str, bool]:
-    return command.state, command.reason, command.speed == 0
+def _gist(command: Command) -> tuple[str, str, bool, bool]:
+    return command.state, command.reason, command.speed == 0, command.yaw_rate == 0

@@ -8,7 +8,7 @@ from typing import Any
 
 from builtin_interfaces.msg import Time
 
-from drive_by_vision.core.values import Event
+from drive_by_vision.core.values import Command, Event
 from drive_by_vision.ros.base import OK, WARN, BaseNode
 from drive_by_vision.ros.transport import messages, topics
 from drive_by_vision.ros.transport.commands import CommandListener
@@ -41,18 +41,19 @@ class OutputsNode(BaseNode):
             self._stop(events.OUTPUTS_CLOSED())
             self.linger()
 
-    def _on_command(self, stamp: Time, speed: float, steering: float) -> None:
+    def _on_command(self, stamp: Time, command: Command) -> None:
         self._commanded_at = time.monotonic()
-        if not (math.isfinite(speed) and math.isfinite(steering)):
+        if not all(map(math.isfinite, (command.speed, command.steering, command.yaw_rate))):
             self._stop(events.DEMAND_NOT_FINITE())
             return
-        self._link.check_command(stamp, speed)
+        self._link.check_command(stamp, command)
         if trouble := self._link.trouble():
             self._stop(trouble)
             return
         vehicle = self.settings.vehicle
-        self._steering = min(max(steering, -vehicle.max_steering), vehicle.max_steering)
-        self._publish(stamp, min(max(speed, -vehicle.max_speed), vehicle.max_speed))
+        self._steering = _within(vehicle.max_steering, command.steering)
+        speed = _within(vehicle.max_speed, command.speed)
+        self._publish(stamp, speed, _within(vehicle.max_yaw_rate, command.yaw_rate))
         self.count_result()
         remarks = [
             "passing cmd_vel on",
@@ -70,16 +71,22 @@ class OutputsNode(BaseNode):
             self._stop(events.CMD_VEL_SILENT())
 
     def _stop(self, event: Event) -> None:
-        self._publish(self.get_clock().now().to_msg(), 0.0)
+        self._publish(self.get_clock().now().to_msg(), 0.0, 0.0)
         self.report(WARN, event)
 
-    def _publish(self, stamp: Time, speed: float) -> None:
-        wheelbase = self.settings.vehicle.wheelbase
-        stamped = messages.twist_message(stamp, speed, self._steering, wheelbase)
-        if self.settings.vehicle.twist_is_angle:
+    def _publish(self, stamp: Time, speed: float, yaw_rate: float) -> None:
+        vehicle = self.settings.vehicle
+        command = Command(0.0, speed, self._steering, "driving", yaw_rate=yaw_rate)
+        stamped = messages.command_message(stamp, command, vehicle)
+        # A differential robot would take the angle of a stop for a turn on the spot.
+        if vehicle.twist_is_angle and not vehicle.is_differential:
             stamped.twist.angular.z = float(self._steering)
         self._twist.publish(stamped.twist)
         if self._drive:
             message = self._drive.msg_type(header=stamped.header)
             message.drive.speed, message.drive.steering_angle = float(speed), float(self._steering)
             self._drive.publish(message)
+
+
+def _within(limit: float, value: float) -> float:
+    return min(max(value, -limit), limit)

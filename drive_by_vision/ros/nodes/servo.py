@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from builtin_interfaces.msg import Time
 
+from drive_by_vision.core.values import Command
 from drive_by_vision.hardware import ServoBridge
 from drive_by_vision.ros.base import ERROR, OK, WARN, BaseNode
 from drive_by_vision.ros.transport import messages, supervision, topics
-from drive_by_vision.ros.transport.commands import CommandListener
+from drive_by_vision.ros.transport.commands import CommandListener, moves
 from drive_by_vision.ros.transport.heartbeat import HeartbeatMonitor
 from drive_by_vision.ros.transport.link import CarEnd
 from drive_by_vision.safety import events
@@ -38,13 +40,13 @@ class ServoNode(BaseNode):
         self.report(WARN, events.BRIDGE_CLOSED())
         self.linger()
 
-    def _on_command(self, stamp: Time, speed: float, steering: float) -> None:
-        self._link.check_command(stamp, speed)
+    def _on_command(self, stamp: Time, command: Command) -> None:
+        self._link.check_command(stamp, command)
         if self._link.trouble():
-            speed = 0.0
-        self._bridge.command(speed, steering)
+            command = replace(command, speed=0.0, yaw_rate=0.0)
+        self._bridge.command(command.speed, command.steering)
         self.count_result()
-        was_moving, self._moving = self._moving, abs(speed) > 0
+        was_moving, self._moving = self._moving, moves(command)
         if was_moving and not self._moving:
             self._tick()  # a stop does not wait its turn
 

@@ -42,7 +42,8 @@ class SimulatorNode(BaseNode):
         if self._truth:
             self._truth.close()
 
-    def _on_command(self, stamp: Time, speed: float, steering: float) -> None:
+    def _on_command(self, stamp: Time, command: Command) -> None:
+        speed, steering = command.speed, command.steering
         self._order = (speed, steering) if math.isfinite(speed) else (0.0, 0.0)
         self._ordered_at = time.monotonic()
         if self.lockstep and stamp == messages.stamp_at(self._simulation.time):

@@ -221,8 +221,8 @@ def subscribe_to_gps(node: BaseNode, callback: Callable[[Time, GpsFix], None]) -
 
 def subscribe_to_demands(node: BaseNode, callback: Callable[[Time, Demand], None]) -> None:
     def on_message(message: Any) -> None:
-        speed, steering = messages.read_twist(message, node.settings.vehicle.wheelbase)
+        speed, steering, yaw_rate = messages.read_twist(message, node.settings.vehicle)
         time = messages.seconds(message.header.stamp)
-        callback(message.header.stamp, Demand(time, speed, steering or 0.0))
+        callback(message.header.stamp, Demand(time, speed, steering or 0.0, yaw_rate))
 
     node.subscribe(topics.CMD_VEL_REQUEST, on_message, node.qos())

@@ -15,11 +15,11 @@ from drive_by_vision.ros.transport.synchronizer import TimeSynchronizer
 
 
 def command_publisher(node: BaseNode) -> Callable[[Time, Command], None]:
-    twists, wheelbase = node.publisher(topics.CMD_VEL, node.qos()), node.settings.vehicle.wheelbase
+    twists, vehicle = node.publisher(topics.CMD_VEL, node.qos()), node.settings.vehicle
     publish_status = codec.publisher(node, topics.DECISION, node.qos())
 
     def publish(stamp: Time, command: Command) -> None:
-        twists.publish(messages.twist_message(stamp, command.speed, command.steering, wheelbase))
+        twists.publish(messages.command_message(stamp, command, vehicle))
         publish_status(command, stamp)
 
     return publish
@@ -34,26 +34,27 @@ def subscribe_to_decisions(node: BaseNode, callback: Callable[[Time, Command], N
 
 def subscribe_to_commands(node: BaseNode, callback: Callable[[Time, Command], None]) -> None:
     """What the wheels are told, by whomever."""
+    CommandListener(node, callback)
 
-    def on_command(stamp: Time, speed: float, steering: float) -> None:
-        callback(stamp, Command(messages.seconds(stamp), speed, steering, "driving"))
 
-    CommandListener(node, on_command)
+def moves(command: Command) -> bool:
+    """Of a command from `CommandListener`. A differential robot turns at a speed of 0 too."""
+    return command.speed != 0 or command.yaw_rate != 0
 
 
 class CommandListener:
-    """Calls back with (stamp, speed, steering) for anyone's `cmd_vel`.
+    """Calls back with (stamp, Command) for anyone's `cmd_vel`, with `yaw_rate` for both kinds.
 
     The speed always comes from `cmd_vel` and never waits, so a multiplexer in between has its say.
     Standing still, the wheels keep their angle until a status with the same stamp gives it.
     In lockstep there is exactly one call for a stamp, after both messages.
     """
 
-    def __init__(self, node: BaseNode, callback: Callable[[Time, float, float], None]) -> None:
+    def __init__(self, node: BaseNode, callback: Callable[[Time, Command], None]) -> None:
         self.decision: Command | None = None  # the controller's latest
         self._callback = callback
         self._lockstep = node.lockstep
-        self._wheelbase = node.settings.vehicle.wheelbase
+        self._vehicle = node.settings.vehicle
         self._steering = 0.0
         self._newest: Any = None
         self._pairs = TimeSynchronizer(self._on_pair)
@@ -78,9 +79,9 @@ class CommandListener:
             self._pass_on(message)
 
     def _pass_on(self, message: Any) -> None:
-        speed, steering = messages.read_twist(message, self._wheelbase)
+        speed, steering, yaw_rate = messages.read_twist(message, self._vehicle)
         if steering is not None and math.isfinite(steering):
             self._steering = steering
-        self._callback(
-            message.header.stamp, speed, self._steering if steering is None else steering
-        )
+        stamp, angle = message.header.stamp, self._steering if steering is None else steering
+        time = messages.seconds(stamp)
+        self._callback(stamp, Command(time, speed, angle, "driving", yaw_rate=yaw_rate))

@@ -7,9 +7,10 @@ from collections.abc import Callable
 
 from builtin_interfaces.msg import Time
 
-from drive_by_vision.core.values import Event
+from drive_by_vision.core.values import Command, Event
 from drive_by_vision.ros.base import BEST_EFFORT, BaseNode
 from drive_by_vision.ros.transport import codec, messages, topics
+from drive_by_vision.ros.transport.commands import moves
 from drive_by_vision.safety import events
 from drive_by_vision.safety.link_guard import Answer, Call, LinkGuard
 from drive_by_vision.safety.state_machine import StateMachine
@@ -32,8 +33,8 @@ class CarEnd:
     def trouble(self) -> Event | None:
         return self._guard.trouble(time.monotonic()) if self._guard else None
 
-    def check_command(self, stamp: Time, speed: float) -> None:
-        if self._guard and speed != 0:
+    def check_command(self, stamp: Time, command: Command) -> None:
+        if self._guard and moves(command):
             self._guard.check_command(messages.seconds(stamp), time.monotonic(), self._node.now())
 
     def _call(self) -> None:
@@ -77,8 +78,7 @@ class LaptopEnd:
             call = envelope.value
             self._heard[caller] = time.monotonic(), call.trouble
             self.update()  # the answer tells the car that this has been done
-            publish(
-                Answer(call.called_at, self._node.now(), vehicle.wheelbase, vehicle.max_steering)
-            )
+            car = vehicle.wheelbase, vehicle.max_steering, vehicle.kind
+            publish(Answer(call.called_at, self._node.now(), *car))
 
         return on_call

@@ -17,6 +17,8 @@ from std_msgs.msg import Header
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.settings.car import VehicleSettings
+from drive_by_vision.core.values import Command
 
 CAR_FRAME = "base_link"  # the middle of the rear axle
 MAP_FRAME = "map"
@@ -91,18 +93,32 @@ def read_path(message: Path) -> tuple[Array, Array]:
 
 
 def twist_message(stamp: Time, speed: float, steering: float, wheelbase: float) -> Any:
+    return velocity_message(stamp, speed, speed * math.tan(steering) / wheelbase)
+
+
+def velocity_message(stamp: Time, speed: float, yaw_rate: float) -> Any:
     message = TwistStamped(header=Header(stamp=stamp, frame_id=CAR_FRAME))
-    message.twist.linear.x = float(speed)
-    message.twist.angular.z = float(speed * math.tan(steering) / wheelbase)
+    message.twist.linear.x, message.twist.angular.z = float(speed), float(yaw_rate)
     return message
 
 
-def read_twist(message: TwistStamped, wheelbase: float) -> tuple[float, float | None]:
-    """The speed and the wheel angle, which is None at rest. NaN if either is not finite."""
+def command_message(stamp: Time, command: Command, vehicle: VehicleSettings) -> Any:
+    """A car's yaw rate follows from its wheel angle; a differential robot is told its own."""
+    if vehicle.is_differential:
+        return velocity_message(stamp, command.speed, command.yaw_rate)
+    return twist_message(stamp, command.speed, command.steering, vehicle.wheelbase)
+
+
+def read_twist(
+    message: TwistStamped, vehicle: VehicleSettings
+) -> tuple[float, float | None, float]:
+    """The speed, the wheel angle, which is None at rest, and the yaw rate; all NaN if one is."""
     speed, yaw_rate = message.twist.linear.x, message.twist.angular.z
     if not (math.isfinite(speed) and math.isfinite(yaw_rate)):
-        return math.nan, math.nan  # atan would turn an infinite yaw rate into a plausible angle
-    return speed, math.atan(yaw_rate * wheelbase / speed) if speed else None
+        return math.nan, math.nan, math.nan  # atan makes an infinite yaw rate a plausible angle
+    if not speed:
+        return speed, None, yaw_rate if vehicle.is_differential else 0.0
+    return speed, math.atan(yaw_rate * vehicle.wheelbase / speed), yaw_rate
 
 
 def speed_message(stamp: Time, speed: float) -> Any:
