@@ -240,7 +240,7 @@ CLOCKS_DISAGREE = _row("clocks_disagree", _HOLD | _DISENGAGE,
     "the clocks disagree: the laptop's is {} s {} the car's",
     "By more than `link.max_clock_offset`")
 CONFIGS_DIFFER = _row("configs_differ", _HOLD | _DISENGAGE,
-    "vehicle.{} is {:g} on the car and {:g} on the laptop: give both the same config",
+    "vehicle.{} is {} on the car and {} on the laptop: give both the same config",
     "The same yaw rate would mean another wheel angle")
 
 # The servo bridge and the outputs.
