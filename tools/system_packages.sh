@@ -1,11 +1,13 @@
 #!/bin/sh
 # Installs those Debian or Ubuntu packages that are missing: Mesa for the simulator, and for
-# `test` or `matrix`, what builds the tests' message packages and networks, and a browser.
+# `test` or `matrix`, what builds the tests' message packages and networks, a browser
+# and GStreamer.
 set -eu
 
 wanted="libegl1 libegl-mesa0 libgl1 libgl1-mesa-dri libopengl0"
 case " $* " in *" test "* | *" matrix "*)
-    wanted="$wanted cmake g++ iproute2"
+    wanted="$wanted cmake g++ iproute2 gstreamer1.0-tools gstreamer1.0-plugins-base"
+    wanted="$wanted gstreamer1.0-plugins-good"
     command -v chromium >/dev/null || wanted="$wanted chromium fonts-dejavu-core"
     ;;
 esac

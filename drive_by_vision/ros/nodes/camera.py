@@ -1,4 +1,4 @@
-"""A V4L2 device, a stream or a file, onto the camera topics."""
+"""A camera, a stream or a file, onto the camera topics."""
 
 from __future__ import annotations
 
