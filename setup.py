@@ -41,6 +41,7 @@ setup(
         "rosbags>=0.11",
         "ruamel.yaml>=0.17",
         "scipy>=1.9",
+        "smbus2>=0.4.3",
         "threadpoolctl>=3",
         "tqdm>=4.60",
         "zstandard>=0.17",
