@@ -49,6 +49,7 @@ setup(
     extras_require={
         "sim": ["panda3d>=1.10.14", "pillow>=9", "shapely>=2"],
         "web": ["aiohttp>=3.8"],
+        "car": ["aiohttp>=3.8", "pysdl2>=0.9.16", "pysdl2-dll>=2.28"],
         "cluster": ["ray>=2.30"],
         "train": ["efficient-apriori>=2", "scikit-learn>=1.1", "torch>=2.5"],
         "ros-wheels": [
@@ -73,6 +74,8 @@ setup(
             "import-linter",
             "mypy",
             "playwright",
+            "pysdl2",
+            "pysdl2-dll",
             "pytest",
             "pytest-timeout",
             "pytest-xdist",

@@ -16,6 +16,7 @@ EXTRAS = {
     "train": Extra("training", ("torch", "sklearn", "efficient_apriori")),
     "cluster": Extra("a Ray cluster", ("ray",)),
     "web": Extra("the dashboard", ("aiohttp",)),
+    "car": Extra("the gamepad of `dbv drive`", ("sdl2",)),
     "ros-wheels": Extra(
         "a node",
         (

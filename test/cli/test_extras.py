@@ -47,7 +47,7 @@ def test_a_missing_package_names_its_extra(tmp_path, module, extra, program, wor
 
 
 def test_the_doctor_names_each_missing_extra(tmp_path):
-    modules = ["shapely", "torch", "ray", "aiohttp", "visualization_msgs"]
+    modules = ["shapely", "torch", "ray", "aiohttp", "sdl2", "visualization_msgs"]
     done = without(modules, tmp_path, "drive_by_vision", "doctor", "install")
     assert done.returncode == 0, done.stdout + done.stderr
     assert all(f"no {module}," in done.stdout for module in modules)
