@@ -24,7 +24,7 @@ from drive_by_vision.hardware.calibration.checkerboard import (
     find_on_ground,
 )
 from drive_by_vision.hardware.calibration.lens import fit_lens
-from drive_by_vision.hardware.camera import Capture
+from drive_by_vision.hardware.camera import Capture, is_live
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.recordings.pictures import PICTURE_SUFFIXES, read_picture
 
@@ -113,11 +113,8 @@ def _apart(corners: Array, other: Array) -> float:
 class PictureSource:
     def __init__(self, given: str | None, settings: Settings) -> None:
         self._where, self._settings = given or settings.source.device, settings
-        where, is_stream = self._where, "://" in self._where
-        names_a_device = where.isdecimal() or where.startswith("/dev/")
-        is_recording = not is_stream and (Path(where).is_file() or Path(where).is_dir())
-        self.is_live = is_stream or (names_a_device and not is_recording)
-        self.name = "the stream" if is_stream else where  # a URL may hold a password
+        self.is_live = is_live(self._where)
+        self.name = "the stream" if "://" in self._where else self._where  # it may hold a password
 
     def sightings(
         self, board: Checkerboard, find: Callable[[Image], Array | None], pause: float = 0.0
