@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import importlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 EXTERNAL = "external"  # in place of a name: a user's own node does that stage's work
 
@@ -28,6 +28,14 @@ class LocalizerEntry:
     target: str  # called with the map, the model and the settings
     model_kind: str = ""
     learns_map: bool = False  # and so needs none of its pictures
+
+
+@dataclass(frozen=True)
+class BoardEntry:
+    target: str  # called with the `servo` settings
+    motor: Literal["esc", "vesc", "hbridge"] = "esc"  # which takes a pulse, ERPM or a duty cycle
+    vehicle_kind: str = "ackermann"
+    has_channels: bool = False  # the settings say which of its outputs are the servo and the ESC
 
 
 PILOTS = {
@@ -60,11 +68,14 @@ DETECTORS = {
     "edgeboxes": "perception.edgeboxes:RegionDetector",
 }
 
-# Each is called with the `servo` settings.
 BOARDS = {
-    "maestro": "hardware.boards.maestro:Maestro",
-    "vesc": "hardware.boards.vesc:Vesc",
-    "robohat": "hardware.boards.robohat:RoboHat",
+    "maestro": BoardEntry("hardware.boards.maestro:Maestro", has_channels=True),
+    "vesc": BoardEntry("hardware.boards.vesc:Vesc", motor="vesc"),
+    "robohat": BoardEntry("hardware.boards.robohat:RoboHat"),
+    "pca9685": BoardEntry("hardware.boards.pca9685:Pca9685Esc", has_channels=True),
+    "pca9685_hbridge": BoardEntry("hardware.boards.pca9685:Pca9685HBridge", motor="hbridge"),
+    "motor_hat": BoardEntry("hardware.boards.pca9685:MotorHat", "hbridge", "differential"),
+    "sysfs_pwm": BoardEntry("hardware.boards.sysfs_pwm:SysfsPwm", has_channels=True),
 }
 
 

@@ -1,4 +1,4 @@
-"""The last link before the motor: the port, arming, and a watchdog on the wall clock."""
+"""The last link before the motor: the board, arming, and a watchdog on the wall clock."""
 
 from __future__ import annotations
 
@@ -6,17 +6,16 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Event, Explained
 from drive_by_vision.hardware.boards import make_board
-from drive_by_vision.hardware.boards.board import Report
-from drive_by_vision.hardware.curves import check_settings, steering_pulse, throttle_for
+from drive_by_vision.hardware.boards.board import Outputs, Report
+from drive_by_vision.hardware.curves import check_settings, outputs_for
 from drive_by_vision.hardware.esc import EscSequence
-from drive_by_vision.hardware.port import Port, PortError
+from drive_by_vision.hardware.port import PortError
 from drive_by_vision.hardware.receiver import Receiver, StickReader
 from drive_by_vision.safety import events
 from drive_by_vision.safety.events import Effect
@@ -40,8 +39,7 @@ class BridgeStatus(Explained):
 
 class _Order(NamedTuple):
     time: float
-    steering: float  # us
-    throttle: float
+    outputs: Outputs
     refusal: Event | None = None
 
 
@@ -53,14 +51,14 @@ class ServoBridge:
         self._board = make_board(self._servo)
         self.period = max(1 / self._servo.rate, self._board.shortest_gap * _JITTER_ROOM)
         self.pulse_range = self._board.pulse_range  # us
+        self.start_time = self._board.start_time  # s
         check_settings(settings, self._board, self.period)
         self._lock = threading.RLock()
-        self._port: Port | None = None
         self._esc, self._sticks = EscSequence(self._servo), StickReader(settings)
-        self._order = _Order(0.0, 0.0, 0.0, events.NO_COMMAND())
+        self._order = _Order(0.0, Outputs(0.0), events.NO_COMMAND())
         self._garbled_at, self._steering = -math.inf, self._servo.steering_centre
         self._held_for: Event | None = None
-        self._connected = self._closed = False
+        self._is_open = self._connected = self._closed = False
         self._machine = StateMachine(engaged=True)
         self._machine.set("board", events.PORT_NOT_OPEN())
         self._armed_at = math.inf
@@ -68,23 +66,25 @@ class ServoBridge:
         self._erpm: float | None = None
         self._receiver: Receiver | None = None
 
-    def command(self, speed: float, steering: float) -> None:
-        """Speed in m/s and wheel angle in rad, left positive. Holds for `servo.timeout`."""
-        if math.isfinite(speed) and math.isfinite(steering):
-            self.command_raw(
-                steering_pulse(self._settings, steering), throttle_for(self._settings, speed)
-            )
+    def command(self, speed: float, steering: float, yaw_rate: float = 0.0) -> None:
+        """In m/s, rad and rad/s, left positive. Holds for `servo.timeout`.
+
+        A car obeys the wheel angle, and a differential robot the yaw rate.
+        """
+        if all(map(math.isfinite, (speed, steering, yaw_rate))):
+            self.command_raw(*outputs_for(self._settings, speed, steering, yaw_rate))
         else:
             self.command_raw(math.nan, math.nan)
 
-    def command_raw(self, steering: float, throttle: float) -> None:
-        """For calibration: a steering pulse, and us from neutral or ERPM, positive forwards."""
+    def command_raw(self, steering: float, throttle: float, turn: float = 0.0) -> None:
+        """For calibration, in the units of `Outputs`."""
         low, high = self.pulse_range
-        if math.isfinite(steering) and math.isfinite(throttle):
-            self._order = _Order(self._clock(), min(max(steering, low), high), throttle)
+        if all(map(math.isfinite, (steering, throttle, turn))):
+            outputs = Outputs(min(max(steering, low), high), throttle, turn)
+            self._order = _Order(self._clock(), outputs)
         else:
             self._garbled_at = self._clock()
-            self._order = _Order(self._garbled_at, 0.0, 0.0, events.COMMAND_NOT_FINITE())
+            self._order = _Order(self._garbled_at, Outputs(0.0), events.COMMAND_NOT_FINITE())
 
     def hold(self, event: Event | None) -> None:
         """Neutral, whatever is commanded, until this is called with None."""
@@ -101,31 +101,24 @@ class ServoBridge:
             if self._closed:
                 return
             try:
-                if port := self._port or self._open():
-                    self._listen(port)
-                    self._send(port)
+                if self._is_open or self._open():
+                    self._listen()
+                    self._send()
             except PortError as error:
-                self._lose(events.PORT_FAILED(error))
-                if self._port:
-                    self._port.close(discard=True)
-                self._port = None
+                self._shut(events.PORT_FAILED(error), failed=True)
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            self._lose(events.BRIDGE_CLOSED())
-            port, self._port = self._port, None
-            if port:
-                with suppress(PortError):
-                    port.write(self._board.encode(self._servo.steering_centre, 0.0))
-                port.close()
+            self._shut(events.BRIDGE_CLOSED(), failed=False)
 
     @property
     def status(self) -> BridgeStatus:
         with self._lock:
             now = self._clock()
             armed, event = now >= self._armed_at, self._objection(now)
-            opening = bool(self._port) and not self._connected and now - self._opened_at < _SILENCE
+            is_early = now - self._opened_at < self.start_time + _SILENCE
+            opening = self._is_open and not self._connected and is_early
             engaged, hindrance = self._machine.mode in ENGAGED, self._hindrance(now)
             return BridgeStatus(self._connected, armed, engaged, event, hindrance, opening)
 
@@ -163,20 +156,26 @@ class ServoBridge:
             return events.COMMAND_TIMEOUT(self._servo.timeout)
         return self._order.refusal
 
-    def _open(self) -> Port | None:
+    def _open(self) -> bool:
         now = self._clock()
         if now - self._opened_at < _REOPEN_EVERY:
-            return None
-        self._opened_at = self._heard_at = now
-        self._port = Port(self._servo.port, self._servo.baud)
+            return False
+        self._opened_at, self._heard_at = now, now + self.start_time
         self._board = make_board(self._servo)
+        self._board.open()
+        self._is_open = True
         self._machine.set("board", events.BOARD_STARTING(self._board.name))
-        self._port.write(self._board.greeting())
-        return self._port
+        return True
 
-    def _listen(self, port: Port) -> None:
+    def _shut(self, event: Event, *, failed: bool) -> None:
+        self._lose(event)
+        was_open, self._is_open = self._is_open, False
+        if was_open:
+            self._board.close(failed=failed)
+
+    def _listen(self) -> None:
         now = self._clock()
-        for report in self._board.decode(port.read()):
+        for report in self._board.listen():
             self._take(report, now)
         if now - self._heard_at > _SILENCE:
             board = self._board
@@ -194,17 +193,16 @@ class ServoBridge:
         self._heard_at, self._erpm = now, report.erpm
         self._receiver = self._sticks.read(report.sticks, now) if report.sticks else None
 
-    def _send(self, port: Port) -> None:
+    def _send(self) -> None:
         now = self._clock()
         if now - self._sent_at < self._board.shortest_gap:
             return
         self._sent_at = now
-        order = self._order
-        if order.refusal or self._objection(now):
-            order = _Order(now, self._steering, 0.0)  # a car that rolls on must keep its bend
-        self._steering = order.steering
-        outputs = self._board.encode(order.steering, self._esc.step(order.throttle, now))
-        port.write(outputs + self._board.request(now))
+        _, outputs, refusal = self._order
+        if refusal or self._objection(now):
+            outputs = Outputs(self._steering)  # a car that rolls on must keep its bend
+        self._steering = outputs.steering
+        self._board.send(outputs._replace(throttle=self._esc.step(outputs.throttle, now)), now)
 
     def _arm(self, event: Event, start: float) -> None:
         self._finish_arming(self._clock())

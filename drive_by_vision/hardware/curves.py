@@ -9,13 +9,37 @@ from itertools import pairwise
 import numpy as np
 
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.registry import BOARDS
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.settings.servo import ServoSettings
-from drive_by_vision.hardware.boards.board import Board
+from drive_by_vision.core.settings.servo import FULL_THROTTLE, ServoSettings
+from drive_by_vision.hardware.boards.board import Board, Outputs
 
 # Slower commands are a stop, or rounding noise would be lifted over the dead band.
 _STANDSTILL = 0.005  # m/s
-_FULL_THROTTLE = 500.0  # us from neutral
+
+
+def outputs_for(settings: Settings, speed: float, steering: float, yaw_rate: float) -> Outputs:
+    if not settings.vehicle.is_differential:
+        return Outputs(steering_pulse(settings, steering), throttle_for(settings, speed))
+    left, right = (
+        _curve_throttle(settings.servo, one) for one in _wheel_speeds(settings, speed, yaw_rate)
+    )
+    return Outputs(settings.servo.steering_centre, (right + left) / 2, (right - left) / 2)
+
+
+def _wheel_speeds(settings: Settings, speed: float, yaw_rate: float) -> tuple[float, float]:
+    """Left and right. Every limit slows both alike, so the robot keeps to its arc."""
+    vehicle, servo = settings.vehicle, settings.servo
+    if speed <= -_STANDSTILL and not servo.allow_reverse:
+        return 0.0, 0.0
+    spread = yaw_rate * vehicle.wheelbase / 2
+    excess = max(
+        1.0,
+        abs(speed) / vehicle.max_speed,
+        abs(yaw_rate) / vehicle.max_yaw_rate,
+        (abs(speed) + abs(spread)) / servo.curve_speeds[-1],
+    )
+    return (speed - spread) / excess, (speed + spread) / excess
 
 
 def steering_pulse(settings: Settings, angle: float) -> float:
@@ -38,8 +62,13 @@ def throttle_for(settings: Settings, speed: float) -> float:
         return 0.0
     if servo.protocol == "vesc":
         return math.copysign(max(size * servo.erpm_per_speed, servo.min_erpm), speed)
-    speeds, throttles = _throttle_points(servo)
-    return math.copysign(np.interp(size, speeds, throttles), speed)
+    return _curve_throttle(servo, math.copysign(size, speed))
+
+
+def _curve_throttle(servo: ServoSettings, speed: float) -> float:
+    if abs(speed) < _STANDSTILL:
+        return 0.0
+    return math.copysign(np.interp(abs(speed), *_throttle_points(servo)), speed)
 
 
 def speed_for(servo: ServoSettings, throttle: float) -> float:
@@ -73,7 +102,14 @@ def check_settings(settings: Settings, board: Board, period: float) -> None:
 def _problems(settings: Settings, board: Board, period: float) -> Iterator[str]:
     servo = settings.servo
     if not servo.port.strip():
-        yield "servo.port is empty; name the board's serial port"
+        yield "servo.port is empty; name the board's serial port, I2C bus or PWM chip"
+    if (kind := settings.vehicle.kind) != servo.board.vehicle_kind:
+        fitting = ", ".join(name for name, one in BOARDS.items() if one.vehicle_kind == kind)
+        yield (
+            f"servo.protocol {servo.protocol} cannot drive a vehicle whose vehicle.kind is {kind}; "
+            f"that takes one of: {fitting}"
+        )
+    yield from board.problems()
     if servo.timeout < 2 * period:
         yield (
             f"servo.timeout ({servo.timeout:g} s) must be at least two periods of servo.rate "
@@ -85,12 +121,13 @@ def _problems(settings: Settings, board: Board, period: float) -> Iterator[str]:
             f"servo.steering_centre ({centre:g}) must lie between servo.steering_left ({left:g}) "
             f"and servo.steering_right ({right:g})"
         )
-    if servo.protocol == "maestro" and servo.steering_channel == servo.throttle_channel:
+    if servo.board.has_channels and servo.steering_channel == servo.throttle_channel:
         yield "servo.steering_channel and servo.throttle_channel must differ"
     pulses = [("servo.steering_left", left), ("servo.steering_right", right)]
-    if servo.protocol != "vesc":
-        yield from _esc_problems(servo)
+    if servo.board.motor == "esc":
         pulses += _throttle_pulses(servo)
+    if servo.board.motor != "vesc":
+        yield from _esc_problems(servo)
     elif (slowest := servo.min_erpm / servo.erpm_per_speed) > settings.vehicle.max_speed:
         yield (
             f"servo.min_erpm over servo.erpm_per_speed is {slowest:.3g} m/s, which is faster than "
@@ -109,8 +146,10 @@ def _esc_problems(servo: ServoSettings) -> Iterator[str]:
         yield "servo.curve_speeds must be above zero and rise"
     if not _rises(servo.dead_band, *servo.curve_throttles):
         yield f"servo.curve_throttles must be above servo.dead_band ({servo.dead_band:g}) and rise"
-    if max(servo.curve_throttles, default=0.0) > _FULL_THROTTLE:
-        yield f"servo.curve_throttles count from neutral, and are at most {_FULL_THROTTLE:g} us"
+    if max(servo.curve_throttles, default=0.0) > FULL_THROTTLE:
+        yield f"servo.curve_throttles count from neutral, and are at most {FULL_THROTTLE:g} us"
+    if servo.brake and servo.board.motor == "hbridge":
+        yield "servo.brake must be 0 with H-bridges, which take no brake pulse"
     if servo.brake and servo.esc == "direct":
         yield "servo.brake must be 0 where servo.esc is direct: the pulse would drive backwards"
     if 0 < servo.brake <= servo.dead_band:

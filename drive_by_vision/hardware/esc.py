@@ -28,7 +28,7 @@ class EscSequence:
     def step(self, wanted: float, now: float) -> float:
         """The throttle to send now, for the one that is wanted."""
         servo = self._servo
-        if servo.protocol == "vesc" or servo.esc == "direct":
+        if servo.board.motor != "esc" or servo.esc == "direct":
             return wanted
         if now - self._last_time > _LONGEST_GAP:
             self._forward_since, self._brake_until = None, 0.0

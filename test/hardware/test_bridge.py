@@ -9,6 +9,7 @@ import time
 from contextlib import ExitStack, closing
 
 import pytest
+from bridge_driving import DRIVE_FOR_EVER, run, run_for
 from stand_in_boards import BOARDS, Car, wait_for
 
 from drive_by_vision.core.config import with_values
@@ -30,22 +31,6 @@ def connect(tmp_path):
             return board, stack.enter_context(closing(bridge))
 
         yield connect
-
-
-def run(bridge, command, until):
-    def step():
-        if command:
-            bridge.command(*command)
-        bridge.tick()
-        time.sleep(bridge.period)
-        return until()
-
-    wait_for(step)
-
-
-def run_for(bridge, command, seconds):
-    end = time.monotonic() + seconds
-    run(bridge, command, lambda: time.monotonic() > end)
 
 
 @every_board
@@ -215,19 +200,6 @@ def test_a_robohat_is_not_flooded_however_often_it_is_ticked(connect):
     started = time.monotonic()
     wait_for(lambda: bridge.tick() or board.received.count(b"\r") > 15)
     assert board.received.count(b"\r") - 1 <= 40 * (time.monotonic() - started)
-
-
-DRIVE_FOR_EVER = """
-import time
-from drive_by_vision.core.config import with_values
-from drive_by_vision.core.settings import Settings
-from drive_by_vision.hardware import ServoBridge
-bridge = ServoBridge(with_values(Settings(), {settings!r}))
-while True:
-    bridge.command(1.0, 0.0)
-    bridge.tick()
-    time.sleep(bridge.period)
-"""
 
 
 @every_board

@@ -34,6 +34,9 @@ class Car:
     esc_brakes_first: bool = True
     arming_time: float = 0.0  # s of neutral that the ESC needs
     erpm_gain: float = 4614.0
+    track: float = 0.26  # m between a differential robot's wheels
+    right_forwards: int = 1  # -1 where its right motor is wired against its left
+    swapped: bool = False  # its motors are on each other's terminals
 
     def angle(self, pulse):
         if pulse is None:
@@ -51,6 +54,7 @@ class Output(NamedTuple):
     braking: bool
     neutral: bool  # the motor is not driven, and no backward pulse is sent
     failsafe: bool  # the board's own timeout is in force
+    yaw_rate: float = 0.0  # rad/s, of a differential robot
 
 
 def wait_for(condition, timeout=10.0):
@@ -204,9 +208,13 @@ class StandInBoard:
             braking,
             neutral,
             self._failsafe,
+            self._yaw_rate(),
         )
         if not self.history or output[1:] != self.output[1:]:
             self.history.append(output)
+
+    def _yaw_rate(self):
+        return 0.0
 
     def _motor(self, now):
         return self._esc.drive(self._throttle, now)

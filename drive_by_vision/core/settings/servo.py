@@ -1,25 +1,32 @@
-"""The serial board, the steering servo and the motor. `dbv calibrate` measures most of these."""
+"""The board, the steering servo and the motor. `dbv calibrate` measures most of these."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from drive_by_vision.core.registry import BOARDS
+from drive_by_vision.core.registry import BOARDS, BoardEntry
 from drive_by_vision.core.settings.declaration import setting
 
+FULL_THROTTLE = 500.0  # us from neutral. On an H-bridge it stands for a duty cycle of 100%
 _PULSE = (500, 2500)
+_I2C_ADDRESS = (0x40, 0x7F)
 
 
 @dataclass(frozen=True)
 class ServoSettings:
     protocol: str = setting("maestro", "The board", choices=tuple(BOARDS))
-    port: str = setting("/dev/ttyACM0", "The serial port of the board")
+    port: str = setting(
+        "/dev/ttyACM0", "The board's serial port, its I2C bus, or the PWM chip's folder in /sys"
+    )
     baud: int = setting(115200, "Speed of the port; USB boards ignore it", bounds=(9600, 4_000_000))
     rate: float = setting(
         50.0, "Outputs sent per second; a RoboHAT gets at most 30", unit="Hz", bounds=(10, 100)
     )
     timeout: float = setting(
-        0.2, "A command older than this gives neutral", unit="s", bounds=(0.02, 5)
+        0.2,
+        "A command older than this gives neutral, and so does a PWM board's bridge that hangs",
+        unit="s",
+        bounds=(0.02, 5),
     )
     arming_time: float = setting(
         2.0, "Neutral is held this long after connecting or a board fault", unit="s", bounds=(0, 30)
@@ -56,7 +63,8 @@ class ServoSettings:
     )
     curve_throttles: tuple[float, ...] = setting(
         (140.0,),
-        "Distances from neutral that give curve_speeds. The last is never exceeded",
+        "Distances from neutral that give curve_speeds. The last is never exceeded. "
+        "On an H-bridge, 500 is full power",
         unit="us",
     )
     esc: str = setting(
@@ -72,8 +80,32 @@ class ServoSettings:
     )
     brake_time: float = setting(0.4, "Length of the brake pulse", unit="s", bounds=(0.1, 3))
 
-    steering_channel: int = setting(0, "Maestro channel of the servo", bounds=(0, 23))
-    throttle_channel: int = setting(1, "Maestro channel of the ESC", bounds=(0, 23))
+    steering_channel: int = setting(0, "Maestro or PWM channel of the servo", bounds=(0, 23))
+    throttle_channel: int = setting(1, "Maestro or PWM channel of the ESC", bounds=(0, 23))
+
+    pwm_frequency: float = setting(
+        50.0, "Pulses per second from a PCA9685 or sysfs PWM", unit="Hz", bounds=(40, 330)
+    )
+    i2c_address: int = setting(
+        0x40, "Of the PCA9685 that has the servo; 64 is 0x40", bounds=_I2C_ADDRESS
+    )
+    motor_address: int = setting(
+        0x60, "Of the PCA9685 that has the H-bridges; 96 is 0x60", bounds=_I2C_ADDRESS
+    )
+    motor_wiring: str = setting(
+        "adafruit",
+        "Which of that chip's channels go to the H-bridges",
+        choices=("adafruit", "jetbot", "waveshare", "duckiebot_db21"),
+    )
+    right_inverted: bool = setting(False, "H-bridges: the right motor runs against the left one")
+    motors_swapped: bool = setting(False, "H-bridges: each motor is on the other's terminals")
+    forward_gpio: str = setting(
+        "", "`duckiebot_db21`: the /sys folder of the line that runs the second motor forwards"
+    )
+    backward_gpio: str = setting("", "The same, backwards")
+    enable_gpio: str = setting(
+        "", "sysfs PWM: the /sys folder of a line that must be low for the outputs to work"
+    )
 
     erpm_per_speed: float = setting(
         4614.0, "VESC electrical RPM at 1 m/s", unit="ERPM s/m", bounds=(10, 200_000)
@@ -97,3 +129,7 @@ class ServoSettings:
         unit="s",
         bounds=(0.1, 10),
     )
+
+    @property
+    def board(self) -> BoardEntry:
+        return BOARDS[self.protocol]

@@ -1,4 +1,4 @@
-"""The serial boards. Each speaks one protocol, behind the interface in `board`."""
+"""The boards. Each speaks one protocol, behind the interface in `board`."""
 
 from __future__ import annotations
 
@@ -8,5 +8,5 @@ from drive_by_vision.hardware.boards.board import Board
 
 
 def make_board(servo: ServoSettings) -> Board:
-    board: Board = load(BOARDS[servo.protocol])(servo)
+    board: Board = load(BOARDS[servo.protocol].target)(servo)
     return board

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from drive_by_vision.core.settings.servo import ServoSettings
-from drive_by_vision.hardware.boards.board import Board, Report
+from drive_by_vision.hardware.boards.board import Report
+from drive_by_vision.hardware.boards.serial_board import SerialBoard
 from drive_by_vision.hardware.curves import throttle_pulse
 
 _SET_TARGET, _SET_SPEED, _SET_ACCELERATION, _GET_ERRORS = 0x84, 0x87, 0x89, 0xA1
@@ -21,13 +22,13 @@ _ERRORS = (
 _ASK_AGAIN_AFTER = 0.3  # s
 
 
-class Maestro(Board):
+class Maestro(SerialBoard):
     name = "Maestro"
     advice = "set its serial mode to USB Dual Port, turn CRC off, and use its Command Port"
     pulse_range = (500.0, 2500.0)
 
     def __init__(self, servo: ServoSettings) -> None:
-        self._servo = servo
+        super().__init__(servo)
         self._reply = b""
         self._asked_at: float | None = None
         self._old_errors_cleared = False

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 
 from drive_by_vision.core.settings.servo import ServoSettings
-from drive_by_vision.hardware.boards.board import Board, Report
+from drive_by_vision.hardware.boards.board import Report
+from drive_by_vision.hardware.boards.serial_board import SerialBoard
 from drive_by_vision.hardware.curves import throttle_pulse
 
 _LINE = re.compile(rb"(\d{4}), (\d{4})\r")
@@ -13,14 +14,14 @@ _LONGEST_LINE = 16  # bytes
 _PLAUSIBLE = range(900, 2101)  # us
 
 
-class RoboHat(Board):
+class RoboHat(SerialBoard):
     name = "RoboHAT"
     advice = "check servo.baud, that it runs the Donkeycar firmware, and that no console shares it"
     # It takes one line per 25 ms loop. Any faster, and a stop waits behind old commands.
     shortest_gap = 0.027
 
     def __init__(self, servo: ServoSettings) -> None:
-        self._servo = servo
+        super().__init__(servo)
         self._pending = b""
 
     def encode(self, steering: float, throttle: float) -> bytes:

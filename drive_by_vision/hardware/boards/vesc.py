@@ -6,7 +6,8 @@ import binascii
 import struct
 
 from drive_by_vision.core.settings.servo import ServoSettings
-from drive_by_vision.hardware.boards.board import Board, Report
+from drive_by_vision.hardware.boards.board import Report
+from drive_by_vision.hardware.boards.serial_board import SerialBoard
 
 _GET_VALUES, _SET_CURRENT_BRAKE, _SET_RPM, _SET_SERVO_POS = 4, 7, 8, 12
 _START, _END = 2, 3
@@ -21,11 +22,12 @@ _FAULTS = {
 }
 
 
-class Vesc(Board):
+class Vesc(SerialBoard):
     name = "VESC"
     advice = "check its battery, servo.baud, and that its firmware is 3.33 or later"
 
     def __init__(self, servo: ServoSettings) -> None:
+        super().__init__(servo)
         self._brake_milliamps = round(servo.brake_current * 1000)
         self._sign = -1 if servo.throttle_inverted else 1
         self._pending = b""

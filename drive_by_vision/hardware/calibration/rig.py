@@ -11,7 +11,7 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.hardware.bridge import ServoBridge
 
 LONGEST_RUN = 5.0  # s
-_CONNECT_WITHIN = 3.0  # s; some boards restart when their port is opened
+_CONNECT_WITHIN = 3.0  # s
 
 
 @dataclass
@@ -53,7 +53,8 @@ class Rig:
     def wait_until_ready(self) -> None:
         started = time.monotonic()
         while (status := self._bridge.status).reason:
-            patience = _CONNECT_WITHIN + (self._arming_time if status.connected else 0.0)
+            starting = self._bridge.start_time if status.connected or status.opening else 0.0
+            patience = _CONNECT_WITHIN + starting + (self._arming_time if status.connected else 0.0)
             if time.monotonic() - started > patience or (status.armed and not status.engaged):
                 raise InputError(
                     status.reason

@@ -12,14 +12,12 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.hardware import ServoBridge
 from drive_by_vision.hardware.boards import make_board
-from drive_by_vision.hardware.boards.board import Board, Report
 from drive_by_vision.hardware.camera import Capture, Shot
-from drive_by_vision.hardware.port import Port, PortError
+from drive_by_vision.hardware.port import PortError
 from drive_by_vision.ros.doctor import Finding
 from drive_by_vision.ros.doctor.pictures import judge_pictures
 
 _FIRST_PICTURE = 8.0  # s
-_ANSWER = 2.0  # s
 _POLL = 0.005  # s
 
 
@@ -71,10 +69,9 @@ def check_serial(settings: Settings) -> Iterator[Finding]:
         return
     board = make_board(servo)
     try:
-        with closing(Port(servo.port, servo.baud)) as port:
-            report = _ask(port, board)
+        report = board.probe()
     except PortError as error:
-        ports = _present("/dev/serial/by-id/*", "/dev/ttyACM*", "/dev/ttyUSB*")
+        ports = _present(*board.ports)
         yield Finding("problem", str(error), f"mend that, or set servo.port; ports here: {ports}")
         return
     if report is None:
@@ -84,22 +81,7 @@ def check_serial(settings: Settings) -> Iterator[Finding]:
         yield Finding("problem", f"the {board.name} reports {report.fault}", board.advice)
     else:
         yield Finding("ok", f"a {board.name} answers on {servo.port}")
-        message = "the board's own timeout cannot be read, and only it stops the car after a crash"
-        yield Finding("skipped", message, "set and try it as docs/hardware.md says")
-
-
-def _ask(port: Port, board: Board) -> Report | None:
-    """Not even neutral is sent, since a wrong setting would make that drive.
-
-    It asks only once: to a Maestro, two of the VESC's questions in a row spell a servo command.
-    """
-    deadline = time.monotonic() + _ANSWER
-    port.write(board.request(0.0))
-    while time.monotonic() < deadline:
-        if reports := board.decode(port.read()):
-            return reports[-1]
-        time.sleep(_POLL)
-    return None
+        yield Finding("skipped", board.failsafe, "try the failsafe as docs/hardware.md says")
 
 
 def _present(*patterns: str) -> str:

@@ -1,0 +1,38 @@
+# A stock Donkeycar: a 1:16 car with its servo and ESC on a PCA9685.
+# `dbv init --myconfig` fills in your own pulses. See docs/hardware.md before you drive.
+/**:
+  ros__parameters:
+    vehicle:
+      wheelbase: 0.175             # m; measure yours
+      max_steering: 0.35           # rad
+      max_speed: 1.5               # m/s
+    control:
+      pace: 1.0                    # share of the taught speed; 0.5 suits a first repeat
+    servo:
+      protocol: pca9685
+      port: /dev/i2c-1
+      i2c_address: 64              # 0x40
+      pwm_frequency: 60.0          # Hz; one of Donkeycar's counts is then 4.08 us
+      steering_channel: 1
+      throttle_channel: 0
+      steering_centre: 1530.0      # us
+      steering_left: 1876.8        # us; swap the ends if the car steers the wrong way
+      steering_right: 1183.2       # us
+      throttle_neutral: 1509.6     # us
+      throttle_inverted: false
+      dead_band: 40.0              # us from neutral
+      curve_speeds: [1.5]          # m/s; a guess until calibrated
+      curve_throttles: [110.0]     # us from neutral
+      esc: brake_then_reverse      # `direct` for a crawler ESC
+      brake: 0.0                   # us from neutral; 0 coasts
+      allow_reverse: false
+      arming_time: 3.0             # s
+    teleop:
+      dead_man_button: 9           # left shoulder, in game_controller_node's layout
+      engage_button: 6             # start
+    source:
+      device: /dev/video0          # the camera; a name in /dev/v4l/by-id survives replugging
+    camera:
+      height: 0.0                  # m; 0 leaves it to teaching
+      forward: 0.13                # m ahead of the rear axle
+      hfov: 1.9                    # rad; a guess at a wide lens, which teaching corrects
