@@ -73,6 +73,8 @@ class LinkGuard:
 
     def _other_car(self, answer: Answer) -> Event | None:
         """`cmd_vel` holds a yaw rate, which is another wheel angle on another car."""
+        if answer.kind != self._vehicle.kind:
+            return events.CONFIGS_DIFFER("kind", self._vehicle.kind, answer.kind)
         for name in ("wheelbase", "max_steering"):
             ours, theirs = getattr(self._vehicle, name), getattr(answer, name)
             if not math.isclose(ours, theirs, rel_tol=1e-3):

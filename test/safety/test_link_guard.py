@@ -22,7 +22,8 @@ class Link:
         for _ in range(round(seconds / 0.04)):
             self.now += 0.04
             laptop = EPOCH + self.now - back + ahead
-            answer = Answer(self.now - out - back, laptop, vehicle.wheelbase, vehicle.max_steering)
+            car = vehicle.wheelbase, vehicle.max_steering, vehicle.kind
+            answer = Answer(self.now - out - back, laptop, *car)
             self.guard.hear(answer, self.now, self.car_clock + self.now)
             troubles.append(self.trouble())
         return list(dict.fromkeys(troubles))
@@ -84,12 +85,14 @@ def test_a_command_that_is_not_of_now_stops_the_car_on_a_sound_link(link, age, w
     assert all(link.run(0.9))
 
 
-@pytest.mark.parametrize("name", ["wheelbase", "max_steering"])
-def test_a_laptop_that_assumes_another_car_never_drives(name):
-    other = with_values(Settings(), {f"vehicle.{name}": 0.33}).vehicle
+@pytest.mark.parametrize(
+    ("name", "value"), [("wheelbase", 0.33), ("max_steering", 0.33), ("kind", "differential")]
+)
+def test_a_laptop_that_assumes_another_car_never_drives(name, value):
+    other = with_values(Settings(), {f"vehicle.{name}": value}).vehicle
     (trouble,) = Link().run(2, vehicle=other)
     assert f"vehicle.{name}" in trouble
-    assert "0.33 on the laptop" in trouble
+    assert f"{value} on the laptop" in trouble
 
 
 def test_a_clock_that_is_no_number_is_a_trouble(link):
