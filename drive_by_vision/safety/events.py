@@ -78,6 +78,10 @@ BLANK_IMAGE = _row("blank_image", _PAUSE,
 FROZEN_IMAGE = _row("frozen_image", _PAUSE,
     "the camera is frozen: the picture does not change while the car drives",
     "The very same picture repeats while the car is told to move")
+ODOMETRY_BACKWARDS = _row("odometry_backwards", _PAUSE,
+    "odom runs against the commands: if the car did go the way that it was told, "
+    "launch again with odom:=reversed, or odom:=ignored",
+    "Over the first wheelbase driven, the speed on `odom` had the wrong sign")
 
 # The localizer.
 NOT_LOCALIZED = _row("not_localized", _PAUSE, "no place has been recognised yet",

@@ -15,7 +15,14 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.recordings import Drive, Frame, open_drive
 
 # Each stands for the `recording` setting of its name.
-_SETTING_FLAGS = ("image_topic", "command_topic", "odom_topic", "fix_topic", "frame_rate")
+_SETTING_FLAGS = (
+    "image_topic",
+    "command_topic",
+    "odom_topic",
+    "imu_topic",
+    "fix_topic",
+    "frame_rate",
+)
 
 
 def add_drive_flags(parser: argparse.ArgumentParser, *, gps: bool = True) -> None:

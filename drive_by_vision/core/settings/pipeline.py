@@ -178,6 +178,7 @@ class RecordingSettings:
     image_topic: str = setting("", "A bag's camera, where it has several")
     command_topic: str = setting("", "A bag's drive commands, where it has several; or `none`")
     odom_topic: str = setting("", "A bag's odometry, where it has several; or `none`")
+    imu_topic: str = setting("", "A bag's gyro, where it has several; or `none`")
     fix_topic: str = setting("", "A bag's GPS fixes, where it has several; or `none`")
     invert_steering: bool = setting(False, "The recording's steering is positive to the right")
     command_timeout: float = setting(
