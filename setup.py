@@ -19,7 +19,7 @@ setup(
         (f"share/{PACKAGE}", ["package.xml"]),
         *(
             (f"share/{PACKAGE}/{name}", glob(f"{name}/*.*"))
-            for name in ("launch", "launch/parts", "config", "models")
+            for name in ("launch", "launch/parts", "config", "models", "firmware/dbv_servo")
         ),
     ],
     install_requires=[

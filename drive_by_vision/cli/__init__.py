@@ -33,6 +33,7 @@ _COMMANDS = {
     "eval": "score against ground truth",
     "sim": "record a drive in the simulator",
     "launch": "run a launch file",
+    "init": "write a config for your car",
     "doctor": "check the set-up, and say how to mend it",
     "calibrate": "measure the steering, throttle and camera, and write the config",
     "bench": "time this computer",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from drive_by_vision.core.settings import Settings
@@ -31,7 +32,8 @@ class Supervisor:
         self.machine = StateMachine(engaged=engaged)
         self.last: Command | None = None
         self.on_go: Callable[[], None] = lambda: None  # a person newly asks the car to move
-        self._vehicle, self._timeout = settings.vehicle, settings.control.timeout
+        self._vehicle = replace(settings.vehicle, min_speed=settings.slowest_speed)
+        self._timeout = settings.control.timeout
         self._heard: dict[str, tuple[float, Request]] = {}
         self._must_let_go: set[str] = set()
 

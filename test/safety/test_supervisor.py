@@ -122,6 +122,9 @@ def test_a_stick_held_through_trouble_must_be_let_go_first(trouble):
 def test_a_light_touch_is_raised_to_a_speed_that_moves_the_car():
     car = Car(settings=with_values(Settings(), {"vehicle.min_speed": 0.2}))
     assert car.step(Request("gamepad", True, 0.01)).speed == 0.2
+    vesc = {"servo.protocol": "vesc", "servo.min_erpm": 1500, "servo.erpm_per_speed": 5000}
+    car = Car(settings=with_values(Settings(), vesc))
+    assert car.step(Request("gamepad", True, 0.01)).speed == 0.3
 
 
 def buttons(*held):

@@ -139,6 +139,13 @@ class Settings:
         return self.guard.corridor > 0 and self.pilot == "path" and self.controller != EXTERNAL
 
     @property
+    def slowest_speed(self) -> float:
+        """Any slower command stalls the motor, or is raised to this by a VESC's bridge."""
+        servo = self.servo
+        of_vesc = servo.min_erpm / servo.erpm_per_speed if servo.protocol == "vesc" else 0.0
+        return min(max(self.vehicle.min_speed, of_vesc), self.vehicle.max_speed)
+
+    @property
     def coasting(self) -> float:
         """The deceleration that a stop really gets, in m/s^2; infinite for a car that brakes."""
         has_board = "servo.protocol" in self.given or "servo.port" in self.given
