@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from drive_by_vision.core.settings import VehicleSettings
 
@@ -10,6 +11,8 @@ from drive_by_vision.core.settings import VehicleSettings
 class Actuators:
     def __init__(self, vehicle: VehicleSettings) -> None:
         self._vehicle = vehicle
+        if vehicle.is_differential:  # the same two motors drive and steer
+            self._vehicle = replace(vehicle, steering_lag=vehicle.speed_lag, steering_play=0.0)
         self.commanded_speed = self.commanded_steering = 0.0
         self.speed = self.steering = 0.0
         self._slack = 0.0  # of the servo, left of the wheels
@@ -18,7 +21,7 @@ class Actuators:
         self.commanded_speed, self.commanded_steering = speed, steering
 
     def advance(self, period: float) -> tuple[float, float]:
-        """Let time pass; gives the distance driven and the mean steering angle."""
+        """Let time pass; gives the distance driven and the mean steering."""
         vehicle, before = self._vehicle, self.steering
         wanted = vehicle.speed_gain * self.commanded_speed
         self.speed, mean_speed = _follow(self.speed, wanted, vehicle.speed_lag, period)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 
 from drive_by_vision.core.actuators import Actuators
@@ -15,7 +14,7 @@ _LONGEST_STEP = 1.0  # s; a watchdog has stopped the car by then
 
 class DeadReckoning:
     def __init__(self, vehicle: VehicleSettings) -> None:
-        self._wheelbase, self._wheels = vehicle.wheelbase, Actuators(vehicle)
+        self._vehicle, self._wheels = vehicle, Actuators(vehicle)
         self._past: deque[tuple[float, Pose]] = deque(maxlen=_KEPT)
         self.pose, self.speed, self.driven = Pose(), 0.0, 0.0
 
@@ -31,8 +30,8 @@ class DeadReckoning:
         elif period > 0:
             self._wheels.command(speed, steering)
             period = min(period, _LONGEST_STEP)
-            distance, angle = self._wheels.advance(period)
-            self.pose = self.pose.then(arc(distance, distance * math.tan(angle) / self._wheelbase))
+            distance, mean = self._wheels.advance(period)
+            self.pose = self.pose.then(arc(distance, self._vehicle.turn(distance, mean, period)))
             self.speed, self.driven = distance / period, self.driven + abs(distance)
         self._past.append((now, self.pose))
 

@@ -12,6 +12,8 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 
+PIVOT = 0.5  # share of the travel that is distance, below which a robot turns on the spot
+
 
 def wrap(angle: float) -> float:
     """The same angle in [-pi, pi)."""
@@ -56,32 +58,49 @@ def poses_seen_from(poses: Array, origin: Pose) -> Array:
     return moved
 
 
-def path_lengths(poses: Array) -> Array:
+def step_lengths(steps: Array, lever: float = 0.0) -> Array:
+    """With a `lever`, a turn that is tighter than that radius counts by its angle times it."""
+    lengths = np.hypot(steps[:, 0], steps[:, 1])
+    return np.asarray(np.maximum(lengths, lever * np.abs(steps[:, 2])) if lever else lengths)
+
+
+def path_lengths(poses: Array, lever: float = 0.0) -> Array:
     """The distance along a path to each of its rows."""
-    steps = np.diff(poses[:, :2], axis=0)
-    return np.concatenate([[0.0], np.cumsum(np.hypot(steps[:, 0], steps[:, 1]))])
+    return np.concatenate([[0.0], np.cumsum(step_lengths(np.diff(poses, axis=0), lever))])
 
 
-def beside_origin(poses: Array) -> tuple[float, Pose]:
+def separation(one: Pose, other: Pose, lever: float) -> float:
+    """The poses of a turn on the spot are apart by their headings alone."""
+    return math.hypot(one.x - other.x, one.y - other.y, lever * wrap(one.yaw - other.yaw))
+
+
+def slide_of(step: Pose) -> float:
+    """How far a step ends to the left of the arc that has its length and turn."""
+    return step.y - step.x * math.tan(step.yaw / 2)
+
+
+def beside_origin(poses: Array, lever: float = 0.0) -> tuple[float, Pose]:
     """How far along a path the point beside the car lies, and that point.
 
     The path is taken to run on before its start, so the distance may be negative.
     """
     if len(poses) == 1:
         return 0.0, Pose(*poses[0].tolist())
-    chords = np.diff(poses[:, :2], axis=0)
+    points = poses * (1.0, 1.0, lever)
+    chords, lengths = np.diff(points, axis=0), path_lengths(poses, lever)
     squares = np.square(chords).sum(axis=1) + 1e-18
-    shares = -(poses[:-1, :2] * chords).sum(axis=1) / squares
-    gaps = np.square(poses[:-1, :2] + np.clip(shares, 0, 1)[:, None] * chords).sum(axis=1)
+    shares = -(points[:-1] * chords).sum(axis=1) / squares
+    gaps = np.square(points[:-1] + np.clip(shares, 0, 1)[:, None] * chords).sum(axis=1)
     index = int(gaps.argmin())
     share = float(np.clip(shares[index], -np.inf if index == 0 else 0, 1))
-    length, turn = float(np.sqrt(squares[index])), poses[index + 1, 2] - poses[index, 2]
+    length, turn = math.hypot(*chords[index, :2]), poses[index + 1, 2] - poses[index, 2]
     x, y, yaw = poses[index] + share * (poses[index + 1] - poses[index])
     if share < 0:
         yaw, turn = poses[0, 2], 0.0
     bulge = -turn * length * share * (1 - share) / 2  # of the arc, to the left of its chord
     point = Pose(float(x), float(y), float(yaw)).then(Pose(0.0, float(bulge), 0.0))
-    return float(path_lengths(poses)[index] + share * length), point._replace(yaw=float(yaw))
+    along = lengths[index] + share * (lengths[index + 1] - lengths[index])
+    return float(along), point._replace(yaw=float(yaw))
 
 
 def timed_arc(speed: float, curvature: float, horizon: float) -> tuple[Array, Array]:

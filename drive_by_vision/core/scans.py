@@ -10,10 +10,11 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.geometry import Pose, beside_path, poses_seen_from
+from drive_by_vision.core.geometry import Pose, beside_path, path_lengths, poses_seen_from
 from drive_by_vision.core.settings import Settings
 
 NOSE, TAIL = 1.35, 0.35  # wheelbases from the rear axle to the bumpers
+_ROBOT_WIDTH = 1.6  # times the distance between its wheels, which its body overhangs
 _MOST_POINTS = 360
 _AHEAD = math.cos(0.3)
 _IN_SIGHT = 2.2  # camera heights; nearer than this, a thing's foot may leave the picture
@@ -79,7 +80,8 @@ def scan_of(message: Any, time: float, settings: Settings) -> Scan:
 
 
 def half_width(settings: Settings) -> float:
-    return settings.guard.width * settings.vehicle.wheelbase / 2
+    is_robot = settings.vehicle.is_differential and not settings.is_set("guard.width")
+    return (_ROBOT_WIDTH if is_robot else settings.guard.width) * settings.vehicle.wheelbase / 2
 
 
 def standoff(settings: Settings) -> float:
@@ -93,6 +95,8 @@ def free_distance(path: Array, points: Array, settings: Settings) -> float:
     """Metres along the path, from its start, to the first point that the car would sweep."""
     if not len(points):
         return math.inf
+    if settings.vehicle.is_differential:
+        return _free_for_a_disc(path, points, half_width(settings))
     nose = NOSE * settings.vehicle.wheelbase
     along, left, _ = beside_path(path, points).T
     # In a bend the front of the car runs outside the rear axle's path.
@@ -100,6 +104,21 @@ def free_distance(path: Array, points: Array, settings: Settings) -> float:
     aside = np.minimum(np.abs(left), np.abs(beside_path(front, points)[:, 1]))
     is_swept = (aside < half_width(settings)) & (along > nose / 2)
     return float(along[is_swept].min(initial=math.inf))
+
+
+def _free_for_a_disc(path: Array, points: Array, radius: float) -> float:
+    """A round robot sweeps nothing as it turns on the spot, so a wall beyond is not in its way."""
+    farthest = float(np.hypot(*(points - path[-1])[:, :2].T).max())
+    line = np.vstack([path, Pose(*path[-1].tolist()).then(Pose(farthest))])[:, :2]
+    chords, offsets = np.diff(line, axis=0), points[:, None, :2] - line[:-1]
+    lengths = np.hypot(*chords.T)
+    shares = ((offsets * chords).sum(axis=2) / (lengths**2 + 1e-18)).clip(0, 1)
+    gaps = np.linalg.norm(offsets - shares[..., None] * chords, axis=2)
+    # Each time that it comes closest, since the way may lead back past the same point.
+    changes = np.diff(gaps, prepend=np.inf, append=np.inf)
+    is_closest = (changes[:, :-1] <= 0) & (changes[:, 1:] >= 0)
+    along = (path_lengths(line)[:-1] + shares * lengths)[is_closest & (gaps < radius)]
+    return float(along[along > radius / 2].min(initial=math.inf))
 
 
 def moved(points: Array, seen_at: Pose, now_at: Pose) -> Array:

@@ -14,6 +14,7 @@ import numpy as np
 from drive_by_vision.core.config import value_of, with_values
 from drive_by_vision.core.registry import MODEL_PILOTS
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Command
 from drive_by_vision.pilots.trained import pilot_model
 from drive_by_vision.recordings import Drive, Frame, open_drive
 from drive_by_vision.sim import Simulation
@@ -79,7 +80,7 @@ def with_random_camera(world: Settings) -> Settings:
 
 def steering_gain(world: Settings, told: Settings) -> float:
     """A servo is sent shares of full lock, so a mismeasured lock scales every wheel angle."""
-    return world.vehicle.max_steering / told.vehicle.max_steering
+    return world.vehicle.steering_limit / told.vehicle.steering_limit
 
 
 class ServoSimulation(Simulation):
@@ -91,6 +92,9 @@ class ServoSimulation(Simulation):
 
     def step(self, speed: float, steering: float) -> None:
         super().step(speed, steering * self._gain)
+
+    def obey(self, command: Command) -> None:
+        self.step(command.speed, self.settings.vehicle.steering_of(command))
 
 
 def user_drive(folder: Path, world: Settings, told: Settings) -> Drive:

@@ -182,4 +182,4 @@ def _drive(campaign: Campaign, taught: bytes, case: tuple[int, int, Array]) -> J
             command = driver.step(simulation.image(), simulation.time)
             if score := scorer.update(simulation.truth, command):
                 return Journey(seed, number, weather, score)
-            simulation.step(command.speed, command.steering)
+            simulation.obey(command)

@@ -108,7 +108,7 @@ class Scorer:
         self._points = np.tile(lap, (laps, 1))
         self._lengths = path_lengths(self._points)
         self._directions = np.tile(np.gradient(lap, axis=0), (laps, 1))
-        self._directions /= np.linalg.norm(self._directions, axis=1, keepdims=True)
+        self._directions /= np.linalg.norm(self._directions, axis=1, keepdims=True) + 1e-12
         self._half_lane = lane_width / 2
         self._wheelbase = wheelbase
         self._time_limit = time_limit
@@ -155,7 +155,13 @@ class Scorer:
         first, last = np.searchsorted(self._lengths, [self._along - reach, self._along + reach])
         first = min(first, len(self._lengths) - 1)
         offsets = pose[:2] - self._points[first : last + 1]
-        nearest = int(np.argmin(np.hypot(offsets[:, 0], offsets[:, 1])))
+        # A robot may turn on the spot, and come back the way that it went.
+        faces_away = (
+            self._directions[first : last + 1] @ (math.cos(pose.yaw), math.sin(pose.yaw)) < -0.5
+        )
+        nearest = int(
+            np.argmin(np.hypot(offsets[:, 0], offsets[:, 1]) + self._wheelbase * faces_away)
+        )
         (x, y), (ahead_x, ahead_y) = offsets[nearest], self._directions[first + nearest]
         self._along = float(self._lengths[first + nearest] + x * ahead_x + y * ahead_y)
         if self._along < -reach:  # backed away from the start

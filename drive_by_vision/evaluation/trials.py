@@ -92,7 +92,7 @@ def run_trial(
                 score = replace(scorer.score, outcome=outcome)
                 met = tuple(simulation.obstacles.encounters) if simulation.obstacles else ()
                 return Trial(score, _reaction(speeds, simulation.period), met, needless, driven)
-            simulation.step(command.speed, command.steering)
+            simulation.obey(command)
             driven += abs(simulation.measured_speed) * simulation.period
             if kidnap and not speeds and scorer.score.completed >= picked_at:
                 speeds = _carry(simulation, driver, put_at)
@@ -118,12 +118,12 @@ def _in_traffic(
     return outcome
 
 
-def _carry(simulation: Simulation, driver: Drives, share: float) -> list[float]:
+def _carry(simulation: ServoSimulation, driver: Drives, share: float) -> list[float]:
     simulation.pick_up()
     speeds = []
     for _ in range(round(_CARRY_TIME / simulation.period)):
         command = driver.step(simulation.image(), simulation.time)
-        simulation.step(command.speed, command.steering)
+        simulation.obey(command)
         speeds.append(command.speed)
     simulation.put_down(share)
     return speeds

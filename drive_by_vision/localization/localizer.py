@@ -11,7 +11,7 @@ from drive_by_vision.core.arrays import Image, check_image
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.registry import EXTERNAL, LOCALIZERS, load, localizer_entry
-from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.settings import Settings, VehicleSettings
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization.gps.fusion import GpsFusion
 from drive_by_vision.localization.observation import (
@@ -70,11 +70,15 @@ class Localizer:
         if self._fusion:
             self._fusion.receive(lat, lon, time, deviation)
 
-    def step(self, image: Image, time: float, speed: float | None = None) -> Fix:
-        return self.locate(self.see(image, time, speed))
+    def step(
+        self, image: Image, time: float, speed: float | None = None, yaw_rate: float | None = None
+    ) -> Fix:
+        return self.locate(self.see(image, time, speed, yaw_rate))
 
-    def see(self, image: Image, time: float, speed: float | None) -> Observation:
-        return Observation(self._pictures(image), time, speed)
+    def see(
+        self, image: Image, time: float, speed: float | None, yaw_rate: float | None = None
+    ) -> Observation:
+        return Observation(self._pictures(image), time, speed, yaw_rate=yaw_rate)
 
     def locate(self, observation: Observation) -> Fix:
         if self._fusion is None:
@@ -107,8 +111,8 @@ def _model_of(settings: Settings) -> Model | None:
 class NoMap:
     """It knows no place, but still stops the car when the camera fails."""
 
-    def __init__(self, wheelbase: float) -> None:
-        self._watch, self._speed, self._wheelbase = CameraMonitor(), 0.0, wheelbase
+    def __init__(self, vehicle: VehicleSettings) -> None:
+        self._watch, self._speed, self._vehicle = CameraMonitor(), 0.0, vehicle
         self._time: float | None = None
 
     def set_intrinsics(self, intrinsics: Intrinsics) -> None:
@@ -118,14 +122,17 @@ class NoMap:
         """There is no map to put a fix on."""
 
     def commanded(self, speed: float, steering: float) -> None:
-        self._speed = speed
+        self._speed = self._vehicle.travel(speed, steering)
 
-    def step(self, image: Image, time: float, speed: float | None = None) -> Fix:
+    def step(
+        self, image: Image, time: float, speed: float | None = None, yaw_rate: float | None = None
+    ) -> Fix:
         check_image(image)
         period, self._time = 0.0 if self._time is None else max(time - self._time, 0.0), time
         grey = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
         fault = self._watch.fault(grey, period, moving=self._speed != 0)
-        stalled = self._watch.has_stood_for(self._speed * period) > STALL_DISTANCE * self._wheelbase
+        stood_for = self._watch.has_stood_for(self._speed * period)
+        stalled = stood_for > STALL_DISTANCE * self._vehicle.wheelbase
         return (
             Fix(time, "lost", fault)
             if fault

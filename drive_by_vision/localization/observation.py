@@ -26,6 +26,7 @@ class Observation:
     time: float
     speed: float | None  # m/s, from an encoder
     pedal: float = 0.0  # m/s that a recorded throttle roughly stands for
+    yaw_rate: float | None = None  # rad/s, from a gyro
 
     @cached_property
     def features(self) -> Array:

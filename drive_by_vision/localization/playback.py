@@ -13,7 +13,7 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Fix
 from drive_by_vision.localization.localizer import Localizer
 from drive_by_vision.maps.keyframe_map import AnyMap, KeyframeMap
-from drive_by_vision.maps.odometer import Odometer, motion_of
+from drive_by_vision.maps.odometer import Odometer, motion_of, steering_in
 from drive_by_vision.maps.pictures import Pictures
 from drive_by_vision.recordings import Drive, Frame
 from drive_by_vision.vision.backbone import backbone_features
@@ -54,7 +54,8 @@ def localize_together(
     for frame in drive:
         odometer.advance(frame)
         speed = odometer.speed if motion == "odometry" else frame.measured_speed
-        observations = [localizer.see(frame.image, frame.time, speed) for localizer in localizers]
+        seen = frame.image, frame.time, speed, frame.measured_yaw_rate
+        observations, steering = [one.see(*seen) for one in localizers], steering_in(frame, vehicle)
         if motion == "pedal":
             observations = [replace(one, pedal=frame.speed or 0.0) for one in observations]
         fixes = []
@@ -63,9 +64,9 @@ def localize_together(
                 localizer.gps(frame.lat, frame.lon, frame.time)
             is_shared = np.array_equal(observation.picture, observations[0].picture)
             fixes.append(localizer.locate(observations[0] if is_shared else observation))
-            if motion in ("odometry", "commands") and frame.steering is not None:
+            if motion in ("odometry", "commands") and steering is not None:
                 told = odometer.speed if frame.speed is None else frame.speed * per_throttle
-                localizer.commanded(told, frame.steering)
+                localizer.commanded(told, steering)
         yield frame, fixes
 
 

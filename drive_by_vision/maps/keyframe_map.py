@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.geometry import Pose, step_lengths
 from drive_by_vision.core.settings.car import Car
 from drive_by_vision.maps.index import Codes, KeyframeIndex
 from drive_by_vision.maps.keyframe_roads import road_map_of
@@ -85,8 +85,8 @@ class KeyframeMap:
 
     @cached_property
     def link_lengths(self) -> Array:
-        lengths: Array = np.hypot(self.links.step[:, 0], self.links.step[:, 1])
-        return lengths
+        """Turns on the spot have a length too; see `VehicleSettings.travel`."""
+        return step_lengths(self.links.step, self.rig.vehicle.lever)
 
     @cached_property
     def speeds(self) -> Array:
@@ -185,12 +185,13 @@ class KeyframeMap:
     def describe(self) -> dict[str, Any]:
         """Raises InputError if any of what was left on disk is damaged."""
         self._check()
+        length = float(step_lengths(self.links.step).sum())
         return {
             "kind": "map",
             "keyframes": len(self.keyframes),
             "views": int(self.keyframes.kept.sum()),
             "places": len(self.places),
-            "length_m": round(float(self.link_lengths.sum()), 2) if self.has_distances else None,
+            "length_m": round(length, 2) if self.has_distances else None,
             "landmarks": len(self.annotations.landmarks),
             "loop": bool(self.lap),
             "drivable": self.has_distances,

@@ -9,6 +9,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.geometry import step_lengths
 from drive_by_vision.maps.rig import Rig
 from drive_by_vision.maps.roads import Annotations, RoadMap, RoadNetwork, Spot
 from drive_by_vision.maps.tables import Links
@@ -36,7 +37,7 @@ class KeyframeOutline:
 def road_map_of(keyframes: _Keyframes, links: Links, rig: Rig, annotations: Annotations) -> RoadMap:
     metric = _is_metric(links)
     wheelbase = rig.vehicle.wheelbase
-    lengths = np.hypot(links.step[:, 0], links.step[:, 1]) if metric else np.ones(len(links))
+    lengths = step_lengths(links.step, rig.vehicle.lever) if metric else np.ones(len(links))
     arrives = np.append(True, (np.diff(keyframes.place) != 0) | (np.diff(keyframes.drive) != 0))
     network = RoadNetwork.from_places(
         _poses(keyframes, metric),
@@ -71,7 +72,7 @@ def spot_taught_at(keyframes: _Keyframes, links: Links, drive: int, frame: int) 
 
 def _is_metric(links: Links) -> bool:
     """A drive without distances has steps of zero; in others that is a rare accident."""
-    return bool(np.count_nonzero(~links.step[:, :2].any(axis=1)) <= 0.01 * len(links))
+    return bool(np.count_nonzero(~links.step.any(axis=1)) <= 0.01 * len(links))
 
 
 def _poses(keyframes: _Keyframes, metric: bool) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.dead_reckoning import DeadReckoning
-from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.geometry import Pose, wrap
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.registry import localizer_entry
 from drive_by_vision.core.scans import Scan, moved
@@ -38,6 +38,7 @@ _SUSPECTED, _SEEN = 0.4, 0.6  # the network's chances
 _BASELINE, _LEAST_BASELINE = 1.1, 0.3  # camera heights back to the earlier picture
 _SAME_THING = 0.3  # share of its distance by which a foot may shift between two looks
 _ROLLS_ON = 1.2  # s after a stop
+_TURNED_AWAY = 0.5  # rad; after a turn on the spot, the earlier pictures show other ground
 _NEAR = 6  # links
 
 
@@ -50,14 +51,16 @@ class ObstacleGuard:
         self._network = FreeSpaceNetwork()
         self._taught_picture = lru_cache(maxsize=2)(self._decoded)
         self._optics: tuple[object, Rig, Callable[[Image], Image], LevelCamera] | None = None
+        self._widest_turn = _TURNED_AWAY if settings.vehicle.is_differential else math.inf
         self._command = 0.0, 0.0
         self._scan: Scan
         self._restart()
 
     def on_command(self, command: Command) -> None:
-        is_finite = math.isfinite(command.speed) and math.isfinite(command.steering)
-        self._command = (command.speed, command.steering) if is_finite else (0.0, 0.0)
-        if self._command[0]:
+        vehicle = self._settings.vehicle
+        told = command.speed, vehicle.steering_of(command)
+        self._command = told if all(map(math.isfinite, told)) else (0.0, 0.0)
+        if vehicle.travel(*self._command):
             self._rests_from = command.time + _ROLLS_ON
 
     def step(self, frame: CameraFrame, fix: Fix) -> Scan:
@@ -134,6 +137,8 @@ class ObstacleGuard:
     def _earlier(self, picture: Image) -> GroundPicture | None:
         """By distance and not by time, so that a car which has stopped keeps its parallax."""
         camera, past = self._settings.camera, self._past
+        while past and abs(wrap(past[0][0].yaw - self._pose.yaw)) > self._widest_turn:
+            past.popleft()
         gaps = [math.dist(pose[:2], self._pose[:2]) / camera.height for pose, _ in past]
         chosen = max((n for n, gap in enumerate(gaps) if gap >= _BASELINE), default=0)
         earlier = None

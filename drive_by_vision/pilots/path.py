@@ -5,19 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.geometry import path_lengths
+from drive_by_vision.core.geometry import PIVOT, path_lengths, step_lengths
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import CameraFrame, Route, Trajectory
 
 _SLOWEST_SHARE = 0.3  # of the pace, at no confidence
 _FULL_CONFIDENCE = 0.9
+_TURNING_SHARE = 0.85  # of the largest yaw rate; the rest is for corrections
 _BRAKING_SHARE = 0.5  # of what the controller allows, which leaves it room
 
 
 def planned_speeds(route: Route, settings: Settings) -> Array:
     """A speed for each step of the route."""
     vehicle = settings.vehicle
-    lengths = path_lengths(route.poses)
+    lengths = path_lengths(route.poses, vehicle.lever)
     sureness = min(route.confidence / _FULL_CONFIDENCE, 1.0)
     share = settings.control.pace * (_SLOWEST_SHARE + (1 - _SLOWEST_SHARE) * sureness)
     speeds = np.minimum(share * np.diff(lengths) / np.diff(route.times), vehicle.max_speed)
@@ -25,6 +26,12 @@ def planned_speeds(route: Route, settings: Settings) -> Array:
     braking = min(_BRAKING_SHARE * vehicle.max_acceleration, settings.coasting)
     crawl = 0.3 * vehicle.wheelbase  # a second
     left = np.maximum(route.remaining - lengths[:-1], 0)
+    if vehicle.is_differential:
+        turns = np.abs(np.diff(route.poses[:, 2])) + 1e-9
+        speeds = np.minimum(
+            speeds, _TURNING_SHARE * vehicle.max_yaw_rate * np.diff(lengths) / turns
+        )
+        left = np.minimum(left, _until_next_pivot(route.poses, lengths))
     # The second bound is the one that a lagging motor can follow without overshoot.
     stopping = np.minimum(np.sqrt(2 * braking * left), left / (3 * vehicle.speed_lag + 0.15))
     speeds = np.minimum(speeds, stopping + crawl)
@@ -35,10 +42,18 @@ def planned_speeds(route: Route, settings: Settings) -> Array:
     return planned
 
 
+def _until_next_pivot(poses: Array, lengths: Array) -> Array:
+    """By step: to where a turn on the spot begins or ends. An overshoot there ends up sideways."""
+    is_pivot = step_lengths(np.diff(poses, axis=0)) < PIVOT * np.diff(lengths)
+    changes = np.where(np.append(np.diff(is_pivot), False), lengths[1:], np.inf)
+    return np.asarray(np.minimum.accumulate(changes[::-1])[::-1] - lengths[:-1])
+
+
 class PathPilot:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
 
     def step(self, route: Route, frame: CameraFrame) -> Trajectory:
-        periods = np.diff(path_lengths(route.poses)) / planned_speeds(route, self._settings)
+        lengths = path_lengths(route.poses, self._settings.vehicle.lever)
+        periods = np.diff(lengths) / planned_speeds(route, self._settings)
         return Trajectory(poses=route.poses, times=np.append(0.0, np.cumsum(periods)))

@@ -84,13 +84,13 @@ class ControllerStage:
         now = self.now() if now is None else now
         if math.isfinite(now):
             last = self.supervisor.last or Command(now, 0.0, 0.0, "searching")
-            self.controller.advance(now, last.speed, last.steering)
+            vehicle = self._settings.vehicle
+            self.controller.advance(now, last.speed, vehicle.steering_of(last))
+            pace = vehicle.travel(last.speed, last.yaw_rate)
             # A thing that hides the view is reported as an obstacle, but it may be a person's body.
             is_lost = "lost" in (last.state, self._trajectory and self._trajectory.state)
             is_driving = last.state == "driving"
-            if event := self._progress.advance(
-                now, last.speed, is_lost=is_lost, is_driving=is_driving
-            ):
+            if event := self._progress.advance(now, pace, is_lost=is_lost, is_driving=is_driving):
                 self.supervisor.machine.disengage(event)
         command = self.supervisor.decide(now, self._wall(), lambda: self._propose(now))
         if self.supervisor.machine.mode not in ENGAGED:
@@ -150,5 +150,16 @@ class ControllerStage:
         if settings.controller == EXTERNAL and not is_heard:
             return Proposal("waiting", events.STALE_REQUEST())
         proposal = self.controller.propose(trajectory, now, self._watchdog.period, demand)
-        least = self._progress.least_speed if proposal.speed > 0 else 0.0
-        return proposal._replace(speed=max(proposal.speed, least))
+        return self._with_breakaway(proposal)
+
+    def _with_breakaway(self, proposal: Proposal) -> Proposal:
+        """No slower than the motors have been seen to need."""
+        vehicle, steering = self._settings.vehicle, proposal.steering or 0.0
+        pace, least = vehicle.travel(proposal.speed, steering), self._progress.least_speed
+        if not 0 < pace < least:
+            return proposal
+        if not vehicle.is_differential:
+            return proposal._replace(speed=least)
+        return proposal._replace(
+            speed=proposal.speed * least / pace, steering=steering * least / pace
+        )

@@ -13,6 +13,7 @@ from drive_by_vision.core.scans import free_distance
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import CameraFrame, Command, Fix
 from drive_by_vision.maps.keyframe_map import AnyMap, KeyframeMap
+from drive_by_vision.maps.odometer import steering_in
 from drive_by_vision.perception.guard import ObstacleGuard
 from drive_by_vision.recordings import Drive, Frame
 
@@ -32,7 +33,10 @@ def with_obstacles(
             guard.step(CameraFrame(frame.time, frame.image, drive.intrinsics), fix),
             math.inf,
         )
-        guard.on_command(Command(frame.time, frame.speed or 0.0, frame.steering or 0.0, "driving"))
+        steering = steering_in(frame, settings.vehicle) or 0.0
+        guard.on_command(
+            Command(frame.time, frame.speed or 0.0, steering, "driving", yaw_rate=steering)
+        )
         if scan.points and fix.state != "searching" and fix.pose and fix.keyframe is not None:
             way = _taught_way(any_map, fix.keyframe, fix.pose, scan.reach)
             distance = free_distance(way, scan.poses, settings) - beside_origin(way[:3])[0]

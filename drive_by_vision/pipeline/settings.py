@@ -11,7 +11,7 @@ from drive_by_vision.core.registry import localizer_entry, pilot_entry
 from drive_by_vision.core.settings import LENS, MADE_WITH, Settings
 from drive_by_vision.core.settings.car import RESPONSE, Car
 
-_CHASSIS = ("vehicle.wheelbase", "vehicle.max_steering")
+_CHASSIS = ("vehicle.kind", "vehicle.wheelbase", "vehicle.max_steering")
 
 
 class Map(Protocol):

@@ -35,7 +35,11 @@ _log = logging.getLogger(__name__)
 
 
 def camera_frame(
-    time: float, read: Callable[[], Image], lens: Intrinsics | None, speed: float | None
+    time: float,
+    read: Callable[[], Image],
+    lens: Intrinsics | None,
+    speed: float | None,
+    yaw_rate: float | None = None,
 ) -> CameraFrame:
     """A picture that cannot be read still goes down the pipeline, and stops the car."""
     try:
@@ -44,7 +48,7 @@ def camera_frame(
         return CameraFrame(time, event=events.UNUSABLE_IMAGE(error))
     image = image.view()
     image.flags.writeable = False  # the stages share it, and a user's pilot is one of them
-    return CameraFrame(time, image, lens, speed)
+    return CameraFrame(time, image, lens, speed, yaw_rate=yaw_rate)
 
 
 class LocalizerStage:
@@ -53,9 +57,8 @@ class LocalizerStage:
 
         any_map = map_for_localizer(map_file, settings) if map_file else None
         self.origin = any_map.annotations.origin if any_map else None
-        self.localizer = (
-            Localizer(any_map, settings) if any_map else NoMap(settings.vehicle.wheelbase)
-        )
+        self.localizer = Localizer(any_map, settings) if any_map else NoMap(settings.vehicle)
+        self._vehicle = settings.vehicle
         if settings.guard.camera and not settings.guards:
             _log.warning("camera.height is not set, so the camera cannot see obstacles")
 
@@ -64,7 +67,8 @@ class LocalizerStage:
 
     def on_command(self, command: Command) -> None:
         is_obeyed = math.isfinite(command.speed)  # the bridge answers any other with neutral
-        self.localizer.commanded(*((command.speed, command.steering) if is_obeyed else (0.0, 0.0)))
+        steering = self._vehicle.steering_of(command)
+        self.localizer.commanded(*((command.speed, steering) if is_obeyed else (0.0, 0.0)))
 
     def step(self, frame: CameraFrame) -> Fix:
         if frame.event:
@@ -72,7 +76,7 @@ class LocalizerStage:
         if frame.lens:
             self.localizer.set_intrinsics(frame.lens)
         try:
-            return self.localizer.step(frame.image, frame.time, frame.speed)
+            return self.localizer.step(frame.image, frame.time, frame.speed, frame.yaw_rate)
         except InputError as error:
             return Fix(frame.time, "lost", events.UNUSABLE_IMAGE(error))
 

@@ -43,6 +43,7 @@ class Itinerary:
         links = keyframe_map.links.between(self.places[:-1], self.places[1:])
         if (links < 0).any():
             raise ValueError("an itinerary has to follow the map's links")
+        self._lever = keyframe_map.rig.vehicle.lever
         self._steps = keyframe_map.links.step[links]
         self._distances = np.append(0.0, np.cumsum(keyframe_map.link_lengths[links]))
         self._stops_at = Groups(
@@ -89,7 +90,7 @@ class Itinerary:
             stop += 1
             step = self.step_into(stop)
             path.append(path[-1].then(step))
-            reach -= math.hypot(step.x, step.y)
+            reach -= max(math.hypot(step.x, step.y), self._lever * abs(step.yaw))
         poses = np.array(path)
         poses[:, 2] = np.unwrap(poses[:, 2])
         return Stretch(poses, self.places[[*map(self._folded, range(first, stop + 1))]], stop)
@@ -126,9 +127,9 @@ def path_ahead(
         poses = np.vstack([poses, last.then(Pose(run_out))._replace(yaw=last.yaw)])
         places, left = np.append(places, places[-1]), left - run_out
 
-    poses = poses_seen_from(poses, car)
-    lengths = path_lengths(poses)
-    here, beside = beside_origin(poses[:6])
+    poses, lever = poses_seen_from(poses, car), keyframe_map.rig.vehicle.lever
+    lengths = path_lengths(poses, lever)
+    here, beside = beside_origin(poses[:6], lever)
     remaining = left + lengths[-1] - here
     if remaining < _ARRIVED * wheelbase:
         return None

@@ -10,7 +10,7 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.geometry import Pose, path_lengths, poses_at
+from drive_by_vision.core.geometry import Pose, path_lengths, poses_at, separation
 from drive_by_vision.core.registry import pilot_entry
 from drive_by_vision.core.scans import Scan, free_distance, standoff
 from drive_by_vision.core.settings import Settings
@@ -203,10 +203,11 @@ class Planner:
         """Move on to the stop beside the car, and give the car's pose in its frame."""
         if self._itinerary is None:
             return None
-        farthest = math.hypot(relative.x, relative.y) + _OFF_ROUTE * self._wheelbase
+        lever = self._map.rig.vehicle.lever
+        farthest = separation(relative, Pose(), lever) + _OFF_ROUTE * self._wheelbase
         options = []
         for near, pose in self._map.around(place, _NEAR).items():
-            gap = math.hypot(relative.x - pose.x, relative.y - pose.y)
+            gap = separation(relative, pose, lever)
             if gap > farthest + 0.5 * self._wheelbase:
                 continue
             for stop in self._itinerary.stops_at(near, self._stop):

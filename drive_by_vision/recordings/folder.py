@@ -26,7 +26,7 @@ from drive_by_vision.recordings.pictures import (
 from drive_by_vision.recordings.table import Table, read_table
 from drive_by_vision.recordings.track import degrees_from, headings_along
 
-_COLUMNS = ("time", "speed", "steering", "x", "y", "yaw", "lat", "lon")
+_COLUMNS = ("time", "speed", "steering", "yaw_rate", "gyro", "x", "y", "yaw", "lat", "lon")
 
 
 def has_pictures(path: Path) -> bool:
@@ -49,6 +49,7 @@ def open_frames_csv(folder: Path, settings: Settings) -> Drive:
     times, speeds, steerings = (table.numbers(name) for name in ("time", "speed", "steering"))
     poses, corrections = _poses(table), table.numbers("correction")
     lats, lons = degrees_from(table)
+    yaw_rates, gyros = table.numbers("yaw_rate"), table.numbers("gyro")
     shots = [
         Shot(
             find(name),
@@ -60,6 +61,8 @@ def open_frames_csv(folder: Path, settings: Settings) -> Drive:
             lats[n],
             lons[n],
             corrections[n],
+            yaw_rates[n],
+            gyros[n],
         )
         for n, name in enumerate(table.texts("file"))
     ]

@@ -22,6 +22,8 @@ NAMES = {
     "time": ("timestamp", "time_stamp", "t", "datetime", "date_time", "utc"),
     "speed": (),
     "steering": ("steering_angle",),
+    "yaw_rate": ("yawrate", "angular_z", "angular.z", "angular_velocity", "omega"),
+    "gyro": ("gyro_z",),
     "correction": (),
     "x": (),
     "y": (),
@@ -30,11 +32,14 @@ NAMES = {
     "lon": ("longitude", "lng", "long"),
 }
 _ANGLE_UNITS = {"rad": 1.0, "radians": 1.0} | dict.fromkeys(("deg", "degrees", "°"), math.pi / 180)
+_RATE_UNITS = {f"{unit}/s": size for unit, size in _ANGLE_UNITS.items()} | {"dps": math.pi / 180}
 _LENGTH_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 UNITS = {
     "time": {"s": 1.0, "sec": 1.0, "seconds": 1.0, "utc": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
     "speed": {"m/s": 1.0, "mps": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704},
     "steering": _ANGLE_UNITS,
+    "yaw_rate": _RATE_UNITS,
+    "gyro": _RATE_UNITS,
     "correction": _ANGLE_UNITS,
     "yaw": _ANGLE_UNITS,
     "x": _LENGTH_UNITS,

@@ -17,7 +17,7 @@ from drive_by_vision.safety.watchdog import USUAL_PERIOD
 
 
 class Proposal(NamedTuple):
-    """What autonomy or a person would have the car do."""
+    """What autonomy or a person would have the car do. A robot's `steering` is its yaw rate."""
 
     state: DriveState
     event: Event | None = None
@@ -82,7 +82,10 @@ class Supervisor:
             if machine.mode is Mode.MANUAL:
                 self.on_go()
         # Of two people, the one who stops the car wins.
-        return min(drivers, key=lambda one: abs(one.speed)) if by_hand else None
+        travel = self._vehicle.travel
+        return (
+            min(drivers, key=lambda one: abs(travel(one.speed, one.yaw_rate))) if by_hand else None
+        )
 
     def decide(self, now: float, wall: float, autonomy: Callable[[], Proposal]) -> Command:
         """`now` is on the pictures' clock. `autonomy` is asked only where it may drive."""
@@ -101,7 +104,8 @@ class Supervisor:
         if not math.isfinite(now):
             return Proposal("waiting", events.TIME_NOT_FINITE())
         if person and machine.mode is Mode.MANUAL:
-            return Proposal("waiting", events.MANUAL(), person.speed, person.steering)
+            steering = self._vehicle.steering_of(person)
+            return Proposal("waiting", events.MANUAL(), person.speed, steering)
         if machine.mode not in ENGAGED:
             event, cause = events.NOT_ENGAGED(), machine.cause
             return Proposal(
@@ -118,23 +122,32 @@ class Supervisor:
         last = self.last or Command(now - USUAL_PERIOD, 0.0, 0.0, "waiting")
         period = now - last.time
         period = min(period, self._timeout) if period > 0 else 0.0
-        steering = last.steering if wanted.steering is None else wanted.steering
-        steering = _toward(0.0, steering, vehicle.max_steering)
-        steering = _toward(last.steering, steering, vehicle.max_steering_rate * period)
-        speed = _toward(0.0, wanted.speed, vehicle.max_speed)
         change = vehicle.max_acceleration * period
-        if wanted.state == "driving" and not events.OBSTACLE_AHEAD.matches(wanted.event):
-            speed = _toward(last.speed, speed, change)
-        else:
+        is_smooth = wanted.state == "driving" and not events.OBSTACLE_AHEAD.matches(wanted.event)
+
+        def eased(before: float, target: float, most: float, step: float) -> float:
+            target = _toward(0.0, target, most)
+            if is_smooth:
+                return _toward(before, target, step)
             # A stop, braking for an obstacle and a person easing off take effect at once.
-            same_way = abs(last.speed) if last.speed * speed > 0 else 0.0
-            speed = _toward(0.0, speed, same_way + change)
+            return _toward(0.0, target, (abs(before) if before * target > 0 else 0.0) + step)
+
+        speed = eased(last.speed, wanted.speed, vehicle.max_speed, change)
         if wanted.speed > 0:
             speed = max(speed, min(vehicle.min_speed, vehicle.max_speed))
+        if vehicle.is_differential:
+            swing = change / (vehicle.wheelbase / 2)  # at which each wheel keeps to that bound
+            steering = 0.0
+            yaw_rate = eased(last.yaw_rate, wanted.steering or 0.0, vehicle.max_yaw_rate, swing)
+        else:
+            steering = last.steering if wanted.steering is None else wanted.steering
+            steering = _toward(0.0, steering, vehicle.max_steering)
+            steering = _toward(last.steering, steering, vehicle.max_steering_rate * period)
+            yaw_rate = vehicle.turn(speed, steering, 1.0) + 0.0
         code, reason = wanted.event or ("", "")
         # A reason has always meant that autonomy does not drive, so a slowed car has only a code.
         reason = "" if wanted.state == "driving" else reason
-        return Command(now, speed, steering, wanted.state, reason, code)
+        return Command(now, speed, steering, wanted.state, reason, code, yaw_rate)
 
 
 def _toward(start: float, target: float, limit: float) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Event
@@ -35,8 +35,16 @@ class Request:
 def stick_request(device: str, settings: Settings, push: float, turn: float) -> Request:
     """`push` is forwards and `turn` to the left, each from -1 to 1."""
     push *= abs(push) > _DEAD_ZONE
-    steering = _clipped(turn) * settings.vehicle.max_steering
-    return Request(device, True, _speed(settings, _clipped(push)), steering)
+    turn *= abs(turn) > _DEAD_ZONE or not settings.vehicle.is_differential
+    return _request(device, settings, _clipped(push), _clipped(turn))
+
+
+def _request(device: str, settings: Settings, push: float, turn: float) -> Request:
+    vehicle, speed = settings.vehicle, _speed(settings, push)
+    if vehicle.is_differential:
+        yaw_rate = turn * settings.teleop.speed_share * vehicle.max_yaw_rate
+        return Request(device, True, speed, yaw_rate=yaw_rate)
+    return Request(device, True, speed, turn * vehicle.max_steering)
 
 
 class Gamepad:
@@ -83,17 +91,25 @@ class Keyboard:
     def read(self, typed: bytes, now: float) -> Request:
         """`typed` is whatever the terminal has sent since the last call."""
         if now - self._pressed_at > self._settings.teleop.key_timeout:
-            self._push, self._pressed_at = 0.0, -math.inf
+            self._let_go()
         keys = [key.lower() if len(key) == 1 else _arrow(key) for key in _KEY.findall(typed)]
         if keys == [b"g"]:  # among other keys it is a slip of the hand, or pasted text
-            self._push, self._pressed_at = 0.0, -math.inf
+            self._let_go()
             return Request("keyboard", engage=True)
         for key in keys:
             self._press(key)
             self._pressed_at = now
-        speed = _speed(self._settings, self._push)
-        steering = self._turn * self._settings.vehicle.max_steering
-        return Request("keyboard", self._pressed_at > -math.inf, speed, steering)
+        request = _request("keyboard", self._settings, self._push, self._turn)
+        return replace(request, driving=self._pressed_at > -math.inf)
+
+    def _let_go(self) -> None:
+        self._stop()
+        self._pressed_at = -math.inf
+
+    def _stop(self) -> None:
+        """A car keeps its wheels turned, but a robot would go on turning."""
+        self._push = 0.0
+        self._turn *= not self._settings.vehicle.is_differential
 
     def _press(self, key: bytes) -> None:
         if key in (b"w", b"b"):
@@ -103,7 +119,7 @@ class Keyboard:
         elif key.isdigit() and key != b"0":
             self._gear = int(key) / 9
         else:
-            self._push = 0.0
+            self._stop()
 
 
 def _arrow(sequence: bytes) -> bytes:

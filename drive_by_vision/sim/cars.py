@@ -1,4 +1,4 @@
-"""The two cars: what their owner knows of them, and how they really move."""
+"""The vehicles: what their owner knows of them, and how they really move."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from drive_by_vision.core.settings import CameraSettings, Settings, VehicleSetti
 
 _MAX_TRIM = 0.025  # rad
 _MAX_GAIN_ERROR = 0.08
+_MAX_TURN_ERROR = 0.15  # share of a robot's yaw rate; its tyres are wide, and its caster drags
 _STEERING_NOISE = 0.006  # rad
 _SPEED_NOISE = 0.02  # share of the speed
 _NOISE_TIME = 0.4  # s over which a disturbance lasts
@@ -58,6 +59,20 @@ MODELS = {
         cornering=2.5,
         mean_speed=5.8,
     ),
+    "robot": CarModel(
+        VehicleSettings(
+            kind="differential",
+            wheelbase=0.2,
+            max_speed=0.8,
+            max_yaw_rate=2.0,
+            max_acceleration=1.5,
+        ),
+        CameraSettings(height=0.15, forward=0.07, pitch=0.1, hfov=1.2),
+        scale=0.1,
+        cruise=0.5,
+        cornering=0.4,
+        mean_speed=0.4,
+    ),
 }
 
 
@@ -73,7 +88,7 @@ def car_settings(settings: Settings) -> Settings:
 
 
 class Car:
-    """A kinematic bicycle whose actuators lag, sit off centre and are disturbed."""
+    """A kinematic bicycle or unicycle, whose actuators lag, sit off centre and are disturbed."""
 
     def __init__(
         self,
@@ -94,6 +109,8 @@ class Car:
         self._gain = 1 + random.uniform(-_MAX_GAIN_ERROR, _MAX_GAIN_ERROR)
         self._encoder_gain = 1 + random.uniform(-ENCODER_NOISE, ENCODER_NOISE)
         self._disturbance = np.zeros(2)
+        if vehicle.is_differential:
+            self._turn_gain = self._gain + random.uniform(-_MAX_TURN_ERROR, _MAX_TURN_ERROR)
 
     def advance(self, speed: float, steering: float, period: float, downhill: float = 0.0) -> None:
         """`downhill` is the body's pitch. It speeds up or slows a car that is told to drive."""
@@ -105,7 +122,7 @@ class Car:
         speed = _bounded(speed, vehicle.max_speed) if abs(speed) >= vehicle.min_speed else 0.0
         speed *= self._gain * (1 + _SPEED_NOISE * speed_noise)
         speed += bool(speed) * _GRAVITY * math.sin(downhill) * vehicle.speed_lag
-        steering = _bounded(steering, vehicle.max_steering)
+        steering = _bounded(steering, vehicle.steering_limit)
         misalignment = self._trim + _STEERING_NOISE * steering_noise
 
         substeps = math.ceil(period / _SUBSTEP)
@@ -115,14 +132,21 @@ class Car:
             has_arrived = len(self._on_their_way) > round(self._latency / tick)
             speed, steering = self._on_their_way.popleft() if has_arrived else (0.0, 0.0)
             self.speed += (speed - self.speed) * _response(tick, vehicle.speed_lag)
-            swing = (steering - self._steering) * _response(tick, vehicle.steering_lag)
-            self._steering += _bounded(swing, vehicle.max_steering_rate * tick)
             distance = self.speed * tick
-            turn = distance * math.tan(self._steering + misalignment) / vehicle.wheelbase
+            if vehicle.is_differential:
+                steering *= self._turn_gain * (1 + _SPEED_NOISE * speed_noise)
+                self._steering += (steering - self._steering) * _response(tick, vehicle.speed_lag)
+                turn = self._steering * tick + distance * misalignment / vehicle.wheelbase
+            else:
+                swing = (steering - self._steering) * _response(tick, vehicle.steering_lag)
+                self._steering += _bounded(swing, vehicle.max_steering_rate * tick)
+                turn = distance * math.tan(self._steering + misalignment) / vehicle.wheelbase
             self.pose = self.pose.then(arc(distance, turn))
             self.yaw_rate = turn / tick
         if speed == 0 and abs(self.speed) < 0.04 * vehicle.wheelbase:
             self.speed = 0.0  # friction ends what a lag alone would never finish
+        if vehicle.is_differential and steering == 0 and abs(self._steering) < 0.04:
+            self._steering = 0.0
         reading = 1 + ENCODER_NOISE * self._random.normal()
         self.measured_speed = self.speed * self._encoder_gain * reading
 

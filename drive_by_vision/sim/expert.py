@@ -10,16 +10,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.geometry import Pose, path_lengths
+from drive_by_vision.core.geometry import Pose, path_lengths, wrap
 from drive_by_vision.sim.cars import MODELS
 from drive_by_vision.sim.simulation import Simulation
 
-Controls = tuple[float, float]  # speed in m/s, steering in rad
+Controls = tuple[float, float]  # speed in m/s, steering in rad; a robot's in rad/s
 _SEARCH = 60  # route poses each way; far less than a lap
 _BEFORE_SIGN = 2.3  # wheelbases from the rear axle
 # Shares of the cruising speed, with which it reaches each sign.
 _SIGN_SPEEDS = {"stop": 0.15, "give_way": 0.2, "speed_limit": 0.7, "crossing_sign": 0.7}
 _WAIT = 2.0  # s at a stop sign
+_PIVOT_RATE, _TOO_FAR = (0.6, 1.4), 0.4  # rad/s, and rad
 _STANDOFF = 1.5  # wheelbases between bumpers
 
 
@@ -41,10 +42,13 @@ class Expert:
         self._cruise = min(model.cruise, self._vehicle.max_speed)
         self._acceleration = self._vehicle.max_acceleration / 2
         self._lengths = path_lengths(simulation.route)
-        self._curvatures = _around(np.gradient(simulation.route[:, 2], self._lengths), 3, 3).mean(1)
+        bends = np.diff(simulation.route[:, 2], prepend=0.0)
+        bends[np.array(simulation.pivots, int) + 1] = 0.0
+        yaws = np.cumsum(bends) if simulation.pivots else simulation.route[:, 2]
+        self._curvatures = _around(np.gradient(yaws, self._lengths), 3, 3).mean(1)
         self._sharpest = _around(np.abs(self._curvatures), 12, 12).max(1)
         squares = np.minimum(self._cruise**2, model.cornering / (self._sharpest + 1e-9))
-        squares[-1] = 0
+        squares[[*simulation.pivots, -1]] = 0
         self._stops = []
         for distance, post in simulation.signs:
             line = distance - _BEFORE_SIGN * self._vehicle.wheelbase
@@ -59,6 +63,8 @@ class Expert:
         self._index = round(settings.sim.start_share * (len(self._lengths) - 1))
         self._speed = 0.0
         self._trim = 0.0
+        self._pivots = [pivot for pivot in simulation.pivots if pivot > self._index]
+        self._leg_start = max((p + 1 for p in simulation.pivots if p <= self._index), default=0)
         self._locate()
         self._stops = [line for line in self._stops if line > self._distance]
 
@@ -84,11 +90,30 @@ class Expert:
             coasting = self._simulation.measured_speed * vehicle.speed_lag
             if self._distance + (coasting if to_rest else 0) >= goal:
                 return
+            if self._pivots and self._distance + coasting >= self._lengths[self._pivots[0]]:
+                yield from self._pivot()
             if self._stops and self._distance + coasting >= self._stops[0]:
                 del self._stops[0]
                 yield from self._stand(_WAIT)
             wanted = float(np.interp(self._distance + coasting, self._lengths, self._speeds))
             yield from self._hold(max(wanted, 0.05 * self._cruise, vehicle.min_speed))
+
+    def _pivot(self) -> Iterator[Controls]:
+        """Each at its own pace. With mistakes it turns too far, and then back."""
+        simulation, pivot = self._simulation, self._pivots.pop(0)
+        rate = np.random.default_rng(pivot).uniform(*_PIVOT_RATE)
+        turn = simulation.route[pivot + 1, 2] - simulation.route[pivot, 2]
+        wanted = simulation.truth.yaw - self._error.yaw + turn
+        self._speed, yaw = 0.0, simulation.truth.yaw
+        for aim in [wanted + math.copysign(_TOO_FAR, turn)] * self._mistakes + [wanted]:
+            while abs(aim - yaw) > 0.04:
+                yield (
+                    0.0,
+                    float(np.clip(2 * (aim - yaw) + math.copysign(0.1, aim - yaw), -rate, rate)),
+                )
+                yaw += wrap(simulation.truth.yaw - yaw)
+        self._index = self._leg_start = pivot + 1
+        self._locate()
 
     def _safe_speed(self) -> float:
         """That from which it can stop behind the car ahead."""
@@ -130,7 +155,9 @@ class Expert:
         speed, change = min(speed, self._safe_speed()), self._acceleration * period
         self._speed = min(max(speed, self._speed - change), self._speed + change)
         moving = self._simulation.measured_speed
-        delay = vehicle.steering_lag + period / 2
+        delay = (
+            vehicle.speed_lag if vehicle.is_differential else vehicle.steering_lag
+        ) + period / 2
         # Errors die away, critically damped, over this distance.
         reach = max(1.3 * vehicle.wheelbase, 4 * delay * abs(moving))
         heading_gain = math.copysign(2 / reach, moving or 1)
@@ -139,13 +166,16 @@ class Expert:
         if moving > 0 and abs(self._error.y - aim) < 0.1 * vehicle.wheelbase:
             self._trim -= 0.15 * vehicle.wheelbase * self._error.y * moving * period / reach**3
         steering = math.atan(vehicle.wheelbase * curvature) + self._trim
-        yield self._speed, min(max(steering, -vehicle.max_steering), vehicle.max_steering)
+        if vehicle.is_differential:
+            steering = self._speed * (curvature + self._trim / vehicle.wheelbase)
+        yield self._speed, min(max(steering, -vehicle.steering_limit), vehicle.steering_limit)
         self._locate()
 
     def _locate(self) -> None:
         route, truth = self._simulation.route, self._simulation.truth
-        first = max(0, self._index - _SEARCH)
-        offsets = route[first : self._index + _SEARCH, :2] - truth[:2]
+        first = max(self._leg_start, self._index - _SEARCH)
+        last = min([self._index + _SEARCH, *(pivot + 1 for pivot in self._pivots)])
+        offsets = route[first:last, :2] - truth[:2]
         self._index = first + int(np.argmin(np.hypot(offsets[:, 0], offsets[:, 1])))
         self._error = truth.seen_from(Pose(*route[self._index].tolist()))
         self._distance = float(self._lengths[self._index]) + self._error.x

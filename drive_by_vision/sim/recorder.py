@@ -42,6 +42,8 @@ def record_drive(
     `progress` is called for each frame with the share of the route that is done.
     """
     sim = settings.sim
+    if noise and settings.vehicle.is_differential:
+        raise InputError("steering noise is for training a car's pilots, and not for the robot")
     gyro = Gyro(
         settings.vehicle.wheelbase, np.random.default_rng([sim.seed, sim.route, sim.trial, 4])
     )
@@ -56,9 +58,10 @@ def record_drive(
     ):
         rows = csv.writer(table)
         extras = [*(Pose._fields if odometry else ()), *(("lat", "lon") if gps else ())]
-        rows.writerow(["file", "time", "speed", "steering", *["correction"] * noise, *extras])
+        turning = "yaw_rate" if settings.vehicle.is_differential else "steering"
+        rows.writerow(["file", "time", "speed", turning, *["correction"] * noise, *extras])
         expert = Expert(simulation, mistakes=mistakes)
-        limit = settings.vehicle.max_steering
+        limit = settings.vehicle.steering_limit
         for speed, wanted in expert:
             steering = min(max(wanted + next(nudges), -limit), limit) if noise else wanted
             name = f"{len(path):06d}.jpg"

@@ -43,6 +43,11 @@ class Simulation:
                 f"vehicle.wheelbase {settings.vehicle.wheelbase} m does not fit the world of "
                 f"sim.car {sim.car}; use {config_of(sim.car)}"
             )
+        if settings.vehicle.kind != model.vehicle.kind:
+            raise InputError(
+                f"vehicle.kind is {settings.vehicle.kind}, but sim.car {sim.car} is "
+                f"{model.vehicle.kind}; the differential one is sim.car robot"
+            )
         if sim.slope and sim.floor == "shiny":
             raise InputError("only a level floor can be shiny; set sim.slope to 0")
         if sim.traffic != "none" and (sim.world != "town" or sim.truck):
@@ -53,7 +58,7 @@ class Simulation:
             )
         course = plan_course(sim)
         self.settings = settings
-        self.route = course.route
+        self.route, self.pivots = course.route, course.pivots
         self.lane_width = course.lane_width
         self.period = 1 / sim.rate
         self._scale = model.scale
@@ -132,7 +137,7 @@ class Simulation:
         return self._labeller.things(self._viewpoint())
 
     def step(self, speed: float, steering: float) -> None:
-        """Hold that command, in m/s and radians, for one period."""
+        """Hold that command, in m/s and radians, for one period. A robot steers in rad/s."""
         if not (math.isfinite(speed) and math.isfinite(steering)):
             raise InputError(f"the command must be finite, not speed {speed}, steering {steering}")
         before = self._car.pose

@@ -193,6 +193,8 @@ def _has_twin(keyframe_map: KeyframeMap, view: int) -> bool:
 def _tightness(keyframe_map: KeyframeMap) -> Array:
     """By place: how sharply the next two wheelbases bend, over the sharpest that the car can."""
     vehicle, ratios = keyframe_map.rig.vehicle, []
+    if vehicle.is_differential:
+        return np.zeros(len(keyframe_map.places))
     for place in keyframe_map.places.tolist():
         pose, length = Pose(), 0.0
         while (

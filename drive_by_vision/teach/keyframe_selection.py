@@ -7,7 +7,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.geometry import Pose, slide_of, wrap
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.maps.keyframe_map import Motion
 from drive_by_vision.maps.odometer import MAX_GAP, Odometer
@@ -19,6 +19,8 @@ _STANDING = 0.995  # similarity of two thumbnails between which the camera has n
 _NEW_VIEW = 0.8  # similarity to the last keyframe below which a picture is worth keeping
 _SEEN_BEFORE = 0.75  # similarity to an older keyframe that shows the camera has gone back
 _MAX_TURN = 0.15  # rad between keyframes
+_MAX_SLIDE = 0.01  # wheelbases off an arc, as where a robot stops and begins to turn on the spot
+_SAME_SPOT = 0.2  # wheelbases
 _REMEMBERED = 8  # keyframes whose thumbnails are kept for noticing a way back
 
 
@@ -44,7 +46,7 @@ class KeyframeSelector:
         self._motion = motion
         self._measured = motion in ("odometry", "commands", "pictures")
         self._spacing = settings.mapping.keyframe_spacing * settings.vehicle.wheelbase
-        self._odometer = Odometer(settings.vehicle)
+        self._vehicle, self._odometer = settings.vehicle, Odometer(settings.vehicle)
         self._pose, self._travelled, self._clock = Pose(), 0.0, 0.0
         self._last: tuple[Frame, Image, Array] | None = None
         self._thumbnails: deque[Array] = deque(maxlen=_REMEMBERED)
@@ -55,6 +57,7 @@ class KeyframeSelector:
         self, frame: Frame, picture: Image, *, after_gap: bool = False, after_jump: bool = False
     ) -> None:
         small, step = thumbnail(picture), self._odometer.advance(frame)
+        is_backing = self._travel(step) < 0 and not after_gap
         if after_gap or after_jump:
             self.finish()
         self._jump |= after_jump
@@ -68,10 +71,11 @@ class KeyframeSelector:
             self._pose = frame.pose
         self._last = frame, picture, small
         if self._measured:
-            self._drop_beyond(self._travelled, backing=step.x < 0)
+            self._drop_beyond(self._travelled, backing=is_backing)
+            self._drop_needless_turn()
         else:
-            self._drop_if_seen_before(small, backing=step.x < 0)
-        if step.x >= 0 and self._is_due(small) and not is_blank(picture):
+            self._drop_if_seen_before(small, backing=is_backing)
+        if not is_backing and self._is_due(small) and not is_blank(picture):
             self._keep()
 
     def finish(self) -> list[Chosen]:
@@ -91,7 +95,9 @@ class KeyframeSelector:
             # So does a bare floor, so a car that rolls, or sees no marks, is not taken for stuck.
             stuck = self._motion == "commands" and not self._rolling and self._is_stuck(step)
             stuck &= similarity > _STANDING
-            moving = step.x > 0.05 * self._spacing * period and not stuck
+            moving = (
+                self._vehicle.travel(step.x, step.yaw) > 0.05 * self._spacing * period and not stuck
+            )
             self._rolling = moving and (self._rolling or similarity < _STANDING)
             step = Pose() if stuck else step
         else:
@@ -101,10 +107,13 @@ class KeyframeSelector:
             self._gap |= similarity < 0.3 and self._motion != "pictures"
             step, period = (step if self._motion in ("odometry", "pictures") else Pose()), 0.0
         self._pose = self._pose.then(step)
-        self._travelled += math.copysign(math.hypot(step.x, step.y), step.x)
+        self._travelled += self._travel(step)
         self._clock += period * moving
-        if self.chosen and not moving and step.x >= 0:
+        if self.chosen and not moving and self._travel(step) >= 0:
             self.chosen[-1].pause += 1
+
+    def _travel(self, step: Pose) -> float:
+        return self._vehicle.travel(math.copysign(math.hypot(step.x, step.y), step.x), step.yaw)
 
     def _is_stuck(self, step: Pose) -> bool:
         assert self._last is not None
@@ -121,8 +130,30 @@ class KeyframeSelector:
         if not self._measured:
             return self._similarity(small) < _NEW_VIEW
         gone = self._travelled - self.chosen[-1].travelled
-        turned = abs(self._pose.seen_from(self.chosen[-1].pose).yaw)
-        return gone >= 0.9 * self._spacing or (turned > _MAX_TURN and gone > 0.3 * self._spacing)
+        step, vehicle = self._pose.seen_from(self.chosen[-1].pose), self._vehicle
+        if vehicle.is_differential and abs(slide_of(step)) > _MAX_SLIDE * vehicle.wheelbase:
+            return True
+        is_turned = abs(step.yaw) > _MAX_TURN and gone > 0.3 * self._spacing
+        return gone >= 0.9 * self._spacing or is_turned
+
+    def _drop_needless_turn(self) -> None:
+        """A robot that turns too far on the spot, or looks round, comes back to a heading."""
+        if not (self._vehicle.is_differential and self.chosen):
+            return
+        reach, misses = _SAME_SPOT * self._vehicle.wheelbase, []
+        for one in reversed(self.chosen):
+            if math.dist(one.pose[:2], self._pose[:2]) > reach:
+                break
+            misses.append(abs(wrap(one.pose.yaw - self._pose.yaw)))
+            if one.after_gap or one.after_jump:
+                break
+        if not misses or min(misses) > misses[0] - _MAX_TURN / 3:
+            return
+        for _ in range(misses.index(min(misses))):
+            self._forget_last()
+        last = self.chosen[-1]
+        self._travelled = last.travelled + abs(self._travel(self._pose.seen_from(last.pose)))
+        self._clock = last.clock
 
     def _drop_beyond(self, travelled: float, *, backing: bool) -> None:
         # A keyframe's room is left free, so that the two passes join with no step backwards.
@@ -154,6 +185,9 @@ class KeyframeSelector:
     def _drop(self) -> None:
         self.reversals += not self._backed
         self._backed = True
+        self._forget_last()
+
+    def _forget_last(self) -> None:
         dropped = self.chosen.pop()
         self._gap, self._jump = self._gap or dropped.after_gap, self._jump or dropped.after_jump
         self._thumbnails.pop()
@@ -172,7 +206,7 @@ class KeyframeSelector:
                 self._pose,
                 self._travelled,
                 self._clock,
-                frame.steering,
+                None if self._vehicle.is_differential else frame.steering,
                 self._backed,
                 self._gap,
                 (math.nan,) * 2

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import spsolve
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.geometry import Pose, step_lengths
 from drive_by_vision.maps.keyframe_map import KeyframeMap
 from drive_by_vision.maps.roads import Spot
 from drive_by_vision.maps.tables import Keyframes, Links
@@ -83,7 +83,7 @@ def _steps_by_compass(keyframe_map: KeyframeMap) -> Array:
         round_trip = abs(sum(turns[link] for link in nx.find_cycle(graph)))
         gain = math.tau / round_trip if round_trip > _ROUND else 1.0
     yaws = gain * np.array(list(turns.values()))
-    lengths = keyframe_map.link_lengths
+    lengths = step_lengths(links.step)
     return np.column_stack([lengths * np.cos(yaws / 2), lengths * np.sin(yaws / 2), yaws])
 
 

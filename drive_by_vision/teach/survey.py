@@ -16,7 +16,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, grey_closing
 
 from drive_by_vision.core.arrays import Array, Image
-from drive_by_vision.core.geometry import Pose, arc
+from drive_by_vision.core.geometry import PIVOT, Pose, arc, slide_of, step_lengths
 from drive_by_vision.maps.keyframe_map import Motion
 from drive_by_vision.maps.rig import Rig
 from drive_by_vision.maps.tables import Keyframes, decode_picture
@@ -69,6 +69,7 @@ def measure_steps(
     steps: Array,
     spliced: Array,
     errors: StepErrors,
+    lever: float = 0.0,
 ) -> Array:
     """Better steps between consecutive keyframes. A spliced one is no arc, and is kept whole."""
     depths, is_rough = scene.assumed(), errors.length >= 1
@@ -78,7 +79,8 @@ def measure_steps(
         for index, (step, rough) in enumerate(zip(steps, spliced | is_rough, strict=True))
     ]
     good = np.array([fit.support > _MIN_SUPPORT for fit in fits])
-    seen, variances = np.array([_as_arc(fit) for fit in fits]).transpose(1, 2, 0)
+    slides = np.array([slide_of(Pose(*step)) for step in steps]) * bool(lever)
+    seen, variances = np.array(list(map(_as_arc, fits, slides))).transpose(1, 2, 0)
     weights = (good & ~spliced) / variances
     told = np.hypot(steps[:, 0], steps[:, 1]) + 1e-9
 
@@ -92,13 +94,19 @@ def measure_steps(
     length_variance += is_rough * scene.wheelbase**2
     scale = 1 + _drift(seen[0] - told, told, weights[0], errors.scale) if errors.scale else 1.0
     lengths = _blend(told * scale, length_variance, seen[0], weights[0])
-    lengths = np.maximum(lengths, 0.01 * scene.wheelbase)
+    # On the spot the lens only swings, and an error in its lever would pass for a distance.
+    lengths = np.where(
+        told < PIVOT * lever * np.abs(steps[:, 2]),
+        steps[:, 0],
+        np.maximum(lengths, 0.01 * scene.wheelbase),
+    )
 
     bend = _drift(seen[1] - steps[:, 2], lengths, weights[1], 0.1 / scene.wheelbase)
     turn_variance = np.square(errors.turn + errors.turn_share * np.abs(steps[:, 2]))
     turns = _blend(steps[:, 2] + bend * lengths, turn_variance, seen[1], weights[1])
 
     measured = np.array([arc(length, turn) for length, turn in zip(lengths, turns, strict=True)])
+    measured[:, 1] += slides
     for index in np.flatnonzero(spliced).tolist():
         measured[index] = fits[index].pose if good[index] else steps[index]
     return measured
@@ -148,13 +156,13 @@ def _fit_step(aligner: Aligner, guess: Pose, rough: bool) -> Alignment:
     return fit
 
 
-def _as_arc(fit: Alignment) -> tuple[Array, Array]:
-    """Length and turn, and their variances, given that a car cannot slide sideways."""
+def _as_arc(fit: Alignment, slide: float) -> tuple[Array, Array]:
+    """Length and turn, and their variances, given how far the step ends beside its arc."""
     x, _, yaw = fit.pose
     jacobian = np.array([[1.0, 0.0], [math.tan(yaw / 2), x / 2], [0.0, 1.0]])
     covariance = np.linalg.inv(jacobian.T @ fit.information @ jacobian + 1e-6 * np.eye(2))
-    slide = np.array([0.0, fit.pose.y - x * math.tan(yaw / 2), 0.0])
-    x, yaw = np.array([x, yaw]) + covariance @ jacobian.T @ fit.information @ slide
+    miss = np.array([0.0, slide_of(fit.pose) - slide, 0.0])
+    x, yaw = np.array([x, yaw]) + covariance @ jacobian.T @ fit.information @ miss
     return np.array([x / np.sinc(yaw / math.pi), yaw]), np.diag(covariance)
 
 
@@ -196,7 +204,7 @@ def tabulate(
     spliced = np.array([keyframe.spliced for keyframe in chosen[1:]], bool)
     durations = np.maximum(np.diff([keyframe.clock for keyframe in chosen]), 1e-3)
     durations = _bridged(durations, spliced)
-    speeds = _taught_speeds(_bridged(np.hypot(steps[:, 0], steps[:, 1]) / durations, spliced))
+    speeds = _taught_speeds(_bridged(step_lengths(steps, rig.vehicle.lever) / durations, spliced))
 
     pauses = np.array([keyframe.pause for keyframe in chosen])
     strides = _bridged(np.diff([keyframe.frame for keyframe in chosen]) - pauses[:-1], spliced)
@@ -207,7 +215,7 @@ def tabulate(
     contrast = lru_cache(maxsize=8)(lambda index: Contrast(picture(index)))
     scene = rig.scene()
     if rig.sees_ground and errors and count > 1:
-        steps = measure_steps(scene, picture, steps, spliced, errors)
+        steps = measure_steps(scene, picture, steps, spliced, errors, rig.vehicle.lever)
     poses = list(accumulate((Pose(*step) for step in steps), Pose.then, initial=chosen[0].pose))
     depths = np.zeros((count, scene.cell_count * rig.sees_ground, 2), np.float16)
     if rig.sees_ground and motion != "none":

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from drive_by_vision.core.settings.declaration import setting
 
@@ -20,8 +21,22 @@ TRUE_SPEED = {"vehicle.speed_gain": 1.0}
 RESPONSE = (*TRUE_STEERING, *TRUE_SPEED, "vehicle.steering_play")
 
 
+class Order(Protocol):
+    """A command, or what a person or a user's controller asks for."""
+
+    @property
+    def steering(self) -> float: ...
+
+    @property
+    def yaw_rate(self) -> float: ...
+
+
 @dataclass(frozen=True)
 class VehicleSettings:
+    """Inside the stages, `steering` is whatever turns this vehicle: a car's wheel angle in rad, or
+    a differential robot's yaw rate in rad/s. `steering_of` picks it, and `turn` applies it.
+    """
+
     kind: str = setting(
         "ackermann",
         "A car that steers its front wheels, or a robot that drives a left and a right wheel",
@@ -51,15 +66,23 @@ class VehicleSettings:
     max_steering_rate: float = setting(
         6.0, "Bound on how fast the wheel angle changes", unit="rad/s", bounds=(0.05, 50)
     )
-    speed_lag: float = setting(0.2, "Time constant of the motor", unit="s", bounds=(0, 5))
+    speed_lag: float = setting(
+        0.2,
+        "Time constant of the motor, by which a differential robot also turns",
+        unit="s",
+        bounds=(0, 5),
+    )
     steering_lag: float = setting(0.08, "Time constant of the steering", unit="s", bounds=(0, 2))
     speed_gain: float = setting(1.0, "True speed over the commanded one", bounds=(0.01, 100))
     steering_gain_left: float = setting(
-        1.0, "True wheel angle over the commanded one, to the left", bounds=(0.1, 10)
+        1.0, "True wheel angle, or yaw rate, over the commanded one, to the left", bounds=(0.1, 10)
     )
     steering_gain_right: float = setting(1.0, "The same, to the right", bounds=(0.1, 10))
     steering_trim: float = setting(
-        0.0, "Wheel angle for a command of 0", unit="rad", bounds=(-0.3, 0.3)
+        0.0,
+        "Wheel angle for a command of 0; for a robot, one that would veer as it does",
+        unit="rad",
+        bounds=(-0.3, 0.3),
     )
     steering_play: float = setting(
         0.0,
@@ -79,14 +102,45 @@ class VehicleSettings:
     def is_differential(self) -> bool:
         return self.kind == "differential"
 
+    @property
+    def lever(self) -> float:
+        """The metres of travel that a radian on the spot counts for. A car has no such turns."""
+        return self.wheelbase * self.is_differential
+
+    @property
+    def steering_limit(self) -> float:
+        return self.max_yaw_rate if self.is_differential else self.max_steering
+
+    def steering_of(self, order: Order) -> float:
+        return order.yaw_rate if self.is_differential else order.steering
+
+    def travel(self, distance: float, turn: float) -> float:
+        """Progress along a route: the distance, or in a tight turn, its angle times `lever`.
+
+        Of a speed and a steering, it is the rate of that progress.
+        """
+        turning = self.lever * abs(turn)
+        return turning if turning > abs(distance) else distance
+
+    def turn(self, distance: float, steering: float, period: float) -> float:
+        """Over that distance and time, with the steering that `servo_angle` gives."""
+        if self.is_differential:
+            return steering * period + distance * math.tan(self.steering_trim) / self.wheelbase
+        return distance * math.tan(steering) / self.wheelbase
+
     def servo_angle(self, command: float) -> float:
-        """The wheel angle that a command gives, but for lag and play."""
+        """The steering that a command gives, but for lag and play."""
         gain = self.steering_gain_left if command > 0 else self.steering_gain_right
-        return gain * command + self.steering_trim
+        return gain * command + self._centre
 
     def command_for(self, angle: float) -> float:
-        angle -= self.steering_trim
+        angle -= self._centre
         return angle / (self.steering_gain_left if angle > 0 else self.steering_gain_right)
+
+    @property
+    def _centre(self) -> float:
+        """A robot's unequal wheels turn it only as it rolls."""
+        return 0.0 if self.is_differential else self.steering_trim
 
     def as_commanded(self) -> VehicleSettings:
         """The same car, if it did exactly what it is told."""

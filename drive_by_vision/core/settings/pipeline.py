@@ -94,7 +94,7 @@ class GuardSettings:
     camera: bool = setting(True, "Look for obstacles in the pictures. It needs `camera.height`")
     width: float = setting(
         0.9,
-        "Of the way that must be free: the car's, and a margin",
+        "Of the way that must be free: the car's, and a margin. A robot's is 1.6 unless set",
         unit="wheelbases",
         bounds=(0.2, 5),
     )

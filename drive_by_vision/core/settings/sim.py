@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from drive_by_vision.core.settings.declaration import setting
 
 WORLDS = ("town", "track_o", "track_p")
-CARS = ("small", "full")
+CARS = ("small", "full", "robot")
 WEATHERS = ("noon", "wet", "overcast", "heavy_rain", "sunset", "night")
 _SEEDS = (0, 2**31 - 1)
 _REMOUNT = (-0.5, 0.5)
@@ -29,7 +29,11 @@ class SimSettings:
         bounds=(0, 20),
     )
     laps: int = setting(1, "Length of the route on an indoor track", bounds=(1, 200))
-    car: str = setting("small", "A 1:10 car in a 1:10 world, or a full-size one", choices=CARS)
+    car: str = setting(
+        "small",
+        "A 1:10 car in a 1:10 world, a full-size one, or a differential robot in the 1:10 world",
+        choices=CARS,
+    )
     weather: str = setting("noon", "Weather and light", choices=WEATHERS)
     rebuilt: float = setting(
         0.0, "Share of a town's buildings that are replaced by others", bounds=(0, 1)

@@ -219,7 +219,7 @@ class GpsFusion:
         distance, steering = self._wheels.advance(period)
         if speed is not None and math.isfinite(speed):
             distance = speed * period
-        return distance, distance * math.tan(steering) / self._wheelbase
+        return distance, self._settings.vehicle.turn(distance, steering, period)
 
     def _see_vision(self, pose: Pose, deviation: Array) -> None:
         believed = self._filter is not None and self._filter.see_pose(pose, deviation, _GATE)

@@ -107,7 +107,7 @@ class TaughtFrames:
         steps, heading_error = min(max(pose.x - place, -0.5), 0.5), None
         if self._network.metric:
             relative = pose.seen_from(Pose(*keyframes.pose[place].tolist()))
-            steps, error = beside_the_drive(keyframes, place, relative)
+            steps, error = beside_the_drive(keyframes, place, relative, self._map.rig.vehicle.lever)
             heading_error = error.yaw
         return replace(
             fix,
@@ -137,12 +137,14 @@ class LearnedLocalizer:
             if driving and any_map.has_distances:
                 self._steering = TopometricLocalizer(any_map, None, settings, driving=True)
         self._watch = CameraMonitor()
+        self._vehicle = settings.vehicle
         self._last: Pose | None = None
         self._answered_at = -math.inf
         self._driving, self._moving, self._time = driving, False, math.inf
 
     def commanded(self, speed: float, steering: float) -> None:
-        self._moving = self._driving and abs(speed) > 0.01 * self._top_speed
+        pace = abs(self._vehicle.travel(speed, steering))
+        self._moving = self._driving and pace > 0.01 * self._top_speed
         if self._steering:
             self._steering.commanded(speed, steering)
 

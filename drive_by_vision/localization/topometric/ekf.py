@@ -10,20 +10,22 @@ import numpy as np
 
 from drive_by_vision.core.actuators import Actuators
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.geometry import Pose, arc, wrap
+from drive_by_vision.core.geometry import Pose, arc, separation, wrap
 from drive_by_vision.core.settings import VehicleSettings
 
 _KEPT = 64  # periods; at 120 Hz still more than the longest delay
 _WINDOW = 0.15  # wheelbases commanded between two verdicts
 _STANDING = 0.25  # share of them below which the car has not moved
-_YAW, _TRIM, _STEERING_GAIN, _SPEED_SCALE, _MOUNT, _DELAY = range(2, 8)
-# Trim (rad), steering gain, speed scale, how far left the camera has been turned (rad), delay (s).
-_NOMINAL = np.array([0.0, 1.0, 1.0, 0.0, 0.0])
-_DEVIATIONS = np.array([0.04, 0.08, 0.2, 0.03, 0.06])
-_LOWEST = np.array([-0.15, 0.6, 0.4, -0.12, 0.0])
-_HIGHEST = np.array([0.15, 1.4, 2.0, 0.12, 0.5])
-_WANDER = np.array([0.001, 0.001, 0.008, 0.0005, 0.0005])  # over a wheelbase driven
+_YAW, _TRIM, _STEERING_GAIN, _SPEED_SCALE, _MOUNT, _DELAY, _GYRO_BIAS = range(2, 9)
+# Trim (rad), steering gain, speed scale, how far left the camera has been turned (rad), delay (s),
+# and what the gyro reads at rest (rad/s).
+_NOMINAL = np.array([0.0, 1.0, 1.0, 0.0, 0.0, 0.0])
+_DEVIATIONS = np.array([0.04, 0.08, 0.2, 0.03, 0.06, 0.02])
+_LOWEST = np.array([-0.15, 0.6, 0.4, -0.12, 0.0, -0.15])
+_HIGHEST = np.array([0.15, 1.4, 2.0, 0.12, 0.5, 0.15])
+_WANDER = np.array([0.001, 0.001, 0.008, 0.0005, 0.0005, 0.0005])  # over a wheelbase driven
 _GUST = 0.008  # rad of trim likewise, by camber and play; only alignment is fine enough to see it
+_GYRO_NOISE, _GYRO_SHARE = 0.01, 0.1  # rad/s, and of the turn: its scale and its timing are rough
 _MISFIT_RATE = 0.05  # for each picture
 _CAUTION = 2.0  # an error that the map and the picture share shows in no miss
 _LEAST_MISFIT = 0.04
@@ -32,7 +34,7 @@ _PINNED = 0.1  # wheelbases along the path; beside a bare lane line, progress ca
 
 class WheelMotion(NamedTuple):
     distance: float  # m
-    steering: float  # rad, the mean
+    steering: float  # the mean
     distance_by_delay: float  # the change of each for a second more of delay
     steering_by_delay: float
 
@@ -60,8 +62,8 @@ class MotionModel(Actuators):
 
 
 class StallDetector:
-    def __init__(self, wheelbase: float) -> None:
-        self._window = _WINDOW * wheelbase
+    def __init__(self, vehicle: VehicleSettings) -> None:
+        self._window, self._lever = _WINDOW * vehicle.wheelbase, vehicle.lever
         self.forget()
 
     def forget(self) -> None:
@@ -80,7 +82,7 @@ class StallDetector:
         if self._since is not None:
             if abs(self._told) < self._window:
                 return False
-            self.stalled = math.dist(seen[:2], self._since[:2]) < _STANDING * abs(self._told)
+            self.stalled = separation(seen, self._since, self._lever) < _STANDING * abs(self._told)
         self._since, self._told = seen, 0.0
         return True
 
@@ -94,10 +96,10 @@ class PoseEkf:
             lens_forward,
         )
         self._state = np.concatenate([np.zeros(3), _NOMINAL])
-        self._state[_DELAY] = min(vehicle.delay, _HIGHEST[-1])
+        self._state[_DELAY] = min(vehicle.delay, _HIGHEST[_DELAY - 3])
         self._covariance = np.diag(np.concatenate([np.ones(3), np.square(_DEVIATIONS)]))
         self._misfit = 1 / _CAUTION  # the recent squared misses, over what they should be
-        self._stall = StallDetector(vehicle.wheelbase)
+        self._stall = StallDetector(vehicle)
         self._before_stall = self._state.copy(), self._covariance.copy()
 
     @property
@@ -128,50 +130,89 @@ class PoseEkf:
     def stalled(self) -> bool:
         return self._stall.stalled
 
-    def steering_bias(self, steering: float) -> float:
-        return float(self._state[_TRIM] + (self._state[_STEERING_GAIN] - 1) * steering)
+    def steering_bias(self, steering: float, speed: float = 0.0) -> float:
+        """A robot's trim turns it only as it rolls."""
+        trim = self._state[_TRIM] * (
+            speed / self._wheelbase if self._vehicle.is_differential else 1
+        )
+        return float(trim + (self._state[_STEERING_GAIN] - 1) * steering)
 
-    def command_bias(self, command: float) -> float:
+    def command_bias(self, speed: float, command: float) -> float:
         """The same as a change of the command."""
         angle = self._vehicle.servo_angle(command)
-        return self._vehicle.command_for(angle + self.steering_bias(angle)) - command
+        return self._vehicle.command_for(angle + self.steering_bias(angle, speed)) - command
 
     def put(self, pose: Pose) -> None:
         """Start again from a rough pose, keeping what was learned of the car."""
         self._stall.forget()
         self._spread_about(pose)
 
-    def drive(self, roll: WheelMotion, period: float, *, aligned: bool) -> None:
-        self._stall.told(roll.distance)
+    def drive(
+        self, roll: WheelMotion, period: float, *, aligned: bool, gyro: float | None = None
+    ) -> None:
+        """`gyro` is the turn that one has measured over the period."""
+        vehicle = self._vehicle
+        told = vehicle.travel(roll.distance, roll.steering * period)
+        self._stall.told(told)
         # A stalled car teaches nothing, and may break free at any moment.
         doubtful = roll.distance * self._stall.stalled
+        doubtful_turn = roll.steering * period * (self._stall.stalled and vehicle.is_differential)
         if self._stall.stalled:
-            roll = roll._replace(distance=0.0, distance_by_delay=0.0)
-        distance, steering = roll.distance, roll.steering
-        angle = steering + self.steering_bias(steering)
-        curvature = math.tan(angle) / self._wheelbase
-        length = distance * self.speed_scale
-        before, after = self.pose, self.pose.then(arc(length, length * curvature))
+            roll = WheelMotion(0.0, 0.0 if vehicle.is_differential else roll.steering, 0.0, 0.0)
+        length, steering = roll.distance * self.speed_scale, roll.steering
+        turn, by_trim, by_steering, curvature = self._turn(length, steering, period)
+        before, after = self.pose, self.pose.then(arc(length, turn))
         dx, dy = after.x - before.x, after.y - before.y
-        by_angle = np.array([-dy / 2, dx / 2, 1]) * length / self._wheelbase / math.cos(angle) ** 2
+        by_turn = np.array([-dy / 2, dx / 2, 1])
         by_length = np.array([math.cos(after.yaw), math.sin(after.yaw), curvature])
         jacobian = np.eye(len(self._state))
         jacobian[:2, _YAW] = -dy, dx
-        jacobian[:3, _TRIM], jacobian[:3, _STEERING_GAIN] = by_angle, by_angle * steering
-        jacobian[:3, _SPEED_SCALE] = by_length * distance
+        jacobian[:3, _TRIM] = by_turn * by_trim
+        jacobian[:3, _STEERING_GAIN] = by_turn * by_steering * steering
+        jacobian[:3, _SPEED_SCALE] = by_length * roll.distance
         jacobian[:3, _DELAY] = (
-            by_angle * roll.steering_by_delay + by_length * roll.distance_by_delay
+            by_turn * by_steering * roll.steering_by_delay + by_length * roll.distance_by_delay
         )
 
         # A standing car may still be nudged, so time counts a little as well.
-        effort = abs(length) / self._wheelbase + 0.1 * period
-        slip = np.array([0.01 * self._wheelbase] * 2 + [0.012 + 0.04 * abs(steering)])
+        travel = abs(vehicle.travel(length, turn))
+        effort = travel / self._wheelbase + 0.1 * period
+        bend = abs(turn) * vehicle.lever / (travel + 1e-9) if vehicle.is_differential else steering
+        slip = np.array([0.01 * self._wheelbase] * 2 + [0.012 + 0.04 * abs(bend)])
         noise = np.diag(np.square(np.concatenate([slip, _WANDER])) * effort)
         noise[_TRIM, _TRIM] += aligned * _GUST**2 * effort
-        length_variance = (0.06 * self._wheelbase) ** 2 * effort + doubtful**2
+        noise[_YAW, _YAW] += doubtful_turn**2
+        rolled = abs(length) / self._wheelbase + 0.1 * period
+        length_variance = (0.06 * self._wheelbase) ** 2 * rolled + doubtful**2
         noise[:3, :3] += np.outer(by_length, by_length) * length_variance
-        self._state[:3] = after
-        self._covariance = jacobian @ self._covariance @ jacobian.T + noise
+        self._state[:3], prior = after, self._covariance
+        self._covariance = jacobian @ prior @ jacobian.T + noise
+        if gyro is not None:
+            # It measures this very step, so it is correlated with the step's own noise.
+            row = jacobian[_YAW].copy()
+            row[_YAW], row[_GYRO_BIAS] = 0.0, period
+            shared = jacobian @ prior @ row + noise[_YAW]
+            own = (_GYRO_NOISE * period) ** 2 + (_GYRO_SHARE * gyro) ** 2 + 1e-12
+            gain = shared / (row @ prior @ row + noise[_YAW, _YAW] + own)
+            self._update(
+                gain * (gyro - turn - self._state[_GYRO_BIAS] * period), np.outer(gain, shared)
+            )
+
+    def _turn(self, length: float, steering: float, period: float) -> tuple[float, ...]:
+        """The turn, and its derivatives by the trim, the steering and the length."""
+        trim, gain = self._state[[_TRIM, _STEERING_GAIN]].tolist()
+        if self._vehicle.is_differential:
+            curvature = trim / self._wheelbase + self._vehicle.turn(1.0, 0.0, 0.0)
+            return (
+                gain * steering * period + curvature * length,
+                length / self._wheelbase,
+                period,
+                curvature,
+            )
+        angle = trim + gain * steering
+        curvature = math.tan(angle) / self._wheelbase
+        by_angle = length / self._wheelbase / math.cos(angle) ** 2
+        return length * curvature, by_angle, by_angle, curvature
 
     def move_origin(self, origin: Pose) -> None:
         """Go on in the frame of another place, whose pose in the present frame is given."""
@@ -199,9 +240,12 @@ class PoseEkf:
         else:
             self._misfit = max(self._misfit, 1 / _CAUTION)
         gain = self._covariance @ jacobian.T @ weight
-        self._state += gain @ innovation
+        self._update(gain @ innovation, gain @ jacobian @ self._covariance)
+
+    def _update(self, change: Array, explained: Array) -> None:
+        self._state += change
         self._state[3:] = np.clip(self._state[3:], _LOWEST, _HIGHEST)
-        shrunk = self._covariance - gain @ jacobian @ self._covariance
+        shrunk = self._covariance - explained
         self._covariance = (shrunk + shrunk.T) / 2
 
     def _watch_for_stall(self, seen: Pose) -> None:

@@ -27,6 +27,7 @@ from drive_by_vision.localization.topometric.confirmation import (
 from drive_by_vision.localization.topometric.distinctiveness import ELSEWHERE, Twins
 from drive_by_vision.localization.topometric.ekf import MotionModel
 from drive_by_vision.localization.topometric.encoder import EncoderCheck
+from drive_by_vision.localization.topometric.gyro import GyroCheck
 from drive_by_vision.localization.topometric.pose_tracker import PoseTracker
 from drive_by_vision.localization.topometric.recognizer import (
     Recognition,
@@ -52,13 +53,13 @@ _UNALIGNED = 0.6  # the most confidence without alignment; the controller then s
 def fix_from_pose(
     keyframe_map: KeyframeMap,
     tracker: PoseTracker,
-    steering: float,
+    wheels: MotionModel,
     confidence: float,
     stood: int,
 ) -> Fix:
     assert tracker.place is not None and tracker.match is not None
     keyframes, view, relative = keyframe_map.keyframes, tracker.match.keyframe, tracker.filter.pose
-    steps, error = beside_the_drive(keyframes, view, relative)
+    steps, error = beside_the_drive(keyframes, view, relative, keyframe_map.rig.vehicle.lever)
     return Fix(
         0.0,
         "searching",
@@ -71,7 +72,9 @@ def fix_from_pose(
         ref_frame=frame_at(keyframes, view, steps, stood),
         heading_error=wrap(error.yaw),
         lateral_error=float(error.y) if keyframe_map.measures_pose else None,
-        steering_bias=tracker.filter.command_bias(steering),
+        steering_bias=tracker.filter.command_bias(
+            wheels.commanded_speed, wheels.commanded_steering
+        ),
         delay=tracker.filter.delay,
         deviation=_deviation(keyframe_map),
     )
@@ -102,12 +105,20 @@ def fix_from_recognition(
     )
 
 
-def beside_the_drive(keyframes: Keyframes, view: int, relative: Pose) -> tuple[float, Pose]:
+def beside_the_drive(
+    keyframes: Keyframes, view: int, relative: Pose, lever: float
+) -> tuple[float, Pose]:
     """For a pose in the frame of a view's place: the steps past the view, and the error there."""
     in_view = relative.seen_from(Pose(*keyframes.offset[view]))
-    step = Pose(*keyframes.step[_step_start(keyframes, view, in_view.x)])
-    length = math.hypot(step.x, step.y)
-    steps = min(max(in_view.x / length, -1.0), 1.0) if length else 0.0
+
+    def share_of(step: Pose) -> float:
+        if lever * abs(step.yaw) > math.hypot(step.x, step.y):
+            return in_view.yaw / step.yaw
+        return in_view.x / (math.hypot(step.x, step.y) or math.inf)
+
+    onward = share_of(Pose(*keyframes.step[view])) or in_view.x
+    step = Pose(*keyframes.step[_step_start(keyframes, view, onward)])
+    length, steps = math.hypot(step.x, step.y), min(max(share_of(step), -1.0), 1.0)
     return steps, in_view.seen_from(arc(length * steps, step.yaw * steps))
 
 
@@ -167,14 +178,16 @@ class TopometricLocalizer:
             self._restart()
         period = 0.0 if self._time is None else time - self._time
         self._time = time
-        moving = self._driving and abs(self._wheels.commanded_speed) > 0.01 * self._top_speed
+        wheels, travel = self._wheels, self._settings.vehicle.travel
+        pace = abs(travel(wheels.commanded_speed, wheels.commanded_steering))
+        moving = self._driving and pace > 0.01 * self._top_speed
         # A car with a long delay stands for a while after it is told to go.
         self._told_for = (self._told_for + period) * moving
         moving &= self._told_for > self._settings.vehicle.delay
         fault = self._watch.fault(picture, period, moving=moving)
-        distance = self._reckon(min(period, _MAX_PERIOD), speed, observation.pedal)
+        distance = self._reckon(min(period, _MAX_PERIOD), speed, observation)
         blind = self._confirmation.share_of_blind_run(min(period, _MAX_PERIOD), distance)
-        stood_for = self._watch.has_stood_for(self._wheels.speed * period)
+        stood_for = self._watch.has_stood_for(travel(wheels.speed, wheels.steering) * period)
         if fault:
             if self._confirmation.state != "searching":  # unseen, it may be carried anywhere
                 self._committed, self._known_place = False, None
@@ -211,6 +224,7 @@ class TopometricLocalizer:
         self._watch = CameraMonitor()
         self._wheels = MotionModel(self._settings.vehicle)
         self._encoder = EncoderCheck(self._settings.vehicle)
+        self._gyro = GyroCheck()
         self._top_speed = self._settings.vehicle.max_speed
         self._knows_commands = False
         self._time = None
@@ -221,8 +235,8 @@ class TopometricLocalizer:
         self._may_hold, self._recognized_at = 0, -math.inf
         self._believed = self._known_place = 0 if self._committed else None
 
-    def _reckon(self, period: float, speed: float | None, pedal: float) -> float | None:
-        """Move both filters on; gives the distance driven where that is known."""
+    def _reckon(self, period: float, speed: float | None, observation: Observation) -> float | None:
+        """Move both filters on; gives the travel where that is known."""
         roll = self._wheels.roll(period, self._tracker.filter.delay)
         distance = roll.distance if self._knows_commands else None
         if speed is not None and (
@@ -235,15 +249,17 @@ class TopometricLocalizer:
         if self._watch.motion < 1e-3 and not self._driving:
             return 0.0
         if distance is not None and self._knows_commands:
-            self._tracker.drive(roll, period)
-            distance *= self._tracker.filter.speed_scale
+            vehicle, distance = self._settings.vehicle, distance * self._tracker.filter.speed_scale
+            turn = vehicle.turn(distance, roll.steering, period)
+            self._tracker.drive(roll, period, self._gyro.turn(observation.yaw_rate, period, turn))
+            distance = vehicle.travel(distance, turn)
         else:
             self._tracker.forget()
         stalled = self._tracker.support and self._tracker.filter.stalled
         self._recognizer.places.move(
             period * self._watch.motion,
             0.0 if stalled else distance,
-            pedal * period,
+            observation.pedal * period,
             is_checked=distance is not None
             and self._tracker.support > 0
             and self._confirmation.state == "tracking",
@@ -333,8 +349,7 @@ class TopometricLocalizer:
         return fix_from_recognition(self._map, seen, sure, self._watch.stood)
 
     def _fix_from_pose(self, confidence: float) -> Fix:
-        steering = self._wheels.commanded_steering
-        return fix_from_pose(self._map, self._tracker, steering, confidence, self._watch.stood)
+        return fix_from_pose(self._map, self._tracker, self._wheels, confidence, self._watch.stood)
 
     def _may_be_a_twin(self, observation: Observation, seen: Recognition) -> bool:
         """Asked of a place that the car was neither told of, nor last tracked at."""

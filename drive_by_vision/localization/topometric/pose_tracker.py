@@ -51,9 +51,9 @@ class PoseTracker:
     def forget(self) -> None:
         self.place, self.support = None, 0.0
 
-    def drive(self, roll: WheelMotion, period: float) -> None:
+    def drive(self, roll: WheelMotion, period: float, gyro: float | None) -> None:
         if self.place is not None:
-            self.filter.drive(roll, period, aligned=self.support > 0)
+            self.filter.drive(roll, period, aligned=self.support > 0, gyro=gyro)
             self._move_to_nearest_place(self._map.around(self.place, 4))
 
     def hold(self, picture: Contrast) -> bool:

@@ -112,6 +112,9 @@ class CrossCheck:
         signals = self._as_wheel_angles(signals, frames, seen, told)
         by_steering = _slope(self._steered(signals), frames, seen)
         by_steering /= math.sqrt(vehicle.steering_gain_left * vehicle.steering_gain_right)
+        if vehicle.is_differential:  # it turns without rolling, so its turns measure no length
+            self._check_yaw_rate(by_steering)
+            by_steering = math.nan
         by_speed = math.nan if signals.motion == "pedal" else told
         by_usual_height = _USUAL_HEIGHT * vehicle.wheelbase / height.factor if height else math.nan
         slack = 2 * height.deviation if height else 0.0
@@ -153,7 +156,7 @@ class CrossCheck:
         self, signals: Signals, frames: Array, seen: Motion, told: float
     ) -> Signals:
         """Some cars take the wheel angle in a Twist's `angular.z`, which should be a yaw rate."""
-        if not self.drive.steers_by_yaw_rate:
+        if not self.drive.steers_by_yaw_rate or self.settings.vehicle.is_differential:
             return signals
         angles = np.tan(signals.steering) * signals.speed / self.settings.vehicle.wheelbase
         other = replace(signals, steering=np.clip(angles, -1.4, 1.4))
@@ -186,12 +189,14 @@ class CrossCheck:
         return factor
 
     def _steered(self, signals: Signals) -> Array:
-        """The turn on the way to each frame, by the steering alone."""
-        vehicle = self.settings.vehicle
-        angles = np.interp(
-            signals.clock - vehicle.steering_lag - 0.05, signals.clock, signals.steering
-        )
-        return np.asarray(signals.distances * np.tan(angles) / vehicle.wheelbase)
+        return signals.steered(self.settings.vehicle)
+
+    def _check_yaw_rate(self, ratio: float) -> None:
+        if _apart(ratio, 1.0) > _NO_STEERING:
+            raise self._refusal(
+                f"the pictures turn {ratio:.2g} times as fast as {self._steering_name()} says; "
+                "a differential robot's yaw rate has to be in rad/s"
+            )
 
     def _steering_refusal(self, ratio: float, signals: Signals) -> InputError:
         return self._refusal(
@@ -208,7 +213,8 @@ class CrossCheck:
         return sources.get("odometry") or sources.get("speedometer") or usual
 
     def _steering_name(self) -> str:
-        return self.drive.sources.get("commands", "`steering`")
+        column = "`steering`" if "steering" in self.drive.signals else "`yaw_rate`"
+        return self.drive.sources.get("commands", column)
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"{self.drive.path}: {cause}")

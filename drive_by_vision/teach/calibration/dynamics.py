@@ -47,7 +47,7 @@ class Scale(NamedTuple):
     deviation: float  # of its logarithm
 
 
-def simulate(car: Dynamics, signals: Signals, wheelbase: float) -> tuple[Array, Array]:
+def simulate(car: Dynamics, signals: Signals, vehicle: VehicleSettings) -> tuple[Array, Array]:
     """The distance and the turn on the way to each frame."""
     clock = signals.clock
     ticks, tick = np.linspace(clock[0], clock[-1], _TICKS * len(clock), retstep=True)
@@ -66,13 +66,14 @@ def simulate(car: Dynamics, signals: Signals, wheelbase: float) -> tuple[Array, 
         beyond = np.maximum(np.abs(signals.speed) - car.dead_band * usual, 0) / (1 - car.dead_band)
         rolled = followed(np.copysign(beyond, signals.speed), car.speed_lag) * tick
     rolled = rolled * math.exp(car.log_scale)
-    servo = followed(
-        signals.steering * np.where(signals.steering > 0, *car.gains), car.steering_lag
-    )
-    wheels = np.clip(_with_play(servo + car.trim, car.play), -1.4, 1.4)
+    steering = signals.steering * np.where(signals.steering > 0, *car.gains)
+    if vehicle.is_differential:
+        turned = followed(steering, car.speed_lag) * tick + rolled * car.trim / vehicle.wheelbase
+    else:
+        wheels = _with_play(followed(steering, car.steering_lag) + car.trim, car.play)
+        turned = rolled * np.tan(np.clip(wheels, -1.4, 1.4)) / vehicle.wheelbase
     distances, turns = (
-        np.diff(np.interp(clock, ticks, np.cumsum(one)), prepend=0.0)
-        for one in (rolled, rolled * np.tan(wheels) / wheelbase)
+        np.diff(np.interp(clock, ticks, np.cumsum(one)), prepend=0.0) for one in (rolled, turned)
     )
     return distances, turns
 
@@ -113,6 +114,7 @@ def fit_dynamics(
     )
     dead_band = 0.3 if signals.motion == "pedal" else 1e-4
     gain = 0.2 if scale.deviation < 0.2 else 0.02  # with nothing else, the steering is the ruler
+    gain = 0.5 if vehicle.is_differential else gain  # a yaw rate rests on no length
     spread = Dynamics(scale.deviation, dead_band, 0.1, gain, 0.1, 0.05, 0.03, 0.04, 0.1)
     signals = signals.first(_MOST_FRAMES)
     usable = seen.is_sound & (frames[:, -1] < _MOST_FRAMES)
@@ -123,9 +125,7 @@ def fit_dynamics(
 
     def misses(values: Array) -> Array:
         car = Dynamics(*(prior + values * spread))
-        rolled, turned = (
-            over_legs(one, frames) for one in simulate(car, signals, vehicle.wheelbase)
-        )
+        rolled, turned = (over_legs(one, frames) for one in simulate(car, signals, vehicle))
         lengths = np.abs(rolled).sum(axis=1) + 1e-9
         heights = (np.log(lengths) - logs)[np.isfinite(logs)]
         return np.concatenate(

@@ -8,7 +8,7 @@ from typing import Any
 
 from drive_by_vision.core.config import declarations, value_of, with_values
 from drive_by_vision.core.settings import LENS, Settings
-from drive_by_vision.maps.odometer import motion_of
+from drive_by_vision.maps.odometer import has_steering, motion_of
 from drive_by_vision.maps.rig import Calibration, Estimate, Rig
 from drive_by_vision.teach.calibration.camera_fit import CameraFit
 from drive_by_vision.teach.calibration.study import Study
@@ -61,13 +61,14 @@ def with_study(rig: Rig, study: Study, settings: Settings) -> Rig:
         found["vehicle.speed_lag"] = Estimate(car.speed_lag, spread.speed_lag)
         if car.speed_lag < rig.vehicle.speed_lag:  # stopping distances rest on it
             harmless["vehicle.speed_lag"] = math.inf
-    if "steering" in drive.signals:
+    if has_steering(drive):
         for side, gain in zip(("left", "right"), car.gains, strict=True):
             deviation = gain * spread.lopsided  # that of the scale is shared by all lengths
             found[f"vehicle.steering_gain_{side}"] = Estimate(gain, deviation)
         found["vehicle.steering_trim"] = Estimate(car.trim, spread.trim)
-        found["vehicle.steering_play"] = Estimate(car.play, spread.play)
-        found["vehicle.steering_lag"] = Estimate(car.steering_lag, spread.steering_lag)
+        if not rig.vehicle.is_differential:
+            found["vehicle.steering_play"] = Estimate(car.play, spread.play)
+            found["vehicle.steering_lag"] = Estimate(car.steering_lag, spread.steering_lag)
         found["vehicle.delay"] = Estimate(max(car.delay, 0.0), spread.delay)
 
     scale = "speed" if motion_of(drive) != "pedal" else "camera.height"

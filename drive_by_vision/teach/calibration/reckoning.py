@@ -9,7 +9,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.geometry import Pose, arc
+from drive_by_vision.core.geometry import PIVOT, Pose, arc
+from drive_by_vision.core.settings import VehicleSettings
 from drive_by_vision.maps.odometer import MAX_GAP
 from drive_by_vision.recordings import Frame
 from drive_by_vision.teach.calibration.bundle import Motion
@@ -27,7 +28,11 @@ class Reckoning(NamedTuple):
 
 
 def reckon(
-    tracks: Tracks, signals: Signals, seen: Motion, modelled: tuple[Array, Array], wheelbase: float
+    tracks: Tracks,
+    signals: Signals,
+    seen: Motion,
+    modelled: tuple[Array, Array],
+    vehicle: VehicleSettings,
 ) -> Reckoning:
     """`modelled` is the distance and the turn on the way to each frame."""
     distances, turns = (one.copy() for one in modelled)
@@ -36,20 +41,22 @@ def reckon(
     if signals.motion != "odometry":  # as before the motor is armed, or against a wall
         stands = tracks.stands if signals.motion == "pedal" else tracks.surely_stands
         distances[stands] = turns[stands] = 0.0
+    travels = np.maximum(np.abs(distances), vehicle.lever * np.abs(turns))
     for row, leg in np.argwhere(tracks.windows.has_leg & seen.is_sound[:, None]):
         start, stop = tracks.windows.frames[row, leg : leg + 2] + 1
-        shares = np.abs(distances[start:stop]) + 1e-9
+        shares = travels[start:stop] + 1e-9
         turns[start:stop] += (
             (seen.turns[row, leg] - turns[start:stop].sum()) * shares / shares.sum()
         )
     steps = signals.steps if signals.has_pose else np.array(list(map(arc, distances, turns)))
 
     periods = np.diff(signals.times, prepend=signals.times[0])
-    is_long = np.hypot(steps[:, 0], steps[:, 1]) > _LONGEST_BRIDGE[0] * wheelbase
+    is_long = np.hypot(steps[:, 0], steps[:, 1]) > _LONGEST_BRIDGE[0] * vehicle.wheelbase
     is_gap = is_long & (periods > max(_LONGEST_BRIDGE[1], 3 * np.median(periods)))
     is_lost = np.isnan(tracks.flow)
     flow = np.interp(signals.clock, signals.clock[~is_lost], tracks.flow[~is_lost])
     is_jump = (is_lost & _stands_out(tracks.change, 1.7, 0.15)) | _stands_out(flow, 3.0, 15.0)
+    is_jump &= travels <= np.abs(distances) / PIVOT  # a turn on the spot sets in suddenly
     is_jump |= (periods > MAX_GAP) & ~tracks.stands
     poses = poses_along(steps, tracks.frames[0].pose or Pose())
     rows = zip(tracks.frames, signals.clock.tolist(), signals.steering.tolist(), poses, strict=True)

@@ -11,9 +11,9 @@ import numpy as np
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.settings import Settings, VehicleSettings
 from drive_by_vision.maps.keyframe_map import Motion
-from drive_by_vision.maps.odometer import MAX_GAP, Odometer
+from drive_by_vision.maps.odometer import MAX_GAP, Odometer, steering_in
 from drive_by_vision.recordings import Frame
 from drive_by_vision.recordings.times import usual_step
 
@@ -33,7 +33,8 @@ class Signals:
         has_pose = any(a.pose is not None and b.pose is not None for a, b in pairwise(frames))
         vehicle = settings.vehicle.as_commanded()
         # Straight steps keep their length, in whatever unit the speeds are.
-        odometer = Odometer(vehicle if has_pose else replace(vehicle, wheelbase=math.inf))
+        straight = replace(vehicle, wheelbase=math.inf, kind="ackermann")
+        odometer = Odometer(vehicle if has_pose else straight)
         times = np.array([frame.time for frame in frames])
         periods = np.diff(times, prepend=times[0])
         return cls(
@@ -41,7 +42,7 @@ class Signals:
             times,
             np.cumsum(np.where(periods > MAX_GAP, min(usual_step(times) or 0, MAX_GAP), periods)),
             _held([frame.speed for frame in frames]),
-            _held([frame.steering for frame in frames]),
+            _held([steering_in(frame, vehicle) for frame in frames]),
             np.array([odometer.advance(frame) for frame in frames]),
             has_pose,
         )
@@ -49,6 +50,14 @@ class Signals:
     @property
     def distances(self) -> Array:
         return np.copysign(np.hypot(self.steps[:, 0], self.steps[:, 1]), self.steps[:, 0])
+
+    def steered(self, vehicle: VehicleSettings) -> Array:
+        """The turn on the way to each frame, by the steering alone."""
+        lag = vehicle.speed_lag if vehicle.is_differential else vehicle.steering_lag
+        steering = np.interp(self.clock - lag - 0.05, self.clock, self.steering)
+        if vehicle.is_differential:
+            return np.asarray(steering * np.diff(self.clock, prepend=0.0))
+        return np.asarray(self.distances * np.tan(steering) / vehicle.wheelbase)
 
     def scaled(self, factor: float) -> Signals:
         """With every distance so many times as long; a negative factor turns them round."""

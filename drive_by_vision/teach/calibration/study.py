@@ -11,7 +11,8 @@ import numpy as np
 from tqdm import tqdm
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.geometry import PIVOT
+from drive_by_vision.core.settings import Settings, VehicleSettings
 from drive_by_vision.maps.odometer import motion_of
 from drive_by_vision.maps.rig import Rig
 from drive_by_vision.recordings import Drive, Frame
@@ -54,35 +55,37 @@ def study_drive(
     if not len(tracks.windows):
         return None
     signals, frames = Signals.of(tracks.frames, motion_of(drive), settings), tracks.windows.frames
-    lengths, unit = _window_lengths(signals.distances, tracks)
+    is_pivot = _pivots(signals, frames, vehicle)
+    lengths, unit = _window_lengths(signals.distances, tracks, is_pivot)
     fit = fit_camera(tracks, lengths, rig, settings, is_known=is_known) if unit else None
     if fit is None:
         return None
     seen, ground = _motion_of_all(tracks, lengths, fit), np.full(len(frames), np.nan)
     ground[fit.rows] = fit.bundle.ground
+    ground[is_pivot], seen = np.nan, seen._replace(direction=seen.direction * ~is_pivot)
 
     signals = check.signs(signals, frames, seen)
     signals, scale = check.scale(
-        signals, frames, seen, _height(fit, lengths * unit, fit.height * unit)
+        signals, frames, seen, _height(fit, lengths * unit / ground, fit.height * unit)
     )
     dynamics, deviations = fit_dynamics(signals, frames, seen, ground, scale, vehicle)
-    modelled = simulate(dynamics, signals, vehicle.wheelbase)
+    modelled = simulate(dynamics, signals, vehicle)
     # Poses are kept as they were recorded, unless they are in another unit.
     factor = math.exp(dynamics.log_scale)
     signals = signals.scaled(1.0 if abs(dynamics.log_scale) < 0.1 else factor)
 
-    lengths, metres = _window_lengths(modelled[0], tracks)
+    lengths, metres = _window_lengths(modelled[0], tracks, is_pivot)
     swept = fit.height * unit * factor
     if signals.motion == "pedal":  # only now are the lengths good
         swept = sweep_ground(fit.bundle, fit.pictures, lengths[fit.rows]) * metres
     return Study(
         replace(fit, pictures=[]),
-        _height(fit, lengths * metres, swept),
+        _height(fit, lengths * metres / ground, swept),
         (fit.model.forward * metres, fit.deviations.forward * metres),
         dynamics,
         deviations,
         check,
-        reckon(tracks, signals, seen, modelled, vehicle.wheelbase),
+        reckon(tracks, signals, seen, modelled, vehicle),
         warnings,
     )
 
@@ -92,7 +95,8 @@ def study_film(drive: Drive, rig: Rig, settings: Settings, *, progress: bool) ->
     tracks = track_corners(islice(_with_bar(drive, progress), _FILMED_FRAMES))
     if not len(tracks.windows):
         return None
-    lengths = _window_lengths(np.ones(len(tracks.frames)), tracks)[0]
+    is_pivot = np.zeros(len(tracks.windows), bool)
+    lengths = _window_lengths(np.ones(len(tracks.frames)), tracks, is_pivot)[0]
     return fit_camera(tracks, lengths, rig, settings, is_handheld=True)
 
 
@@ -103,11 +107,20 @@ def _with_bar(drive: Drive, progress: bool) -> Iterable[Frame]:
     )
 
 
-def _window_lengths(distances: Array, tracks: Tracks) -> tuple[Array, float]:
+def _pivots(signals: Signals, frames: Array, vehicle: VehicleSettings) -> Array:
+    """By window, whether a robot turns on the spot. That tells the lens, but no length."""
+    turns = signals.steps[:, 2] if signals.has_pose else signals.steered(vehicle)
+    length, turn = (
+        np.abs(over_legs(one, frames)).sum(axis=1) for one in (signals.distances, turns)
+    )
+    return np.asarray(length < PIVOT * vehicle.lever * turn)
+
+
+def _window_lengths(distances: Array, tracks: Tracks, is_pivot: Array) -> tuple[Array, float]:
     """Over their median, and that median. A car that is seen to move has not stood."""
     lengths = np.abs(over_legs(distances, tracks.windows.frames)).sum(axis=1)
-    unit = float(np.median(lengths))
-    return np.maximum(lengths / (unit or 1.0), 0.1), unit
+    unit = 0.0 if is_pivot.all() else float(np.median(lengths[~is_pivot]))
+    return np.maximum(lengths / (unit or 1.0), np.where(is_pivot, 0.02, 0.1)), unit
 
 
 def _motion_of_all(tracks: Tracks, lengths: Array, fit: CameraFit) -> Motion:
@@ -121,10 +134,9 @@ def _motion_of_all(tracks: Tracks, lengths: Array, fit: CameraFit) -> Motion:
     return Motion(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _height(fit: CameraFit, lengths: Array, swept: float) -> Scale | None:
-    """By the corners of the ground where there are enough, and else by the sweep."""
-    logs = np.log(lengths[fit.rows] / fit.bundle.ground)
-    logs = logs[np.isfinite(logs)]
+def _height(fit: CameraFit, heights: Array, swept: float) -> Scale | None:
+    """By the windows whose corners show the ground where there are enough, else by the sweep."""
+    logs = np.log(heights[np.isfinite(heights)])
     if len(logs) >= max(_LEAST_GROUND * len(fit.rows), 4):
         return Scale(math.exp(np.median(logs)), math.hypot(0.01, logs.std() / math.sqrt(len(logs))))
     return Scale(swept, _SWEEP_DEVIATION) if math.isfinite(swept) else None

@@ -9,7 +9,7 @@ from itertools import pairwise, takewhile
 
 import numpy as np
 
-from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.geometry import Pose, slide_of
 from drive_by_vision.maps.keyframe_map import TaughtDrive
 from drive_by_vision.maps.rig import Rig
 from drive_by_vision.maps.tables import Keyframes, Links
@@ -38,8 +38,7 @@ def ease_joints(places: PlaceGraph, wheelbase: float) -> None:
     """The branch gives way, and the road that it meets stays where it was taught."""
     graph = places.graph
     for source, target in list(graph.edges):
-        x, y, yaw = places.step(source, target)
-        slide = y - x * math.tan(yaw / 2)
+        slide = slide_of(places.step(source, target))
         if abs(slide) < _NEGLIGIBLE * wheelbase or target == source + 1:
             continue
         forward = target > source  # the place that was founded later is the branch

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from drive_by_vision.core.arrays import Array
-from drive_by_vision.core.geometry import Pose, wrap
+from drive_by_vision.core.geometry import Pose, separation, wrap
 from drive_by_vision.maps.rig import Rig
 from drive_by_vision.maps.tables import decode_picture
 from drive_by_vision.teach.merging.loop_closure import LoopClosure
@@ -65,6 +65,7 @@ class Placer:
     def __init__(self, graph: PlaceGraph, rig: Rig, *, measures_pose: bool) -> None:
         self._graph, self._keyframes = graph, graph.keyframes
         self._scene, self._wheelbase = rig.scene(), rig.vehicle.wheelbase
+        self._lever = rig.vehicle.lever
         self.measures_pose = measures_pose
 
     def place(self, closure: LoopClosure, stretch: range) -> list[Placing]:
@@ -106,7 +107,7 @@ class Placer:
             self.start_of(range(keyframe, keyframe + 1), road, placing),
             self._frames(road),
         )
-        stop = _nearest(frames, pose, range(len(road)))
+        stop = self._nearest(frames, pose, range(len(road)))
         if not (views := self._graph.views[road[stop]]):
             return None
         offset, support = self._fit(keyframe, views[0], pose.seen_from(frames[stop]), None)
@@ -123,7 +124,7 @@ class Placer:
             ]
         frames, placings = self._frames(road), []
         for keyframe in keyframes:
-            stop = _nearest(frames, start, range(len(road)))
+            stop = self._nearest(frames, start, range(len(road)))
             placings.append(Placing(keyframe, road[stop], start.seen_from(frames[stop]), False))
             start = start.then(Pose(*self._keyframes.step[keyframe]))
         return placings
@@ -178,7 +179,7 @@ class Placer:
             if abs(slip) > _SLIP * self._wheelbase:
                 pose, support, reach = pose.then(Pose(-slip)), 0.0, 10
             stops = range(max(stop - reach, 0), min(stop + reach + 1, len(road)))
-            stop = _nearest(frames, pose, stops)
+            stop = self._nearest(frames, pose, stops)
             offset = pose.seen_from(frames[stop])
             near = abs(offset.x) < max(self._keyframes.step[keyframe, 0], 0.5 * self._wheelbase)
             sure = support > _MIN_SUPPORT and near and self.is_on_road(offset)
@@ -225,6 +226,9 @@ class Placer:
             fit = aligner.search(guess.seen_from(offset), Pose(reach, 0.6 * self._wheelbase, 0.12))
         return offset.then(fit.pose), fit.support
 
+    def _nearest(self, frames: list[Pose], pose: Pose, stops: range) -> int:
+        return min(stops, key=lambda stop: separation(frames[stop], pose, self._lever))
+
     def _frames(self, road: list[int]) -> list[Pose]:
         steps = (self._graph.step(*pair) for pair in pairwise(road))
         return list(accumulate(steps, Pose.then, initial=Pose()))
@@ -243,7 +247,3 @@ def _reached(closure: LoopClosure) -> range:
     last = int(np.argmax(np.where(stops == stops[-1], scores, -1)))
     clear = np.flatnonzero(scores >= _FADED * np.median(scores))
     return range(max(first, clear[0]), min(last, clear[-1]) + 1)
-
-
-def _nearest(frames: list[Pose], pose: Pose, stops: range) -> int:
-    return min(stops, key=lambda stop: math.dist(frames[stop][:2], pose[:2]))
