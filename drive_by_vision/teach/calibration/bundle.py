@@ -6,7 +6,8 @@ Depths and poses are eliminated by Schur complements (variable projection, after
 which leaves SciPy's trust-region solver the camera alone.
 
 The axes are right, down and ahead. Each window is one unit long. It is always taken to go
-forwards, so where the car backed up, the depths come out negative.
+forwards, so where the car backed up, the depths come out negative. A window whose
+length is NaN is a turn on the spot, in which the lens only swings sideways.
 """
 
 from __future__ import annotations
@@ -37,6 +38,9 @@ _HORIZON = 0.08  # rad below which the ground is near enough to be measured
 _SAME_LEVEL, _NEAR_SWEEP = 0.08, 0.3  # shares of the camera's height
 _ROUGHNESS = 0.03  # of the ground, likewise
 _LEAST_GROUND, _LEAST_INLIERS = 8, 12  # corners
+# On the spot, the swing of the lens sets the unit. Near corners then pass for more turn, which
+# only far ones can deny, so depths are drawn towards infinity.
+_PIVOT_LEVER, _PIVOT_DEPTH = 0.3, 0.5
 _HANDHELD = 6.0  # times the shake and slide of a car
 _DRIFT = 1 / np.sqrt(np.arange(1, LEGS + 1))[:, None, None]  # a corner's error adds up
 
@@ -69,14 +73,15 @@ class Bundle:
         self, windows: Windows, lengths: Array, camera: CameraModel, *, is_handheld: bool = False
     ) -> None:
         """`lengths` are the windows', roughly, and in the unit of the camera's `forward`."""
-        self._windows, self._lengths, self.camera = windows, lengths, camera
+        self._windows, self.camera = windows, camera
+        self._lengths, self._rolls = np.nan_to_num(lengths, nan=1.0), np.isfinite(lengths)
         self._pixels = np.nan_to_num(windows.pixels).astype(float)
         self._seen = np.isfinite(windows.pixels[:, 1:, :, 0])
-        self._direction = np.zeros(len(windows))
+        self._direction = 1.0 - self._rolls
         self._depths = np.zeros(self._pixels[:, 0, :, 0].shape)
         self._poses = np.zeros((len(windows), LEGS + 1, 6))
         elapsed = windows.times - windows.times[:, :1]
-        self._poses[..., _AHEAD] = elapsed / elapsed[:, -1:]
+        self._poses[..., _AHEAD] = elapsed / elapsed[:, -1:] * self._rolls[:, None]
         self._poses[..., _YAW] = self._first_yaws()
         self._yaw_rates = np.zeros(elapsed.shape)
         self._on_ground = np.zeros(self._depths.shape)
@@ -93,7 +98,7 @@ class Bundle:
         firmness = self._normal(_OUTLIER, with_camera=False).depth_firmness
         votes = np.clip(self._depths * np.sqrt(firmness) / 3, -1, 1) * self._fits()
         is_clear = np.abs(votes.sum(axis=1)) > 0.5 * np.abs(votes).sum(axis=1) + 1
-        self._direction = np.sign(votes.sum(axis=1)) * is_clear
+        self._direction = np.where(self._rolls, np.sign(votes.sum(axis=1)) * is_clear, 1.0)
         turns, periods = np.diff(self._poses[..., _YAW]), np.diff(self._windows.times)
         turns, periods = (
             np.pad(one, ((0, 0), (1, 0))) + np.pad(one, ((0, 0), (0, 1)))
@@ -144,7 +149,7 @@ class Bundle:
         return Motion(
             np.diff(self._poses[..., _YAW]) * has_leg,
             self._legs(self._poses)[0] * has_leg,
-            self._direction,
+            self._direction * self._rolls,
             self._fits().sum(axis=1),
         )
 
@@ -193,7 +198,8 @@ class Bundle:
             misses[:, 1:, :, row] = whitening[..., row, 0] * across + whitening[..., row, 1] * down
         misses[:, 1:] *= _DRIFT * self._seen[..., None]
         is_behind = self._depths * self._direction[:, None] < 0
-        misses[:, 0, :, 0] = depths * np.where(is_behind, 1 / _BEHIND, 0.03)
+        firmness = np.where(self._rolls, 0.03, 1 / _PIVOT_DEPTH)[:, None]
+        misses[:, 0, :, 0] = depths * np.where(is_behind, 1 / _BEHIND, firmness)
         off_ground = depths / (poses[:, :1, _STEEPNESS] + 1e-9) - rays[..., _DOWN]
         misses[:, 0, :, 1] = (
             off_ground * self._on_ground * np.exp(camera.log_focal - self._held_focal)
@@ -266,17 +272,22 @@ class Bundle:
     def _pose_priors(self, camera: CameraModel, poses: Array) -> Array:
         """What a car can do. The deviations are those at the present poses."""
         ahead, left = self._legs(poses)
-        lever = (camera.forward * self._direction / self._lengths)[:, None]
+        rolls = self._rolls[:, None]
+        lever = np.where(
+            rolls, (camera.forward * self._direction / self._lengths)[:, None], _PIVOT_LEVER
+        )
         periods = np.diff(self._windows.times)
-        usual = periods / periods.sum(axis=1, keepdims=True)
+        usual = rolls * periods / periods.sum(axis=1, keepdims=True)
         # The lengths are rough, and so is the lever.
-        swing = np.abs(np.diff(self._poses[..., _YAW])) * (0.3 / self._lengths[:, None] + 0.05)
+        swing = (
+            np.abs(np.diff(self._poses[..., _YAW])) * (0.3 / self._lengths[:, None] + 0.05) * rolls
+        )
         # In pixels, so to say: a longer lens makes all angles smaller, and must not gain by that.
         zoom = np.exp(camera.log_focal - self._held_focal)
         slack = (_SLIDE * usual + 0.003) / zoom / self._firmness
         priors = [
             poses[..., 0, :4] * [1e3, 1e-2, 1e3, 1e3],
-            (ahead.sum(axis=-1, keepdims=True) - 1) * 1e3,
+            (ahead.sum(axis=-1, keepdims=True) - rolls) * 1e3,
             (ahead - usual) / (0.5 * usual + 1e-3),
             np.diff(poses[..., _YAW]) * np.where(periods > 0, 0.1, 1e3),
             (left - lever * np.diff(poses[..., _YAW])) / np.hypot(slack, 0.5 * swing / zoom),

@@ -23,6 +23,8 @@ _LEAST_PROMINENCE = 0.012  # of correlation
 
 def sweep_ground(bundle: Bundle, pictures: Sequence[Sequence[Image]], lengths: Array) -> float:
     """The height in the unit of the windows' `lengths`, or NaN where no ground is seen."""
+    if np.isnan(lengths).all():
+        return np.nan
     size = np.array(pictures[0][0].shape[::-1])
     width, middle = size[0], (size - 1) / 2
     contrasts = [[_contrast(view) for view in views[: _VIEWS + 1]] for views in pictures]
@@ -33,7 +35,7 @@ def sweep_ground(bundle: Bundle, pictures: Sequence[Sequence[Image]], lengths: A
     firsts = np.take_along_axis(firsts, chosen, 1)
     pixels = np.take_along_axis(pixels, chosen[..., None], 1)
 
-    heights = _HEIGHTS * np.median(lengths)
+    heights = _HEIGHTS * np.nanmedian(lengths)
     places = np.stack([bundle.expected(pixels, lengths / one, _VIEWS) for one in heights], axis=2)
     places = np.nan_to_num(places * width + middle, nan=-9.0).astype(np.float32)
     scores = np.zeros(len(heights))
@@ -41,7 +43,7 @@ def sweep_ground(bundle: Bundle, pictures: Sequence[Sequence[Image]], lengths: A
         for view, where in zip(views[1:], moved, strict=True):
             seen = cv2.remap(view, where[..., 0], where[..., 1], cv2.INTER_LINEAR)
             energies = ((seen != 0) @ first**2 + 30) * (np.square(seen).sum(axis=1) + 30)
-            scores += seen @ first / np.sqrt(energies) / (_VIEWS * len(pictures))
+            scores += seen @ first / np.sqrt(energies) / (_VIEWS * np.isfinite(lengths).sum())
 
     # What a shiny floor mirrors lies at all depths, and makes a broad hump. The floor is a peak.
     prominence = gaussian_filter1d(scores, 0.7) - gaussian_filter1d(scores, 2.5)

@@ -62,7 +62,6 @@ def study_drive(
         return None
     seen, ground = _motion_of_all(tracks, lengths, fit), np.full(len(frames), np.nan)
     ground[fit.rows] = fit.bundle.ground
-    ground[is_pivot], seen = np.nan, seen._replace(direction=seen.direction * ~is_pivot)
 
     signals = check.signs(signals, frames, seen)
     signals, scale = check.scale(
@@ -120,7 +119,7 @@ def _window_lengths(distances: Array, tracks: Tracks, is_pivot: Array) -> tuple[
     """Over their median, and that median. A car that is seen to move has not stood."""
     lengths = np.abs(over_legs(distances, tracks.windows.frames)).sum(axis=1)
     unit = 0.0 if is_pivot.all() else float(np.median(lengths[~is_pivot]))
-    return np.maximum(lengths / (unit or 1.0), np.where(is_pivot, 0.02, 0.1)), unit
+    return np.where(is_pivot, np.nan, np.maximum(lengths / (unit or 1.0), 0.1)), unit
 
 
 def _motion_of_all(tracks: Tracks, lengths: Array, fit: CameraFit) -> Motion:
