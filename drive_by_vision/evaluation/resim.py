@@ -20,7 +20,7 @@ from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.dead_reckoning import DeadReckoning
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.geometry import Pose, path_lengths
+from drive_by_vision.core.geometry import Pose, path_lengths, separation
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import CameraSettings, Settings
 from drive_by_vision.maps.keyframe_map import KeyframeMap
@@ -74,7 +74,10 @@ class _Film:
 
     def __init__(self, drive: Drive, frames: list[Frame], rig: Rig, settings: Settings) -> None:
         self.poses = [frame.pose or Pose() for frame in frames]
-        self.lengths = path_lengths(np.array(self.poses))
+        self._lever, path = settings.vehicle.lever, np.array(self.poses)
+        self.lengths = path_lengths(
+            np.column_stack([path[:, :2], np.unwrap(path[:, 2])]), self._lever
+        )
         self.duration = frames[-1].time - frames[0].time
         self.row, self._frames = 0, iter(drive)
         self._image = next(self._frames).image
@@ -91,7 +94,7 @@ class _Film:
         """Gives the car's pose at the nearest frame."""
         stop = int(np.searchsorted(self.lengths, self.lengths[self.row] + reach)) + 2
         rows = range(self.row, min(stop, len(self.poses)))
-        self.go_to(min(rows, key=lambda row: math.dist(self.poses[row][:2], car[:2])))
+        self.go_to(min(rows, key=lambda row: separation(self.poses[row], car, self._lever)))
         return car.seen_from(self.poses[self.row])
 
     def picture(self, offset: Pose) -> Image:
@@ -145,7 +148,7 @@ def _drive_through(
         if command.state == "arrived" or left < -_AT_END * wheelbase:
             has_arrived = command.state == "arrived" and bool(abs(left) < _AT_END * wheelbase)
             break
-        stood = 0.0 if command.speed else stood + period
+        stood = 0.0 if command.speed or command.yaw_rate else stood + period
         errors += [offset.y] * bool(command.speed)
         if abs(offset.y) > _ASTRAY * wheelbase or stood > _PATIENCE:
             cause = command.reason if stood > _PATIENCE else "the car left the recorded path"
@@ -156,7 +159,9 @@ def _drive_through(
             film.go_to(int(np.searchsorted(film.lengths, onward)))
             wheels.pose, stood = film.poses[film.row], 0.0
             driver.engage()
-        on_their_way.append((command.speed * _SPEED_GAIN, command.steering + _TRIM))
+        veer = command.speed / wheelbase if vehicle.is_differential else 1.0
+        steering = vehicle.steering_of(command) + _TRIM * veer
+        on_their_way.append((command.speed * _SPEED_GAIN, steering))
         wheels.advance((step + 1) * period, *on_their_way.popleft())
     return {
         "length_m": round(float(film.lengths[-1]), 1),

@@ -19,7 +19,7 @@ _STANDING = 0.995  # similarity of two thumbnails between which the camera has n
 _NEW_VIEW = 0.8  # similarity to the last keyframe below which a picture is worth keeping
 _SEEN_BEFORE = 0.75  # similarity to an older keyframe that shows the camera has gone back
 _MAX_TURN = 0.15  # rad between keyframes
-_MAX_SLIDE = 0.01  # wheelbases off an arc, as where a robot stops and begins to turn on the spot
+_MAX_SLIDE = 0.005  # wheelbases off an arc, as where a robot stops and begins to turn on the spot
 _SAME_SPOT = 0.2  # wheelbases
 _REMEMBERED = 8  # keyframes whose thumbnails are kept for noticing a way back
 

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from drive_by_vision.core.settings import Settings
 from drive_by_vision.localization.topometric.particle_filter import ParticleFilter
 from drive_by_vision.maps.keyframe_map import KeyframeMap
+from drive_by_vision.maps.rig import Rig
 from drive_by_vision.maps.tables import Links
 
 SPACING, DURATION = 0.5, 0.25  # m and s from place to place
@@ -27,8 +29,9 @@ def filter_on(*roads):
     pairs = np.array(sorted(pair for road in roads for pair in pairwise(road)))
     count = len(pairs)
     links = Links(*pairs.T, np.tile([SPACING, 0, 0], (count, 1)), np.full(count, DURATION))
+    rig = Rig.of(Settings(), 320, 240, None)
     return ParticleFilter(
-        KeyframeMap(None, None, [], Places(place=np.arange(pairs.max() + 1)), links)
+        KeyframeMap(rig, None, [], Places(place=np.arange(pairs.max() + 1)), links)
     )
 
 

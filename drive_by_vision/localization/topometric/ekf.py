@@ -164,7 +164,8 @@ class PoseEkf:
         before, after = self.pose, self.pose.then(arc(length, turn))
         dx, dy = after.x - before.x, after.y - before.y
         by_turn = np.array([-dy / 2, dx / 2, 1])
-        by_length = np.array([math.cos(after.yaw), math.sin(after.yaw), curvature])
+        way = before.yaw + (turn + curvature * length) / 2
+        by_length = np.array([math.cos(way), math.sin(way), curvature])
         jacobian = np.eye(len(self._state))
         jacobian[:2, _YAW] = -dy, dx
         jacobian[:3, _TRIM] = by_turn * by_trim

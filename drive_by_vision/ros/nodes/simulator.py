@@ -43,7 +43,7 @@ class SimulatorNode(BaseNode):
             self._truth.close()
 
     def _on_command(self, stamp: Time, command: Command) -> None:
-        speed, steering = command.speed, command.steering
+        speed, steering = command.speed, self.settings.vehicle.steering_of(command)
         self._order = (speed, steering) if math.isfinite(speed) else (0.0, 0.0)
         self._ordered_at = time.monotonic()
         if self.lockstep and stamp == messages.stamp_at(self._simulation.time):
