@@ -2,34 +2,27 @@
 
 from __future__ import annotations
 
-import logging
 import math
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.config import load_settings, with_values
-from drive_by_vision.core.detections import Detections
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
-from drive_by_vision.core.registry import EXTERNAL
 from drive_by_vision.core.scans import scan_of
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.values import CameraFrame, Command, Event, GpsFix
+from drive_by_vision.core.values import Command, GpsFix
 from drive_by_vision.maps import MapFile, open_map
 from drive_by_vision.maps.keyframe_map import KeyframeMap
 from drive_by_vision.pilots import Pilot, checked_pilot
 from drive_by_vision.pipeline.goals import Goal
+from drive_by_vision.pipeline.runner import StageRunner
 from drive_by_vision.pipeline.settings import resolve_settings
 from drive_by_vision.pipeline.stages import camera_frame
-from drive_by_vision.pipeline.wiring import Signal, tell, wiring
 from drive_by_vision.safety import events
 from drive_by_vision.vision.ros_images import decode_lens
-
-_log = logging.getLogger(__name__)
 
 
 class Driver:
@@ -44,20 +37,9 @@ class Driver:
     ) -> None:
         map_file = MapFile.holding(any_map) if isinstance(any_map, KeyframeMap) else any_map
         settings = resolve_settings(with_values(stated, {"ros.engage": True}), map_file)
-        for name in ("localizer", "pilot", "controller"):
-            if getattr(settings, name) == EXTERNAL:
-                raise InputError(f"`{name}: {EXTERNAL}` is for the ROS nodes")
-        self._settings, self._wiring = settings, wiring(settings)
-        self._stages: dict[str, Any] = {}
-        self._latest: dict[Signal, Any] = {}
+        self._settings, self._runner = settings, StageRunner(settings, map_file, pilot=pilot)
+        self._stages, self._latest = self._runner.stages, self._runner.latest
         self._lens: Intrinsics | None = None
-        for name, stage in self._wiring.items():
-            more = {"pilot": pilot} if name == "predictor" else {}
-            self._stages[name] = stage.build(settings, map_file, **more)
-            if stage.is_late:
-                waits, timeout = settings.detection.repeatable, settings.detection.timeout
-                step = self._stages[name].step
-                self._stages[name] = Background(step, waits=waits, timeout=timeout)
 
     @classmethod
     def open(
@@ -144,39 +126,32 @@ class Driver:
         gps: tuple[float, float] | None = None,
         camera_info: Any = None,
         scan: Any = None,
+        yaw_rate: float | None = None,
     ) -> Command:
         """The command for a BGR uint8 image taken at `time` (s).
 
         `speed` is an encoder's, in m/s. `gps`, for `fuse_gps`, is a fix's latitude and longitude.
         `camera_info` has the fields of sensor_msgs/CameraInfo, and holds from then on.
         `scan` has those of sensor_msgs/LaserScan or Range; once given, it has to keep coming.
+        `yaw_rate` is a gyro's mean since the last image, in rad/s, positive left.
         An unusable image raises InputError. Stop the car then: the driver takes it that you have.
         """
         if not math.isfinite(time):
             command: Command = self._stages["controller"].tick(time)
-            self._pass_on("command", command)
+            self._runner.pass_on("command", command)
             return command
         if gps is not None:
-            self._pass_on("gps", GpsFix(*_degrees(gps), time))
+            self._runner.pass_on("gps", GpsFix(*_degrees(gps), time))
         if scan is not None:
-            self._pass_on("echoes", scan_of(scan, time, self._settings))
+            self._runner.pass_on("echoes", scan_of(scan, time, self._settings))
         if camera_info is not None:
             self._lens = _lens_of(camera_info) or self._lens
-        self._latest["frame"] = camera_frame(time, lambda: image, self._lens, speed)
-        for name, stage in self._wiring.items():
-            result = self._stages[name].step(*(self._latest[one] for one in stage.needs))
-            if result is not None:
-                self._pass_on(stage.gives, result)
+        frame = camera_frame(time, lambda: image, self._lens, speed)
+        self._runner.step(replace(frame, yaw_rate=_turning(yaw_rate)))
         for result in (self._latest["fix"], self._latest["trajectory"]):
             if events.UNUSABLE_IMAGE.matches(result.event):
                 raise InputError(result.reason)
         return cast(Command, self._latest["command"])
-
-    def _pass_on(self, signal: Signal, value: Any) -> None:
-        self._latest[signal] = value
-        for name, stage in self._wiring.items():
-            if signal in stage.hears:
-                tell(self._stages[name], signal, value)
 
 
 def _lens_of(camera_info: Any) -> Intrinsics | None:
@@ -199,32 +174,8 @@ def _degrees(gps: Any) -> tuple[float, float]:
     return lat, lon
 
 
-class Background:
-    def __init__(
-        self, step: Callable[[CameraFrame], Detections], *, waits: bool, timeout: float
-    ) -> None:
-        """With `waits`, each picture is looked at, and answered exactly one step later."""
-        self._step, self._waits, self._timeout = step, waits, timeout
-        self._thread = ThreadPoolExecutor(1, "dbv-detector")
-        self._looking: Future[Detections] | None = None
-        self._failure: Event | None = None
-        self._began = 0.0
-
-    def step(self, frame: CameraFrame) -> Detections | None:
-        """An earlier picture's result, if one is ready. While it is busy, pictures are skipped."""
-        if self._looking and not (self._waits or self._looking.done()):
-            if frame.time - self._began > self._timeout:
-                self._report(events.DETECTOR_SILENT(self._timeout))
-            return None
-        result = self._looking.result() if self._looking else None
-        if result and result.event:
-            self._report(result.event)
-        # A camera's driver may write the next frame into the same buffer.
-        self._looking = self._thread.submit(self._step, replace(frame, image=frame.image.copy()))
-        self._began = frame.time
-        return result
-
-    def _report(self, event: Event) -> None:
-        if event != self._failure:
-            self._failure = event
-            _log.warning("%s", event.reason)
+def _turning(yaw_rate: Any) -> float | None:
+    try:
+        return float(yaw_rate) if yaw_rate is not None and math.isfinite(yaw_rate) else None
+    except (TypeError, OverflowError) as error:
+        raise InputError(f"`yaw_rate` must be a number, not {yaw_rate!r:.60}") from error

@@ -92,13 +92,13 @@ function onDown({ needsToken }) {
 }
 
 function onStatus(status) {
-  const { decision, fix } = status;
+  const { fix } = status;
   document.body.classList.remove("offline");
   $("sign-in").hidden = true;
   followStop(status);
   const mode = status.nodes.find((node) => node.name === "controller")?.mode;
   $("engaged").hidden = !["autonomous", "paused"].includes(mode);
-  showDecision(decision, fix);
+  showDecision(status);
   showButtons(status);
   showNodes(status.nodes);
   if (status.stick_trouble) notify(`Let go of the joystick: ${status.stick_trouble}`);
@@ -119,17 +119,18 @@ function onStatus(status) {
   feeds.map.want(status.map || null);
 }
 
-function showDecision(decision, fix) {
+function showDecision({ decision, fix, differential }) {
   if (!decision) {
     showState(fix?.state ?? "unknown", fix?.reason || "No controller is heard.");
     return write("motion", "");
   }
-  const { state, code, reason, speed, steering } = decision;
+  const { state, code, reason, speed, steering, yaw_rate } = decision;
   if (code === "emergency_stop") showState("stopped", reason, "bad");
   else if (code === "manual") showState("by hand", reason, "good");
   else showState(state, reason, ["driving", "arrived"].includes(state) ? "good" : "");
-  const degrees = Math.round((steering * 180) / Math.PI);
-  const side = degrees ? `${Math.abs(degrees)}° ${degrees > 0 ? "left" : "right"}` : "straight";
+  const degrees = Math.round(((differential ? yaw_rate : steering) * 180) / Math.PI);
+  const unit = differential ? "°/s" : "°";
+  const side = degrees ? `${Math.abs(degrees)}${unit} ${degrees > 0 ? "left" : "right"}` : "straight";
   write("motion", `${speed.toFixed(2)} m/s\n${side}`);
 }
 

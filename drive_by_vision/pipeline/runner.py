@@ -1,0 +1,93 @@
+"""Running the wired stages one after the other, for the hosts that need no ROS."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+from drive_by_vision.core.detections import Detections
+from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.registry import EXTERNAL
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import CameraFrame, Event
+from drive_by_vision.maps import MapFile
+from drive_by_vision.pilots import Pilot
+from drive_by_vision.pipeline.wiring import Signal, tell, wiring
+from drive_by_vision.safety import events
+
+_log = logging.getLogger(__name__)
+
+
+class StageRunner:
+    """A host that runs a stage elsewhere names it in `without`, and feeds it from `on_result`."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        map_file: MapFile | None,
+        *,
+        pilot: Pilot | None = None,
+        without: str = "",
+        on_result: Callable[[Signal, Any], None] = lambda _signal, _value: None,
+    ) -> None:
+        for name in ("localizer", "pilot", "controller"):
+            if getattr(settings, name) == EXTERNAL:
+                raise InputError(f"`{name}: {EXTERNAL}` is for the ROS nodes")
+        self.stages: dict[str, Any] = {}
+        self.latest: dict[Signal, Any] = {}
+        self._on_result = on_result
+        self._wiring = {name: one for name, one in wiring(settings).items() if name != without}
+        for name, stage in self._wiring.items():
+            more = {"pilot": pilot} if name == "predictor" else {}
+            self.stages[name] = stage.build(settings, map_file, **more)
+            if stage.is_late:
+                waits, timeout = settings.detection.repeatable, settings.detection.timeout
+                self.stages[name] = Background(self.stages[name].step, waits=waits, timeout=timeout)
+
+    def step(self, frame: CameraFrame) -> None:
+        self.latest["frame"] = frame
+        for name, stage in self._wiring.items():
+            result = self.stages[name].step(*(self.latest[one] for one in stage.needs))
+            if result is not None:
+                self.pass_on(stage.gives, result)
+                self._on_result(stage.gives, result)
+
+    def pass_on(self, signal: Signal, value: Any) -> None:
+        self.latest[signal] = value
+        for name, stage in self._wiring.items():
+            if signal in stage.hears:
+                tell(self.stages[name], signal, value)
+
+
+class Background:
+    def __init__(
+        self, step: Callable[[CameraFrame], Detections], *, waits: bool, timeout: float
+    ) -> None:
+        """With `waits`, each picture is looked at, and answered exactly one step later."""
+        self._step, self._waits, self._timeout = step, waits, timeout
+        self._thread = ThreadPoolExecutor(1, "dbv-detector")
+        self._looking: Future[Detections] | None = None
+        self._failure: Event | None = None
+        self._began = 0.0
+
+    def step(self, frame: CameraFrame) -> Detections | None:
+        """An earlier picture's result, if one is ready. While it is busy, pictures are skipped."""
+        if self._looking and not (self._waits or self._looking.done()):
+            if frame.time - self._began > self._timeout:
+                self._report(events.DETECTOR_SILENT(self._timeout))
+            return None
+        result = self._looking.result() if self._looking else None
+        if result and result.event:
+            self._report(result.event)
+        # A camera's driver may write the next frame into the same buffer.
+        self._looking = self._thread.submit(self._step, replace(frame, image=frame.image.copy()))
+        self._began = frame.time
+        return result
+
+    def _report(self, event: Event) -> None:
+        if event != self._failure:
+            self._failure = event
+            _log.warning("%s", event.reason)

@@ -1,0 +1,67 @@
+"""The newest picture with what the car made of it. Nothing is decoded or drawn until asked for."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.detections import Detections
+from drive_by_vision.core.intrinsics import Intrinsics
+from drive_by_vision.core.scans import Scan
+from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import Command, Trajectory
+from drive_by_vision.vision import overlay
+
+STALE = 0.3  # s, after which a box or a trajectory no longer belongs to the picture
+_DETECTIONS_KEPT = 30  # in lockstep they can be that far ahead of the picture
+
+
+class AnnotatedCamera:
+    """A picture is whatever `read` makes an image of."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        read: Callable[[Any], Image] = lambda image: image,
+        lens: Callable[[], Intrinsics | None] = lambda: None,
+    ) -> None:
+        self.number = 0  # of the picture that `annotate` would give; 0 is none yet
+        self.shown_at = self.decided_at = -math.inf  # on the steady clock
+        self.decision: Command | None = None
+        self.direction = ""
+        self._settings, self._read, self._lens = settings, read, lens
+        self._shown: tuple[Any, Trajectory]
+        self._detections: tuple[Detections, ...] = ()  # no deque, since another thread may draw
+        self._scan = Scan(-math.inf)
+
+    def show(self, picture: Any, trajectory: Trajectory) -> None:
+        self._shown, self.shown_at = (picture, trajectory), time.monotonic()
+        self.number += 1
+
+    def on_command(self, decision: Command) -> None:
+        self.decision, self.decided_at = decision, time.monotonic()
+
+    def on_detections(self, detections: Detections) -> None:
+        self._detections = (*self._detections, detections)[-_DETECTIONS_KEPT:]
+
+    def on_scan(self, scan: Scan) -> None:
+        self._scan = scan
+
+    def annotate(self, *, captions: bool) -> tuple[Any, Image]:
+        """The picture and its drawing, from any thread. An unusable one raises InputError."""
+        picture, trajectory = self._shown
+        image = self._read(picture)
+        feet = self._scan.poses if abs(self._scan.time - trajectory.time) < STALE else None
+        frame = overlay.with_trajectory(image, trajectory, self._settings, self._lens(), feet)
+        detections = min(
+            self._detections, key=lambda one: abs(one.time - trajectory.time), default=None
+        )
+        if detections and abs(detections.time - trajectory.time) < STALE:
+            overlay.draw_boxes(frame, detections.objects, frame.shape[1] / image.shape[1])
+        if captions:
+            overlay.draw_caption(frame, trajectory, self.decision)
+            overlay.draw_direction(frame, self.direction)
+        return picture, frame
