@@ -23,6 +23,7 @@ from drive_by_vision.parallel.torchrun import place
 _COMMANDS = {
     "demo": "teach and repeat in the simulator, over real ROS nodes",
     "teach": "build a map from recorded drives",
+    "drive": "teach or repeat on the car's own computer, without ROS",
     "check": "say whether a map is fit to drive, and show its weak spots",
     "localize": "replay a drive against a map",
     "detect": "find signs, landmarks and vehicles in pictures",

@@ -10,7 +10,7 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import CameraFrame
 from drive_by_vision.perception import TrackingDetector
 from drive_by_vision.perception.tracking import GraphTracker, colour_of
-from drive_by_vision.pipeline.driver import Background
+from drive_by_vision.pipeline.runner import Background
 from drive_by_vision.pipeline.stages import DetectorStage
 from drive_by_vision.vision.overlay import ground_to_pixels
 

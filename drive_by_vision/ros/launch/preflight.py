@@ -7,9 +7,9 @@ from functools import cache
 from drive_by_vision.core.config import declarations, load_settings, with_values
 from drive_by_vision.maps import open_map
 from drive_by_vision.pipeline.settings import resolve_settings
+from drive_by_vision.pipeline.teaching import map_to_teach
 from drive_by_vision.pipeline.wiring import wiring
 from drive_by_vision.ros.launch.description import Description
-from drive_by_vision.ros.nodes.map_building import map_to_teach
 
 # Building a stage takes seconds, so it is tried only where one of these is set.
 _CHOICES = {
