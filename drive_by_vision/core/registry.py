@@ -72,6 +72,7 @@ BOARDS = {
     "maestro": BoardEntry("hardware.boards.maestro:Maestro", has_channels=True),
     "vesc": BoardEntry("hardware.boards.vesc:Vesc", motor="vesc"),
     "robohat": BoardEntry("hardware.boards.robohat:RoboHat"),
+    "arduino": BoardEntry("hardware.boards.arduino:Arduino"),
     "pca9685": BoardEntry("hardware.boards.pca9685:Pca9685Esc", has_channels=True),
     "pca9685_hbridge": BoardEntry("hardware.boards.pca9685:Pca9685HBridge", motor="hbridge"),
     "motor_hat": BoardEntry("hardware.boards.pca9685:MotorHat", "hbridge", "differential"),

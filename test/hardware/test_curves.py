@@ -123,6 +123,13 @@ def test_the_first_pull_of_the_trigger_brakes_and_the_second_reverses():
 @pytest.mark.parametrize(
     ("values", "words"),
     [
+        ({"protocol": "motor_hat"}, "vehicle.kind is ackermann; that takes one of: maestro"),
+        ({"protocol": "pca9685", "steering_channel": 16}, "0 to 15"),
+        ({"protocol": "sysfs_pwm", "steering_channel": 1}, "must differ"),
+        ({"protocol": "pca9685_hbridge", "motor_address": 64}, "a chip has one frequency"),
+        ({"protocol": "pca9685_hbridge", "brake": 100}, "take no brake pulse"),
+        ({"protocol": "motor_hat", "motor_wiring": "duckiebot_db21"}, "needs servo.forward_gpio"),
+        ({"protocol": "arduino", "baud": 9600}, "as in the sketch"),
         ({"port": " "}, "servo.port is empty"),
         ({"rate": 10, "timeout": 0.1}, "two periods"),
         ({"steering_centre": 1900}, "must lie between"),

@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing, contextmanager
 
 import psutil
 import pytest
-from bridge_driving import DRIVE_FOR_EVER, run, run_for, watchdog_of
+from bridge_driving import DRIVE_FOR_EVER, drives_only_once_engaged, run, run_for, watchdog_of
 from stand_in_boards import Car, wait_for
 from stand_in_pwm import (
     DONKEYCAR,
@@ -122,14 +122,6 @@ def test_a_channel_that_was_left_inverted_and_slow_is_set_right(connect):
     board.leave_running(1, period=10**9, duty_cycle=10**8, enable=1, polarity="inversed")
     bridge.tick()
     assert board.output.throttle == 1500 and board.channels[1]["period"] == 20_000_000
-
-
-def drives_only_once_engaged(board, bridge):
-    run(bridge, (1.0, 0.0), lambda: "engage to drive" in bridge.status.reason)
-    run_for(bridge, (1.0, 0.0), 0.05)
-    assert board.output.neutral
-    bridge.engage()
-    run(bridge, (1.0, 0.0), lambda: board.speed)
 
 
 def test_noise_is_borne_but_a_brown_out_or_a_loose_wire_disengages(connect):

@@ -35,6 +35,14 @@ def run_for(bridge, command, seconds):
     run(bridge, command, lambda: time.monotonic() > end)
 
 
+def drives_only_once_engaged(board, bridge):
+    run(bridge, (1.0, 0.0), lambda: "engage to drive" in bridge.status.reason)
+    run_for(bridge, (1.0, 0.0), 0.05)
+    assert board.output.neutral
+    bridge.engage()
+    run(bridge, (1.0, 0.0), lambda: board.speed)
+
+
 def watchdog_of(pid):
     """The PWM watchdog that this process has started, if any."""
     for child in psutil.Process(pid).children():

@@ -17,6 +17,7 @@ import time
 import tty
 from dataclasses import dataclass
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 
@@ -34,6 +35,7 @@ class Car:
     esc_brakes_first: bool = True
     arming_time: float = 0.0  # s of neutral that the ESC needs
     erpm_gain: float = 4614.0
+    steady_erpm: float = 0.0  # a sensorless motor stutters on the spot below this
     track: float = 0.26  # m between a differential robot's wheels
     right_forwards: int = 1  # -1 where its right motor is wired against its left
     swapped: bool = False  # its motors are on each other's terminals
@@ -104,6 +106,7 @@ class StandInBoard:
 
     protocol = ""
     default_timeout = None
+    environment = MappingProxyType({})  # what another process needs to reach it
 
     def __init__(self, link, car=None, timeout=None):
         self.port, self.car = str(link), car or Car()
@@ -183,14 +186,17 @@ class StandInBoard:
             with contextlib.suppress(OSError):  # unplugged meanwhile
                 select.select((self._ends or ())[:1], [], [], 0.005)
             with self._lock:
-                now, data = time.monotonic(), b""
-                with contextlib.suppress(BlockingIOError):
-                    data = os.read(self._ends[0], 4096) if self._ends else b""
-                self.feed(data)
+                now = time.monotonic()
+                self.feed(self._read())
                 if self._fed_at is not None and now - self._fed_at > self.timeout:
                     self._fed_at, self._failsafe = None, True
                     self._time_out()
                 self._record()
+
+    def _read(self):
+        with contextlib.suppress(BlockingIOError):
+            return os.read(self._ends[0], 4096) if self._ends else b""
+        return b""
 
     def _feed_timer(self, now):
         self._fed_at, self._failsafe = now, False
@@ -311,7 +317,7 @@ class StandInVesc(StandInBoard):
         self._throttle, self.brake_current = None, 0.0
 
     def _motor(self, now):
-        driven = abs(self._throttle or 0) >= 900 and not self.fault
+        driven = abs(self._throttle or 0) >= max(900, self.car.steady_erpm) and not self.fault
         speed = self._throttle * self.car.forwards / self.car.erpm_gain if driven else 0.0
         return speed, self.brake_current > 0, not self._throttle
 

@@ -39,7 +39,7 @@ class Watchdog:
         with far_end:
             self._process = subprocess.Popen(
                 [sys.executable, "-m", __name__, pickle.dumps((neutral, timeout)).hex()],
-                stdin=far_end,
+                stdin=far_end.fileno(),
                 stdout=subprocess.DEVNULL,
                 pass_fds=[lock],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
