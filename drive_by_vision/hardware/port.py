@@ -17,10 +17,16 @@ _CAUSES = {
     errno.EBUSY: "another program has it open",
 }
 _MOST_PER_READ = 4096  # bytes
+PI5_HEADER_UART = "/dev/ttyAMA0"
 
 
 class PortError(Exception):
     """The message names the port and the cause."""
+
+
+def is_pi5_debug_uart(path: str) -> bool:
+    """On a Raspberry Pi 5, /dev/serial0 leads to the debug socket, and not to the header."""
+    return os.path.islink(path) and os.path.basename(os.path.realpath(path)) == "ttyAMA10"
 
 
 class Port:

@@ -7,11 +7,12 @@ import signal
 import subprocess
 import sys
 from contextlib import ExitStack, closing
-from pathlib import Path
 
 import pytest
 import yaml
+from bridge_driving import run
 from stand_in_boards import BOARDS, Car, wait_for
+from stand_in_pwm import PWM_BOARDS
 
 from drive_by_vision.cli import main
 from drive_by_vision.core.config import load_settings
@@ -41,7 +42,7 @@ class Person:
 
     def speed_seen(self):
         """Of the run that has just ended."""
-        rest = 0 if self.board.protocol == "vesc" else 1500
+        rest = 0 if self.board.protocol in ("vesc", "motor_hat") else 1500
         wait_for(lambda: any(out.throttle not in (rest, None) for out in self._news()))
         wait_for(lambda: self.board.output.throttle == rest)
         speed = max((out.speed for out in self._news()), key=abs)
@@ -79,9 +80,11 @@ def calibrate(tmp_path):
     with ExitStack() as stack:
 
         def calibrate(step, protocol, car=None, run_time=0.5, stdin=subprocess.PIPE):
-            board = stack.enter_context(BOARDS[protocol](tmp_path / "port", car, math.inf))
+            board = stack.enter_context(
+                (BOARDS | PWM_BOARDS)[protocol](tmp_path / "port", car, math.inf)
+            )
             config = tmp_path / "car.yaml"
-            values = {"ros__parameters": board.settings}
+            values = {"ros__parameters": board.settings | {"servo.timeout": 2.0}}
             config.write_text("# my car\n" + yaml.safe_dump({"/**": values}))
             words = ["calibrate", step, "--config", config, "--run-time", str(run_time)]
             pipes = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -156,13 +159,46 @@ def test_an_inverted_esc_ends_up_at_the_commanded_speed(calibrate):
     assert wheels_when_told(person, 0.8, 0.0)[0] == pytest.approx(0.8, abs=0.03)
 
 
-def test_a_vesc_gets_its_gain(calibrate):
-    person = calibrate("throttle", "vesc", Car(erpm_gain=3500))
+def test_a_sensorless_vesc_gets_its_gain_and_its_slowest_speed(calibrate):
+    person = calibrate("throttle", "vesc", Car(erpm_gain=3500, steady_erpm=1100))
     person.answer("on the ground", "y")
     person.watch_nudges()
     person.measure_runs()
+    for _ in range(2):
+        person.answer("Drive at", "y")
+        person.question("roll smoothly")
+        person.say("yes" if person.speed_seen() else "no")
     assert person.leave() == 0
     assert wheels_when_told(person, 1.0, 0.0)[0] == pytest.approx(1.0, abs=0.02)
+    slowest = load_settings(person.config).vehicle.min_speed
+    assert wheels_when_told(person, 0.05, 0.0)[0] == pytest.approx(slowest, abs=0.01)
+
+
+def test_a_robot_with_crossed_motors_ends_up_turning_the_right_way(calibrate):
+    person = calibrate("steering", "motor_hat", Car(swapped=True, right_forwards=-1, track=0.1))
+    board = person.board
+    person.answer("off the ground", "y")
+    for _ in range(2):
+        person.question("which wheel")
+        moved = next(output for output in reversed(board.history) if output.speed)
+        person.say("right" if moved.speed * moved.yaw_rate > 0 else "left")
+        person.answer("Which way", "forwards" if moved.speed > 0 else "backwards")
+    person.answer("between the wheels", "0.1")
+    assert person.leave() == 0
+    with closing(ServoBridge(load_settings(person.config))) as bridge:
+        run(bridge, (0.3, 0.0, 1.0), lambda: board.speed)
+        assert (board.speed, board.yaw_rate) == pytest.approx((0.3, 1.0), abs=0.03)
+
+
+def test_h_bridges_get_their_curve(calibrate):
+    person = calibrate("throttle", "motor_hat", Car(dead_band=15, throttle_gain=100))
+    person.answer("on the ground", "y")
+    person.watch_nudges()
+    person.answer("Next throttle", 65)
+    person.measure_runs()
+    person.answer("Next throttle", "")
+    assert person.leave() == 0
+    assert wheels_when_told(person, 0.3, 0.0)[0] == pytest.approx(0.3, abs=0.02)
 
 
 def test_a_reversed_motor_is_remembered_without_a_timed_run(calibrate):
@@ -217,8 +253,4 @@ def test_nothing_moves_on_keys_pressed_early_or_on_enter_alone(calibrate):
 
 def test_a_missing_config_is_refused_before_any_port_is_opened(tmp_path, capsys):
     assert main(["calibrate", "--config", str(tmp_path / "cra.yaml")]) == 2
-    said = capsys.readouterr().err
-    assert "cra.yaml: no such file" in said
-    folder = Path(re.search(r" from (.+), and set", said)[1])
-    offered = re.findall(r"(\w+\.yaml) \(", said)
-    assert {load_settings(folder / name).servo.protocol for name in offered} == set(BOARDS)
+    assert "cra.yaml: no such file; `dbv init`" in capsys.readouterr().err

@@ -10,7 +10,9 @@ from geometry_msgs.msg import Twist, TwistStamped
 from node_graphs import PATIENCE
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CameraInfo, Image
+from stand_in_arduino import StandInArduino
 from stand_in_boards import BOARDS, vesc_frame, wait_for
+from stand_in_pwm import PWM_BOARDS
 
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.files import share_folder
@@ -69,6 +71,25 @@ def test_a_board_is_asked_and_never_told(tmp_path, protocol, configured):
     assert not any(output.speed or output.steering for output in board.history)
     assert has(lines, "ok", "answers") == (protocol == configured)
     assert has(lines, "problem", "check servo.protocol") == (protocol != configured)
+
+
+@pytest.mark.parametrize("kind", [*PWM_BOARDS.values(), StandInArduino])
+def test_a_pwm_board_or_an_arduino_is_found_without_a_write(tmp_path, kind):
+    with kind(tmp_path / "port") as board:
+        settings = with_values(Settings(), board.settings)
+        assert has(told(check_serial(settings)), "ok", "answers")
+        assert not board.received
+    assert has(told(check_serial(settings)), "problem", "no such")
+
+
+def test_a_pi_5s_debug_socket_and_a_slow_vesc_get_a_warning(tmp_path):
+    (tmp_path / "serial0").symlink_to(tmp_path / "ttyAMA10")
+    values = {"servo.protocol": "vesc", "servo.port": f"{tmp_path}/serial0"}
+    lines = told(check_serial(with_values(Settings(), values)))
+    assert has(lines, "warning", "debug socket", "/dev/ttyAMA0")
+    assert has(lines, "warning", "without sensors")
+    values |= {"servo.port": f"{tmp_path}/ttyAMA0", "servo.min_erpm": 1500}
+    assert not has(told(check_serial(with_values(Settings(), values))), "warning", "")
 
 
 def test_a_fault_a_missing_port_and_a_contradiction_are_named(tmp_path):

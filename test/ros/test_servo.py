@@ -7,6 +7,7 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from node_graphs import node, started
 from stand_in_boards import BOARDS
+from stand_in_pwm import StandInMotorHat
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
@@ -69,6 +70,19 @@ def test_the_wheels_follow_cmd_vel_and_every_fault_gives_neutral(tmp_path, envir
         graph.processes["servo"].send_signal(signal.SIGTERM)
         graph.wait_for(lambda: graph.ended() and board.output.neutral, may_end=["servo"])
         assert graph.ended() == {"servo": 0}
+
+
+def test_a_differential_robot_turns_on_the_spot(tmp_path, environment, probe):
+    publisher = probe.node.create_publisher(TwistStamped, "cmd_vel", 1)
+    turn = TwistStamped()
+    turn.twist.angular.z = -1.0
+    probe.node.create_timer(0.03, lambda: publisher.publish(turn))
+    with StandInMotorHat(tmp_path / "port") as board:
+        servo = node("servo", board.settings | {"servo.timeout": 2.0})
+        with started(environment | board.environment, servo) as graph:
+            graph.wait_for(lambda: board.yaw_rate)
+            assert (board.speed, board.yaw_rate) == pytest.approx((0.0, -1.0), abs=0.01)
+        assert board.output.neutral
 
 
 def test_a_vescs_speed_is_published_as_odometry(tmp_path, environment, probe):

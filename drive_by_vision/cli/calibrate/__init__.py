@@ -20,11 +20,10 @@ from pathlib import Path
 from typing import Any
 
 from drive_by_vision.cli.calibrate import actuators, camera, estimates
-from drive_by_vision.cli.calibrate.dialogue import say
+from drive_by_vision.cli.dialogue import say
 from drive_by_vision.cli.flags import add_json_flag, print_result
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.errors import InputError
-from drive_by_vision.core.files import share_folder
 from drive_by_vision.hardware import ServoBridge
 from drive_by_vision.hardware.calibration.config_file import (
     check_editable,
@@ -102,11 +101,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("`estimates` and --from MAP go together")
     check_editable(args.config)
     if steps[0] in _STEPS_THAT_MOVE and not args.config.exists():
-        raise InputError(
-            f"{args.config}: no such file; copy maestro.yaml (Maestro), f1tenth.yaml (VESC) or "
-            f"donkeycar.yaml (RoboHAT) from {share_folder() / 'config'}, and set servo.port and "
-            "source.device in it"
-        )
+        raise InputError(f"{args.config}: no such file; `dbv init` writes one for your car")
     if args.step == "mounting":
         args.ground_pictures = args.ground_pictures or args.pictures
     saved: dict[str, Any] = {}

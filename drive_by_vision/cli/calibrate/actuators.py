@@ -7,7 +7,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from drive_by_vision.cli.calibrate.dialogue import (
+from drive_by_vision.cli.calibrate import wheels
+from drive_by_vision.cli.dialogue import (
     Findings,
     ask,
     choose,
@@ -19,6 +20,7 @@ from drive_by_vision.cli.calibrate.dialogue import (
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.settings.car import TRUE_SPEED, TRUE_STEERING
+from drive_by_vision.core.settings.servo import FULL_THROTTLE, SENSORLESS_ERPM
 from drive_by_vision.core.text import parse_number
 from drive_by_vision.hardware.calibration.rig import Rig
 
@@ -30,11 +32,14 @@ _HOW_TO_ADJUST = "Type + or - to nudge the pulse, +30 for a larger step, or a pu
 _STEP = 10.0  # us between nudges
 _WIDEST_DEAD_BAND = 200.0  # us
 _LARGEST_RISE = 50.0  # us over the fastest run so far, so that a typing slip cannot launch the car
-_SLOW_ERPM = 1500.0
+_ERPM_STEPS = (1.0, 1.3, 1.7, 2.2, 2.9, 3.8)  # times servo.min_erpm
 _SLOWEST = 0.02  # m/s that counts as moving
 
 
 def steering(settings: Settings, args: argparse.Namespace) -> Findings:
+    if settings.vehicle.is_differential:
+        yield from wheels.wiring(settings, args)
+        return
     if not confirm("The front wheels will swing; the motor stays off. Are your hands clear?"):
         say("Skipped.")
         return
@@ -111,6 +116,8 @@ def throttle(settings: Settings, args: argparse.Namespace) -> Findings:
     if not confirm("Is it on the ground, with 10 m clear ahead and 2 m behind?"):
         say("Skipped.")
         return
+    if settings.servo.board.motor == "hbridge":
+        say(f"Throttles count in us, as for an ESC. {FULL_THROTTLE:g} us is full power.")
     start = _first_motion(settings, args.run_time)
     if start is None:
         say("Skipped.")
@@ -140,7 +147,7 @@ def _nudge_until_it_moves(rig: Rig, settings: Settings, seconds: float) -> tuple
     if not confirm(f"Nudge the motor for {seconds:g} s?"):
         return "quit", 0.0
     if settings.servo.protocol == "vesc":
-        slow = max(_SLOW_ERPM, 1.2 * settings.servo.min_erpm)
+        slow = max(SENSORLESS_ERPM, 1.2 * settings.servo.min_erpm)
         unit, throttles = "ERPM", [slow, 1.5 * slow, 2 * slow]
     else:
         most = min(_WIDEST_DEAD_BAND, _most_throttle(rig, settings) - _STEP)
@@ -192,6 +199,24 @@ def _vesc_gain(rig: Rig, settings: Settings, moving: float, run_time: float) -> 
     if speed := _timed_speed(rig, 2 * moving, run_time):
         gain = 2 * moving / speed
         yield {"servo.erpm_per_speed": gain, "vehicle.min_speed": settings.servo.min_erpm / gain}
+        if steady := _slowest_steady_erpm(rig, settings, gain, run_time):
+            yield {"servo.min_erpm": steady, "vehicle.min_speed": steady / gain}
+
+
+def _slowest_steady_erpm(
+    rig: Rig, settings: Settings, gain: float, run_time: float
+) -> float | None:
+    """A person judges it, since the VESC's own reading is a guess at such speeds."""
+    say("A motor without sensors stutters when it turns slowly. Now find its slowest steady speed.")
+    for erpm in (step * (settings.servo.min_erpm or SENSORLESS_ERPM) for step in _ERPM_STEPS):
+        if erpm > gain * settings.vehicle.max_speed:
+            break
+        if not confirm(f"Drive at {erpm / gain:.2f} m/s for {run_time:g} s?"):
+            return None
+        rig.run(erpm, run_time)
+        if confirm("Did it start at once, and roll smoothly?"):
+            return erpm
+    raise InputError("the car never rolled smoothly; run the motor detection in VESC Tool")
 
 
 def _timed_speed(rig: Rig, throttle: float, run_time: float) -> float | None:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drive_by_vision.cli.calibrate.dialogue import Findings, confirm, number, say
+from drive_by_vision.cli.dialogue import Findings, confirm, number, say
 from drive_by_vision.core.arrays import Array, Image
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics

@@ -8,6 +8,7 @@ from drive_by_vision.core.registry import BOARDS, BoardEntry
 from drive_by_vision.core.settings.declaration import setting
 
 FULL_THROTTLE = 500.0  # us from neutral. On an H-bridge it stands for a duty cycle of 100%
+SENSORLESS_ERPM = 1500.0  # below it, a stock VESC may turn a motor without sensors blindly
 _PULSE = (500, 2500)
 _I2C_ADDRESS = (0x40, 0x7F)
 
@@ -112,7 +113,8 @@ class ServoSettings:
     )
     min_erpm: float = setting(
         900.0,
-        "The VESC's speed loop gives no current below this, so slower commands are raised to it",
+        "The slowest that the VESC holds steadily; slower commands are raised to it. "
+        "A motor without sensors needs 1500 or more",
         unit="ERPM",
         bounds=(0, 20_000),
     )

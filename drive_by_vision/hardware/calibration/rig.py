@@ -18,6 +18,7 @@ _CONNECT_WITHIN = 3.0  # s
 class _Run:
     throttle: float
     seconds: float
+    turn: float
     started: float | None = None
     lasted: float | None = None
     fault: str = ""
@@ -63,10 +64,10 @@ class Rig:
                 )
             time.sleep(self._bridge.period)
 
-    def run(self, throttle: float, seconds: float) -> float:
+    def run(self, throttle: float, seconds: float, turn: float = 0.0) -> float:
         """Drive, then stop. Returns the seconds for which the throttle was really sent."""
         self.wait_until_ready()
-        run = self._run = _Run(throttle, min(seconds, LONGEST_RUN))
+        run = self._run = _Run(throttle, min(seconds, LONGEST_RUN), turn)
         try:
             while run.lasted is None and self._thread.is_alive():
                 time.sleep(self._bridge.period)
@@ -90,12 +91,12 @@ class Rig:
         now = time.monotonic()
         run.started = run.started or now
         if now - run.started < run.seconds and not run.fault:
-            self._send(run.throttle)
+            self._send(run.throttle, run.turn)
             run.fault = self._bridge.status.reason
         else:
             self._send(0.0)
             run.lasted = now - run.started
 
-    def _send(self, throttle: float) -> None:
-        self._bridge.command_raw(self.steering, throttle)
+    def _send(self, throttle: float, turn: float = 0.0) -> None:
+        self._bridge.command_raw(self.steering, throttle, turn)
         self._bridge.tick()

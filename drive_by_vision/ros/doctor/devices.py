@@ -10,10 +10,11 @@ from glob import glob
 
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.settings.servo import SENSORLESS_ERPM
 from drive_by_vision.hardware import ServoBridge
 from drive_by_vision.hardware.boards import make_board
 from drive_by_vision.hardware.camera import Capture, Shot
-from drive_by_vision.hardware.port import PortError
+from drive_by_vision.hardware.port import PI5_HEADER_UART, PortError, is_pi5_debug_uart
 from drive_by_vision.ros.doctor import Finding
 from drive_by_vision.ros.doctor.pictures import judge_pictures
 
@@ -67,6 +68,13 @@ def check_serial(settings: Settings) -> Iterator[Finding]:
     except InputError as error:
         yield Finding("problem", str(error), "mend the config, or run dbv calibrate")
         return
+    if is_pi5_debug_uart(servo.port):
+        message = f"{servo.port} is this Raspberry Pi 5's debug socket, and not its header"
+        mend = f"set servo.port to {PI5_HEADER_UART}, and add dtparam=uart0=on to config.txt"
+        yield Finding("warning", message, mend)
+    if servo.protocol == "vesc" and servo.min_erpm < SENSORLESS_ERPM:
+        message = f"a motor without sensors may stutter at servo.min_erpm ({servo.min_erpm:g})"
+        yield Finding("warning", message, "if yours has none, run dbv calibrate throttle")
     board = make_board(servo)
     try:
         report = board.probe()
@@ -80,7 +88,7 @@ def check_serial(settings: Settings) -> Iterator[Finding]:
     elif report.fault:
         yield Finding("problem", f"the {board.name} reports {report.fault}", board.advice)
     else:
-        yield Finding("ok", f"a {board.name} answers on {servo.port}")
+        yield Finding("ok", f"the {board.name} answers on {servo.port}")
         yield Finding("skipped", board.failsafe, "try the failsafe as docs/hardware.md says")
 
 

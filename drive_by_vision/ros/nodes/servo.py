@@ -44,7 +44,7 @@ class ServoNode(BaseNode):
         self._link.check_command(stamp, command)
         if self._link.trouble():
             command = replace(command, speed=0.0, yaw_rate=0.0)
-        self._bridge.command(command.speed, command.steering)
+        self._bridge.command(command.speed, command.steering, command.yaw_rate)
         self.count_result()
         was_moving, self._moving = self._moving, moves(command)
         if was_moving and not self._moving:

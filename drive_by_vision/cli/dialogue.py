@@ -25,7 +25,7 @@ def ask(question: str) -> str:
     line = sys.stdin.readline()
     if not line:
         say("")
-        raise InputError("the input ended before the calibration did; finished steps are saved")
+        raise InputError("the input ended before the questions did; only what was saved is kept")
     return line.strip().lower()
 
 
