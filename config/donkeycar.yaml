@@ -1,4 +1,4 @@
-# A Donkeycar-style 1:16 car with a RoboHAT MM1. Copy this file, and set its wheelbase.
+# A Donkeycar-style 1:16 car with a RoboHAT MM1. `dbv init` copies this file.
 # The RoboHAT holds its last command for 10 s: see docs/hardware.md before you drive.
 /**:
   ros__parameters:
@@ -10,7 +10,7 @@
       pace: 1.0                    # share of the taught speed; 0.5 suits a first repeat
     servo:
       protocol: robohat
-      port: /dev/serial0           # the Raspberry Pi's header UART, with its login console off
+      port: /dev/serial0           # the header UART, with its login console off; on a Pi 5, /dev/ttyAMA0
       baud: 115200
       steering_centre: 1500.0      # us
       steering_left: 1800.0        # us; swap the ends if the car steers the wrong way

@@ -1,4 +1,4 @@
-# A stock Donkeycar: a 1:16 car with its servo and ESC on a PCA9685.
+# A stock Donkeycar, with its servo and ESC on a PCA9685.
 # `dbv init --myconfig` fills in your own pulses. See docs/hardware.md before you drive.
 /**:
   ros__parameters:
@@ -31,7 +31,7 @@
       dead_man_button: 9           # left shoulder, in game_controller_node's layout
       engage_button: 6             # start
     source:
-      device: /dev/video0          # the camera; a name in /dev/v4l/by-id survives replugging
+      device: rpicam:0             # the CSI camera; a USB one is /dev/video0
     camera:
       height: 0.0                  # m; 0 leaves it to teaching
       forward: 0.13                # m ahead of the rear axle

@@ -1,4 +1,4 @@
-# A 1:10 car with a hobby ESC on a Pololu Maestro. Copy this file, and set its wheelbase.
+# A 1:10 car with a hobby ESC on a Pololu Maestro. `dbv init` copies this file.
 # The Maestro's own failsafe is off from the factory: see docs/hardware.md before you drive.
 /**:
   ros__parameters:

@@ -224,6 +224,13 @@ class StandInPca9685(StandInPwm):
         self.received += bytes([register, *data])
 
 
+class StandInJetRacer(StandInPca9685):
+    """NVIDIA's JetRacer and Waveshare's Pro kits have the servo on channel 0."""
+
+    wiring = ()
+    steering_channel, throttle_channel = 0, 1
+
+
 class StandInMotorHat(StandInPca9685):
     """Adafruit's motor HAT at 0x60, as on a Duckiebot: a TB6612 with M1 left and M2 right."""
 
