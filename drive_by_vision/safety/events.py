@@ -251,13 +251,13 @@ CONFIGS_DIFFER = _row("configs_differ", _HOLD | _DISENGAGE,
 PORT_NOT_OPEN = _row("port_not_open", _HOLD, "the serial port is not open yet",
     "The servo node has just started")
 PORT_FAILED = _row("port_failed", _HOLD, "{}",
-    "The serial port cannot be opened, or was lost. Check the cable")
+    "The board's port cannot be opened or was lost, or a PWM board's watchdog process has failed")
 BOARD_STARTING = _row("board_starting", _HOLD, "waiting for the {} to answer",
     "The port has just been opened")
 BOARD_SILENT = _row("board_silent", _HOLD, "no {} answers on {}; {}",
     "Check the board's power and `servo.protocol`")
 BOARD_FAULT = _row("board_fault", _HOLD, "the {} reported: {}",
-    "The board's own fault code follows")
+    "The board's own fault code follows, or a reset, or a cut by its failsafe")
 ESC_ARMING = _row("esc_arming", _HOLD, "arming the ESC with neutral",
     "It takes `servo.arming_time`")
 BRIDGE_CLOSED = _row("bridge_closed", _HOLD, "the bridge is closed",

@@ -41,9 +41,9 @@ def write_config(path, *changes):
     return path
 
 
-def teach_short_route(folder):
+def teach_short_route(folder, *changes):
     """A short route in a town: its map, and what a scorer needs."""
-    settings = load_settings(write_config(folder / "car.yaml"))
+    settings = load_settings(write_config(folder / "car.yaml", *changes))
     path = record_drive(settings, folder / "drive")
     save_map(
         teach([open_drive(folder / "drive", settings)], settings, landmarks=False),
