@@ -6,7 +6,7 @@
       wheelbase: 0.25              # m, as in the stock stack; measure yours
       max_steering: 0.26           # rad, the smaller of the two ends
       max_speed: 2.0               # m/s
-      min_speed: 0.2               # m/s, about min_erpm / erpm_per_speed
+      min_speed: 0.33              # m/s, about min_erpm / erpm_per_speed
     control:
       pace: 1.0                    # share of the taught speed; 0.5 suits a first repeat
     servo:
@@ -19,7 +19,7 @@
       left_angle: 0.3135           # rad
       right_angle: 0.2634          # rad
       erpm_per_speed: 4614.0       # ERPM at 1 m/s
-      min_erpm: 900.0
+      min_erpm: 1500.0             # the stock motor has no sensors; with them, 900
       brake_current: 5.0           # A
       throttle_inverted: false
       allow_reverse: true
