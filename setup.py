@@ -19,7 +19,14 @@ setup(
         (f"share/{PACKAGE}", ["package.xml"]),
         *(
             (f"share/{PACKAGE}/{name}", glob(f"{name}/*.*"))
-            for name in ("launch", "launch/parts", "config", "models", "firmware/dbv_servo")
+            for name in (
+                "launch",
+                "launch/parts",
+                "config",
+                "config/gazebo",
+                "models",
+                "firmware/dbv_servo",
+            )
         ),
     ],
     install_requires=[
