@@ -39,7 +39,7 @@ _SAME_LEVEL, _NEAR_SWEEP = 0.08, 0.3  # shares of the camera's height
 _ROUGHNESS = 0.03  # of the ground, likewise
 _LEAST_GROUND, _LEAST_INLIERS = 8, 12  # corners
 # On the spot, the swing of the lens sets the unit. Near corners then pass for more turn, which
-# only far ones can deny, so depths are drawn towards infinity.
+# only far ones can deny, so those in the upper half of the picture are drawn towards infinity.
 _PIVOT_LEVER, _PIVOT_DEPTH = 0.3, 0.5
 _HANDHELD = 6.0  # times the shake and slide of a car
 _DRIFT = 1 / np.sqrt(np.arange(1, LEGS + 1))[:, None, None]  # a corner's error adds up
@@ -198,7 +198,9 @@ class Bundle:
             misses[:, 1:, :, row] = whitening[..., row, 0] * across + whitening[..., row, 1] * down
         misses[:, 1:] *= _DRIFT * self._seen[..., None]
         is_behind = self._depths * self._direction[:, None] < 0
-        firmness = np.where(self._rolls, 0.03, 1 / _PIVOT_DEPTH)[:, None]
+        firmness = np.where(
+            self._rolls[:, None] | (self._pixels[:, 0, :, 1] > 0), 0.03, 1 / _PIVOT_DEPTH
+        )
         misses[:, 0, :, 0] = depths * np.where(is_behind, 1 / _BEHIND, firmness)
         off_ground = depths / (poses[:, :1, _STEEPNESS] + 1e-9) - rays[..., _DOWN]
         misses[:, 0, :, 1] = (
