@@ -59,7 +59,7 @@ def name_and_unit(cell: str) -> tuple[str, str]:
     """`Speed (km/h)` and `speed_kmh` both name the speed, with a unit."""
     words, _, unit = cell.casefold().replace("[", "(").partition("(")
     words, unit = re.sub(r"[\s_-]+", "_", words.strip("#'* \u00a0")), unit.strip(")] ")
-    stem, _, suffix = words.rpartition("_")
+    stem, _, suffix = re.sub(r"_(rad|deg)_s$", r"_\1/s", words).rpartition("_")
     for name, synonyms in NAMES.items():
         if words in (name, *synonyms):
             return name, unit

@@ -47,7 +47,8 @@ WEAKNESSES = {
     ),
     "tight_turn": Weakness(
         "Tight turn",
-        "The car cannot steer this sharply. Teach a wider bend, or check vehicle.max_steering.",
+        "The car cannot steer this sharply. Teach a wider bend, or check vehicle.max_steering. "
+        "A robot that turns on the spot needs vehicle.kind: differential.",
     ),
     "little_texture": Weakness(
         "Little texture",

@@ -159,3 +159,14 @@ def test_importing_loads_no_codec_or_bag_library():
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "drive_by_vision.recordings" in modules
     assert not {"av", "rosbags", "mcap", "rclpy"} & set(modules)
+
+
+@pytest.mark.parametrize(
+    ("column", "value"),
+    [("yaw_rate", 0.5), ("Yaw rate (deg/s)", math.degrees(0.5)), ("angular_z_rad_s", 0.5)],
+)
+def test_a_robot_s_yaw_rate_and_gyro(listed, column, value):
+    drive = listed(f"file,time,speed,{column},gyro\na.png,0,0,{value},0.4\nb.png,1,0.2,,-0.1\n")
+    assert [frame.yaw_rate for frame in drive] == [pytest.approx(0.5), None]
+    assert [frame.measured_yaw_rate for frame in drive] == [0.4, -0.1]
+    assert not drive.warnings

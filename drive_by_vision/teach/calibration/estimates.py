@@ -58,6 +58,7 @@ def with_study(rig: Rig, study: Study, settings: Settings) -> Rig:
     if motion_of(drive) != "odometry":
         gain = 1.0 if study.check.has_wrong_unit else math.exp(car.log_scale)
         found["vehicle.speed_gain"] = Estimate(gain, gain * spread.log_scale)
+    if motion_of(drive) != "odometry" or (rig.vehicle.is_differential and has_steering(drive)):
         found["vehicle.speed_lag"] = Estimate(car.speed_lag, spread.speed_lag)
         if car.speed_lag < rig.vehicle.speed_lag:  # stopping distances rest on it
             harmless["vehicle.speed_lag"] = math.inf
