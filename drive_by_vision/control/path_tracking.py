@@ -25,6 +25,7 @@ _LEAST_DELAY = 0.1  # s; tyres and linkage take about so long, whatever the serv
 _MAX_APPROACH = 0.5  # rad at which the car heads back to the path, so that it keeps it in view
 _SWERVE = 1.5  # sideways acceleration that a correction may ask for, over the forward bound
 _SHORTEST_SPAN = 0.02  # wheelbases of path whose direction is taken
+_WIDE = 0.015  # wheelbases
 _CREEP = 3.0  # 1/s
 
 
@@ -95,14 +96,18 @@ def follow_differential(
     start = min(max(here, 0.0), max(lengths[-1] - span, 0.0))
     before, after = poses_at(poses, lengths, np.array([start, start + span])).tolist()
     forward, _, turn = (part / span for part in Pose(*after).seen_from(Pose(*before)))
-    speed, yaw_rate = pace * max(forward, 0.0), pace * turn
+    speed = pace * max(forward, 0.0)
     if forward < PIVOT:
         # What it stands short of the spot would be a sideways error after the turn.
         speed = max(speed - _CREEP * along, 0.0)
         speed *= speed > vehicle.min_speed / 2
-        return Control(min(speed, pace), yaw_rate, math.hypot(along, aside))
-    yaw_rate += speed * _correction(aside, heading, speed, period / 2, vehicle, spring)
-    return Control(speed, yaw_rate, abs(aside))
+        return Control(min(speed, pace), pace * turn, math.hypot(along, aside))
+    curvature = turn / forward
+    # Out of a turn, a robot that speeds up before its heading has caught up runs wide.
+    unturned = abs(car.steering - car.speed * curvature) * lag
+    speed = min(speed, max(car.speed, 0.0) + _WIDE * lever / (unturned * lag + 1e-9))
+    curvature += _correction(aside, heading, speed, period / 2, vehicle, spring)
+    return Control(speed, speed * curvature, abs(aside))
 
 
 def _seen_from(

@@ -26,14 +26,17 @@ def planned_speeds(route: Route, settings: Settings) -> Array:
     braking = min(_BRAKING_SHARE * vehicle.max_acceleration, settings.coasting)
     crawl = 0.3 * vehicle.wheelbase  # a second
     left = np.maximum(route.remaining - lengths[:-1], 0)
+    settling = 3 * vehicle.speed_lag + 0.15  # s
     if vehicle.is_differential:
-        turns = np.abs(np.diff(route.poses[:, 2])) + 1e-9
-        speeds = np.minimum(
-            speeds, _TURNING_SHARE * vehicle.max_yaw_rate * np.diff(lengths) / turns
-        )
-        left = np.minimum(left, _until_next_pivot(route.poses, lengths))
+        steps = np.diff(route.poses, axis=0)
+        is_pivot = step_lengths(steps) < PIVOT * np.diff(lengths)
+        fastest = _TURNING_SHARE * vehicle.max_yaw_rate
+        speeds = np.minimum(speeds, fastest * np.diff(lengths) / (np.abs(steps[:, 2]) + 1e-9))
+        ramp = lengths[:-1] / settling
+        speeds = np.minimum.accumulate((speeds + ramp)[::-1])[::-1] - ramp
+        left = np.minimum(left, _until_next_change(is_pivot, lengths))
     # The second bound is the one that a lagging motor can follow without overshoot.
-    stopping = np.minimum(np.sqrt(2 * braking * left), left / (3 * vehicle.speed_lag + 0.15))
+    stopping = np.minimum(np.sqrt(2 * braking * left), left / settling)
     speeds = np.minimum(speeds, stopping + crawl)
 
     energy = np.square(speeds) + 2 * braking * lengths[:-1]
@@ -42,9 +45,8 @@ def planned_speeds(route: Route, settings: Settings) -> Array:
     return planned
 
 
-def _until_next_pivot(poses: Array, lengths: Array) -> Array:
+def _until_next_change(is_pivot: Array, lengths: Array) -> Array:
     """By step: to where a turn on the spot begins or ends. An overshoot there ends up sideways."""
-    is_pivot = step_lengths(np.diff(poses, axis=0)) < PIVOT * np.diff(lengths)
     changes = np.where(np.append(np.diff(is_pivot), False), lengths[1:], np.inf)
     return np.asarray(np.minimum.accumulate(changes[::-1])[::-1] - lengths[:-1])
 

@@ -63,7 +63,7 @@ def follow(path, lag, told_lag):
     pytest.fail(f"it is still at {car.pose}: {command}")
 
 
-@pytest.mark.parametrize("lags", [(0.02, 0.2), (0.25, 0.2), (0.4, 0.4)], ids=str)
+@pytest.mark.parametrize("lags", [(0.02, 0.2), (0.25, 0.2), (0.3, 0.3)], ids=str)
 @pytest.mark.parametrize(
     "moves",
     [

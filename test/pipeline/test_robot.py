@@ -21,7 +21,7 @@ def test_it_is_taught_from_yaw_rates_and_repeats_with_a_gyro(dbv, tmp_path, capl
     path = record_drive(world, tmp_path / "drive")
     config, taught = tmp_path / "robot.yaml", tmp_path / "robot.dbvmap"
     config.write_text("/**: {ros__parameters: {vehicle: {kind: differential, wheelbase: 0.2}}}")
-    dbv("teach", tmp_path / "drive", "--out", taught, "--config", config)
+    dbv("teach", tmp_path / "drive", "--map", taught, "--config", config)
     assert open_map(taught).car.camera.height == pytest.approx(0.15, rel=0.15)
 
     driver, spun = Driver.open(taught, start="beginning"), 0.0
