@@ -49,7 +49,7 @@ def open_frames_csv(folder: Path, settings: Settings) -> Drive:
     times, speeds, steerings = (table.numbers(name) for name in ("time", "speed", "steering"))
     poses, corrections = _poses(table), table.numbers("correction")
     lats, lons = degrees_from(table)
-    yaw_rates, gyros = table.numbers("yaw_rate"), table.numbers("gyro")
+    (yaw_rates, gyros), remarks = _turn_rates(table)
     shots = [
         Shot(
             find(name),
@@ -80,6 +80,8 @@ def open_frames_csv(folder: Path, settings: Settings) -> Drive:
     drive = drive_of_shots(folder, kind, shots, settings.recording.frame_rate)
     if is_shuffled:
         drive.warn(f"the rows of {listing.name} are out of order; they are read by their times")
+    for remark in remarks:
+        drive.warn(remark)
     absent = [name for name in _COLUMNS if name not in table.columns]
     for pair in (("x", "y"), ("lat", "lon")):
         if (pair[0] in absent) != (pair[1] in absent):
@@ -88,6 +90,21 @@ def open_frames_csv(folder: Path, settings: Settings) -> Drive:
         for near in difflib.get_close_matches(name, absent, n=1, cutoff=0.7):
             drive.warn(f"the column '{name}' is ignored; did you mean '{near}'?")
     return drive
+
+
+def _turn_rates(table: Table) -> tuple[list[Sequence[float | None]], list[str]]:
+    """The commanded and the measured. One that the drive can do without is never refused."""
+    rates: list[Sequence[float | None]] = []
+    remarks = []
+    for name in ("yaw_rate", "gyro"):
+        try:
+            rates.append(table.numbers(name))
+        except InputError as error:
+            if name == "yaw_rate" and table.columns.keys().isdisjoint(("steering", "x")):
+                raise
+            rates.append([None] * len(table.rows))
+            remarks.append(f"the column '{name}' is ignored: {error}")
+    return rates, remarks
 
 
 def picture_finder(folder: Path) -> Callable[[str], Path]:

@@ -22,7 +22,7 @@ NAMES = {
     "time": ("timestamp", "time_stamp", "t", "datetime", "date_time", "utc"),
     "speed": (),
     "steering": ("steering_angle",),
-    "yaw_rate": ("yawrate", "angular_z", "angular.z", "angular_velocity", "omega"),
+    "yaw_rate": ("yawrate", "angular_z", "angular.z", "angular_velocity"),
     "gyro": ("gyro_z",),
     "correction": (),
     "x": (),

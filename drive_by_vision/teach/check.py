@@ -133,7 +133,10 @@ def _faults(keyframe_map: KeyframeMap, spots: list[Spot], too_tight: set[int]) -
         yield f"the route breaks off after frame {keyframes.frame[last]}, where the car would stop"
     for spot in spots:
         if spot.kind == "tight_turn" and too_tight.intersection(spot.places):
-            yield f"the turn at {spot.where} is far too tight for the car"
+            yield (
+                f"the turn at {spot.where} is far too tight for the car; a robot that turns on the "
+                "spot needs vehicle.kind: differential"
+            )
         if spot.kind == "little_texture" and spot.length > _LONGEST_BARE * vehicle.wheelbase:
             yield f"there is next to nothing to see for {spot.length:.1f} m, at {spot.where}"
 

@@ -170,3 +170,10 @@ def test_a_robot_s_yaw_rate_and_gyro(listed, column, value):
     assert [frame.yaw_rate for frame in drive] == [pytest.approx(0.5), None]
     assert [frame.measured_yaw_rate for frame in drive] == [0.4, -0.1]
     assert not drive.warnings
+
+
+def test_an_unreadable_turn_rate_is_refused_only_where_nothing_else_tells_the_turns(listed):
+    drive = listed("file,speed,steering,yaw_rate\na.png,1,0.1,fast\n")
+    assert [frame.steering for frame in drive] == [0.1] and "'yaw_rate'" in drive.warnings[0]
+    with pytest.raises(InputError, match="fast"):
+        listed("file,speed,yaw_rate\na.png,1,fast\n")
