@@ -1,13 +1,14 @@
 #!/bin/sh
 # Installs those Debian or Ubuntu packages that are missing: Mesa for the simulator, and for
-# `test` or `matrix`, what builds the tests' message packages and networks, a browser
-# and GStreamer.
+# `test` or `matrix`, what builds the tests' message packages and networks, a browser,
+# GStreamer and systemd's checker.
 set -eu
 
 wanted="libegl1 libegl-mesa0 libgl1 libgl1-mesa-dri libopengl0"
 case " $* " in *" test "* | *" matrix "*)
     wanted="$wanted cmake g++ iproute2 gstreamer1.0-tools gstreamer1.0-plugins-base"
     wanted="$wanted gstreamer1.0-plugins-good"
+    command -v systemd-analyze >/dev/null || wanted="$wanted systemd"
     command -v chromium >/dev/null || wanted="$wanted chromium fonts-dejavu-core"
     ;;
 esac

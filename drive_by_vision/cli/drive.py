@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    settings, has_dashboard = _settings(args), bool(args.dashboard or args.dashboard_address)
+    settings, has_dashboard = _settings(args), _has_dashboard(args)
     require(*["web"] * has_dashboard)
     map_file = open_map(settings.map) if settings.map and not args.teach else None
     if not args.teach:
@@ -107,6 +107,12 @@ def _settings(args: argparse.Namespace) -> Settings:
         raise InputError("no map was given; add --map FILE, or set `map` in the config")
     if args.teach:
         map_to_teach(settings)
-        if settings.teleop.wait_for_record and not (args.dashboard or args.dashboard_address):
-            raise InputError("teleop.wait_for_record needs the Record button; add --dashboard")
+    waits = settings.teleop.wait_for_record if args.teach else settings.wait_for_goal
+    if waits and (args.teach or not settings.goal) and not _has_dashboard(args):
+        name = "teleop.wait_for_record" if args.teach else "wait_for_goal"
+        raise InputError(f"{name} waits for a word from the web page; add --dashboard")
     return settings
+
+
+def _has_dashboard(args: argparse.Namespace) -> bool:
+    return bool(args.dashboard or args.dashboard_address)

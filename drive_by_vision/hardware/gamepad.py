@@ -60,7 +60,6 @@ class GamepadReader:
 
     def __init__(self, settings: Settings, on_request: Callable[[Request], None]) -> None:
         self._settings, self._on_request = in_standard_layout(settings), on_request
-        self.name = ""  # of the one that is plugged in
         self._strangers: set[bytes] = set()
         self._closing = threading.Event()
         sdl2.SDL_SetHint(sdl2.SDL_HINT_NO_SIGNAL_HANDLERS, b"1")
@@ -100,18 +99,17 @@ class GamepadReader:
         return None
 
     def _read_until_lost(self, device: Any) -> None:
-        self.name, teleop = _text(sdl2.SDL_GameControllerName(device)), self._settings.teleop
+        name, teleop = _text(sdl2.SDL_GameControllerName(device)), self._settings.teleop
         dead_man, engage = (
             _text(sdl2.SDL_GameControllerGetStringForButton(button))
             for button in (teleop.dead_man_button, teleop.engage_button)
         )
-        _log.info("%s: hold %s to drive by hand; %s engages", self.name, dead_man, engage)
+        _log.info("%s: hold %s to drive by hand; %s engages", name, dead_man, engage)
         gamepad = Gamepad(self._settings)  # anew, so that a button held on arrival is no press
         while self._update():
             axes = [_share(sdl2.SDL_GameControllerGetAxis(device, axis)) for axis in _AXES]
             buttons = [sdl2.SDL_GameControllerGetButton(device, button) for button in _BUTTONS]
             if not sdl2.SDL_GameControllerGetAttached(device):
-                self.name = ""
                 self._on_request(Request("gamepad", fault=events.DEVICE_LOST("gamepad")))
                 return
             self._on_request(gamepad.read(axes, buttons))

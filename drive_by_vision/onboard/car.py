@@ -158,7 +158,9 @@ class OnboardCar:
     def _tick(self) -> None:
         self._hear_the_board()
         if self.recorder:
-            self._machine.set("recorder", self.recorder.session.hindrance(self._camera_problem()))
+            self._machine.set(
+                "recorder", self.recorder.session.hindrance(self._worker.camera.problem)
+            )
         if self._dashboard:
             self._dashboard.tick()
         for _ in range(len(self._inbox)):
@@ -194,13 +196,10 @@ class OnboardCar:
         refusal = "it is being taught" if self.recorder else self._stage.engage()
         return refusal and f"not engaged: {refusal}"
 
-    def _camera_problem(self) -> str:
-        return self._worker.camera.problem
-
     def _report(self, command: Command) -> None:
         self._reported_at = now = command.time
         rate = sum(now - at < _RATE_WINDOW for at in self._shot_times.copy()) / _RATE_WINDOW
-        problem, camera = self._camera_problem(), self._worker.camera.name
+        problem, camera = self._worker.camera.problem, self._worker.camera.name
         picture = problem or f"{camera}: {self._picture_size or 'no picture yet'}"
         state = command.state + (command.reason and f": {command.reason}")
         is_driving = command.state in ("driving", "arrived")
@@ -208,6 +207,8 @@ class OnboardCar:
             "camera": Health(rate > 0 and not problem, picture, rate=f"{rate:.1f}"),
             "controller": Health(is_driving, state, command.code, mode=self._machine.mode.value),
         }
+        if self._runner and rate and (fix := self._runner.latest.get("fix")):
+            parts["localizer"] = Health(fix.state == "tracking", fix.reason or fix.state, fix.code)
         if self._reading and now - self._reading.time < _HANG:
             event = self._reading.status.event
             parts["servo"] = _health(not event, event or Event("", "obeying"))
@@ -217,8 +218,11 @@ class OnboardCar:
             parts["recorder"] = (
                 _health(False, hindrance) if hindrance else _health(*session.progress())
             )
-        for name in ("camera", "controller"):  # which names whatever else holds the car
-            if self._logged.get(name) != (line := parts[name].message):
+        lines = {"camera": picture, "controller": state}  # which names whatever holds the car
+        if "localizer" in parts and not is_driving:  # a person about to engage wants to know
+            lines["localizer"] = f"localizer: {parts['localizer'].message}"
+        for name, line in lines.items():
+            if self._logged.get(name) != line:
                 self._logged[name] = line
                 _log.info("%s", line)
         if self._dashboard:

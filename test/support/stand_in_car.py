@@ -54,7 +54,11 @@ def teach_short_route(folder, *changes):
 
 
 class StandInCar:
-    """Set `camera` to one of CAMERA_MODES. `driven` is the true distance since it was put down."""
+    """Set `camera` to one of CAMERA_MODES.
+
+    `driven` is the true distance since it was put down, and `pose` the true pose. Both are for
+    scoring, and for a stand-in person who steers.
+    """
 
     def __init__(self, config, board):
         self.camera = "working"
@@ -65,7 +69,7 @@ class StandInCar:
         self._world.start()
         far_end.close()
         self.url = f"http://127.0.0.1:{self._pipe.recv()}/video"
-        self.driven, self._put_down, self._closing = 0.0, [], False
+        self.driven, self.pose, self._put_down, self._closing = 0.0, None, [], False
         self._thread = threading.Thread(target=self._answer, daemon=True)
         self._thread.start()
 
@@ -83,7 +87,7 @@ class StandInCar:
 
     def _answer(self):
         while not self._closing:
-            self.driven = self._pipe.recv()
+            self.driven, self.pose = self._pipe.recv()
             share = self._put_down.pop() if self._put_down else None
             self._pipe.send((self._board.speed, self._board.steering, self.camera, share))
 
@@ -135,7 +139,7 @@ def _run_world(config, pipe):
     with suppress(EOFError, OSError):
         while True:
             time.sleep(max(began + world.time + world.period - time.monotonic(), 0))
-            pipe.send(driven)
+            pipe.send((driven, world.truth))
             speed, steering, camera, share = pipe.recv()
             if share is not None:
                 world.put_down(share)
