@@ -14,3 +14,7 @@
       forward: 2.9                 # m: its x, and 1.4 from the rear axle to the car's middle
       pitch: 0.0698                # rad: its pitch
       hfov: 1.3963                 # rad: its fov
+    carla:
+      track: 1.6                   # m
+      lock_speeds: [0.0, 5.6, 16.7, 33.3]  # m/s: 0, 20, 60 and 120 km/h
+      lock_shares: [1.0, 0.9, 0.8, 0.7]

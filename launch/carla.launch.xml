@@ -44,6 +44,14 @@
     <param name="carla.autopilot" value="$(var autopilot)" type="str"/>
     <param name="carla.role" value="$(var role)" type="str"/>
     <param name="carla.sensor" value="$(var sensor)" type="str"/>
+    <!-- carla_native.launch.xml gives these. -->
+    <param name="carla.interface" value="$(var dbv_interface '')" type="str"/>
+    <param name="carla.host" value="$(var carla_host '')" type="str"/>
+    <param name="carla.port" value="$(var carla_port '')" type="str"/>
+    <param name="carla.timeout" value="$(var carla_timeout '')" type="str"/>
+    <param name="carla.town" value="$(var town '')" type="str"/>
+    <param name="carla.objects_file" value="$(var objects '')" type="str"/>
+    <param name="carla.spawn_point" value="$(var spawn_point '')" type="str"/>
     <param name="ros.lockstep" value="$(var dbv_in_lockstep)"/>
     <param name="use_sim_time" value="true"/>
   </node>

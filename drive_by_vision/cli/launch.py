@@ -23,14 +23,13 @@ from drive_by_vision.ros.launch import (
     read_description,
     ros2_launch_command,
 )
+from drive_by_vision.ros.launch.description import own_files
 from drive_by_vision.ros.process import END_SIGNALS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [-h] [--show-args] [--no-ros2] FILE [name:=value ...]"
-    parser.add_argument(
-        "file", metavar="FILE", help="a path, or teach, repeat, autonomous, replay, sim or carla"
-    )
+    parser.add_argument("file", metavar="FILE", help=f"a path, or one of {', '.join(own_files())}")
     # With "*", argparse takes none of them once a flag follows FILE.
     parser.add_argument("arguments", nargs="+", default=[], metavar="name:=value").required = False
     parser.add_argument("--show-args", action="store_true", help="list the file's arguments")
@@ -40,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     path, arguments = find_launch_file(args.file), _parse(args.arguments)
     if args.show_args:
-        for name, meaning in read_description(path, arguments).arguments.items():
+        for name, meaning in read_description(path, arguments, skip_foreign=True).arguments.items():
             print(f"{name:<19}{meaning}")
         return 0
     handover = None if args.no_ros2 else ros2_launch_command(path, arguments)
@@ -49,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
             from drive_by_vision.ros.launch.preflight import check_before_launch  # NumPy
 
             # Reading it refuses a misspelt argument, which `ros2 launch` would ignore.
-            check_before_launch(read_description(path, arguments))
+            check_before_launch(read_description(path, arguments, skip_foreign=True))
         command, environment = handover
         os.execve(command[0], command, environment)
     return _supervise(read_description(path, arguments))

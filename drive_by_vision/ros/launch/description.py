@@ -56,12 +56,20 @@ def find_launch_file(name: str) -> Path:
     for path in (Path(name), folder / name, folder / f"{name}.launch.xml"):
         if path.is_file():
             return path
-    own = ", ".join(sorted(path.name for path in folder.glob("*.launch.xml")))
-    raise InputError(f"{name}: no such launch file; this package has {own}")
+    raise InputError(f"{name}: no such launch file; this package has {', '.join(own_files())}")
 
 
-def read_description(path: Path, arguments: Mapping[str, str]) -> Description:
-    reader = _Reader(dict(arguments))
+def own_files() -> list[str]:
+    """The package's launch files, without their ending."""
+    files = (share_folder() / "launch").glob("*.launch.xml")
+    return sorted(path.name.partition(".")[0] for path in files)
+
+
+def read_description(
+    path: Path, arguments: Mapping[str, str], *, skip_foreign: bool = False
+) -> Description:
+    """`skip_foreign` leaves out other packages' programs, for a reader that will start nothing."""
+    reader = _Reader(dict(arguments), skip_foreign)
     reader.read(path, set())
     known = reader.description.arguments
     for name in arguments:
@@ -87,9 +95,9 @@ def _is_idle(node: NodeDescription) -> bool:
 
 
 class _Reader:
-    def __init__(self, variables: dict[str, str]) -> None:
+    def __init__(self, variables: dict[str, str], skip_foreign: bool) -> None:
         self.description = Description()
-        self._variables = variables
+        self._variables, self._skip_foreign = variables, skip_foreign
         self._environment: dict[str, str] = {}
         self._remappings: list[tuple[str, str]] = []
         self._files = 0
@@ -120,6 +128,8 @@ class _Reader:
                 self._environment[given["name"]] = given["value"]
             elif element.tag == "set_remap":
                 self._remappings.append((given["from"], given["to"]))
+            elif element.tag == "executable" or given.get("pkg", PACKAGE) != PACKAGE:
+                self._pass_over(given)
             elif element.tag == "node":
                 children = [(child.tag, self._attributes(child, path)) for child in element]
                 node = _node(given, children, self._environment)
@@ -135,6 +145,12 @@ class _Reader:
                     raise InputError("<arg> in <include> needs a 'value'")
                 self._variables |= {argument["name"]: argument["value"] for argument in passed}
                 self.read(Path(given["file"]), fixed | {argument["name"] for argument in passed})
+
+    def _pass_over(self, foreign: dict[str, str]) -> None:
+        if not self._skip_foreign:
+            package = foreign.get("pkg")
+            what = f"a node of the package '{package}'" if package else "an <executable>"
+            raise InputError(f"{what} needs `ros2 launch`; source ROS's setup.bash")
 
     def _attributes(self, element: Element, path: Path) -> dict[str, str]:
         return {
@@ -170,8 +186,6 @@ class _Reader:
 def _node(
     given: dict[str, str], children: list[tuple[str, dict[str, str]]], environment: dict[str, str]
 ) -> NodeDescription:
-    if given["pkg"] != PACKAGE:
-        raise InputError(f"a node of the package '{given['pkg']}' needs `ros2 launch`")
     executables = {f"dbv_{node}": node for node in NODES}
     if given["exec"] not in executables:
         raise InputError(f"no executable '{given['exec']}'; there are {', '.join(executables)}")

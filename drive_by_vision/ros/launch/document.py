@@ -23,8 +23,9 @@ _GRAMMAR = {
     "set_env": ("name value", "if unless", ""),
     "set_remap": ("from to", "if unless", ""),
     "include": ("file", "if unless", "arg"),
-    "group": ("", "if unless", "arg let set_env set_remap include group node"),
+    "group": ("", "if unless", "arg let set_env set_remap include group node executable"),
     "node": ("pkg exec", "name namespace output on_exit if unless", "param remap"),
+    "executable": ("cmd", "name output if unless", ""),
     "param": ("", "name value type from", ""),
     "remap": ("from to", "", ""),
 }
