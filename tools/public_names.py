@@ -71,7 +71,8 @@ def public_names():
     yield from (f"topic {one.name} {one.type}" for one in TOPICS if not one.is_private)
     yield from (f"service {one.name} {one.type}" for one in SERVICES)
     for path in sorted((share_folder() / "launch").glob("*.launch.xml")):
-        yield from (f"launch {path.name} {name}" for name in read_description(path, {}).arguments)
+        arguments = read_description(path, {}, skip_foreign=True).arguments
+        yield from (f"launch {path.name} {name}" for name in arguments)
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ exist only where those packages are installed.
 """
 CARLA = (
     "[CARLA's ros-bridge](carla.md) names these. The braces hold `carla.role` and `carla.sensor`.\n"
+    "With the native interface the role is `hero`, and only the image and the command are used.\n"
 )
 
 

@@ -60,7 +60,7 @@ def test_the_manuals_launches_give_arguments_that_their_file_takes():
     assert len(launches) > 10
     for name, *words in launches:
         given = dict(word.split(":=") for word in words if ":=" in word)
-        assert read_description(find_launch_file(name), given).nodes
+        assert read_description(find_launch_file(name), given, skip_foreign=True).nodes
 
 
 def test_each_function_on_a_pictures_way_is_in_the_file_that_is_named():

@@ -86,7 +86,7 @@ def _shipped_cars() -> dict[str, str]:
     cars = {}
     for file in sorted((share_folder() / "config").glob("*.yaml")):
         text = file.read_text(encoding="utf-8")
-        if "ros__parameters" in text and not file.stem.startswith("sim_"):
+        if "ros__parameters" in text and not file.stem.startswith(("sim_", "gazebo")):
             cars[file.stem] = re.split(r"\.\s|\n", text)[0].lstrip("# ")
     return cars
 

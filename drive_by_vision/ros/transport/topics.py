@@ -167,11 +167,11 @@ CARLA_IMAGE = Topic("/carla/{role}/{sensor}/image", _IMAGE, "The camera", reader
 CARLA_CAMERA_INFO = Topic("/carla/{role}/{sensor}/camera_info", CAMERA_INFO.type,
     "Its lens", readers=("carla",))
 CARLA_SPEED = Topic("/carla/{role}/speedometer", "std_msgs/msg/Float32",
-    "The speed", readers=("carla",))
+    "Optional. The sign of the speed", readers=("carla",))
 CARLA_VEHICLE = Topic("/carla/{role}/vehicle_info", "carla_msgs/msg/CarlaEgoVehicleInfo",
     "The wheelbase and the largest wheel angle", readers=("carla",), latched=True)
 CARLA_STATUS = Topic("/carla/{role}/vehicle_status", "carla_msgs/msg/CarlaEgoVehicleStatus",
-    "The steering as applied, and the tick", readers=("carla",))
+    "The speed, the steering as applied, and the tick", readers=("carla",))
 CARLA_CONTROL = Topic("/carla/{role}/vehicle_control_cmd", "carla_msgs/msg/CarlaEgoVehicleControl",
     "Throttle, brake and steering", publishers=("carla",))
 CARLA_AUTOPILOT = Topic("/carla/{role}/enable_autopilot", "std_msgs/msg/Bool",
