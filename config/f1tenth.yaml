@@ -1,4 +1,5 @@
-# An F1TENTH car, with the VESC figures of its stock stack. Copy this file, and set its wheelbase.
+# An F1TENTH car, beside its stock stack or without it: see docs/f1tenth.md. Copy this file, and
+# set its wheelbase. The `servo` and `source` parts count only for our own nodes.
 # The VESC coasts for want of commands unless it is told otherwise: see docs/hardware.md.
 /**:
   ros__parameters:
@@ -24,6 +25,9 @@
       throttle_inverted: false
       allow_reverse: true
       arming_time: 0.5             # s
+    teleop:                        # the stock Logitech F710 under joy_node, switched to D
+      dead_man_button: 4           # LB, as in the stock stack
+      engage_button: 9             # Start
     source:
       device: /dev/video0          # the camera; a name in /dev/v4l/by-id survives replugging
     camera:

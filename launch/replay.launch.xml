@@ -17,6 +17,7 @@
   <arg name="bag_image_topic" default="" description="The camera, where the bag has several"/>
   <arg name="bag_command_topic" default="" description="The commands, where it has several; or none"/>
   <arg name="bag_odom_topic" default="" description="The odometry, where it has several; or none"/>
+  <arg name="bag_imu_topic" default="" description="The gyro, where it has several; or none"/>
   <arg name="bag_fix_topic" default="" description="The GPS fixes, where it has several; or none"/>
 
   <!-- On SIGTERM, ros2 launch leaves its nodes running. With this they end when it does. -->
@@ -58,6 +59,7 @@
     <param name="recording.image_topic" value="$(var bag_image_topic)" type="str"/>
     <param name="recording.command_topic" value="$(var bag_command_topic)" type="str"/>
     <param name="recording.odom_topic" value="$(var bag_odom_topic)" type="str"/>
+    <param name="recording.imu_topic" value="$(var bag_imu_topic)" type="str"/>
     <param name="recording.fix_topic" value="$(var bag_fix_topic)" type="str"/>
     <param name="ros.lockstep" value="false"/>
     <param name="use_sim_time" value="true"/>

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import logging
 import math
+import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
@@ -76,6 +77,10 @@ def load_settings(path: str | Path | None) -> Settings:
         for entry in read_entries(Path(path), declarations())
         if not (_is_for_ros(entry) or _is_empty_section(entry))
     ]
+    if any(entry.name == "camera_matrix.data" for entry in entries):
+        raise InputError(
+            f"{path}: is a camera's calibration; name it in a config, as ros.calibration_file"
+        )
     shared: dict[str, Any] = {}
     named: dict[str, Any] = {}
     for entry in _without_foreign_nodes(path, entries):
@@ -88,7 +93,12 @@ def load_settings(path: str | Path | None) -> Settings:
                 f"{path}, line {entry.line}: '{entry.name}' differs from node to node, "
                 "but all of them share one set of settings"
             )
-    return with_values(Settings(), shared | named, "config")
+    values = shared | named
+    if file := values.get("ros.calibration_file"):
+        # Nodes are launched from anywhere, so the file is looked for beside its config.
+        beside = Path(path).parent / os.path.expanduser(file.removeprefix("file://"))
+        values["ros.calibration_file"] = os.path.abspath(beside)
+    return with_values(Settings(), values, "config")
 
 
 def _is_for_ros(entry: Entry) -> bool:

@@ -53,6 +53,9 @@ def with_car(settings: Settings, car: Car, source: str) -> Settings:
     is_other = any(
         is_own(name) and value_of(settings, name) != attrgetter(name)(car) for name in _CHASSIS
     )
+    if any(car.overruled.get("camera.distortion", ())) and settings.ros.camera_info == "auto":
+        # Teaching preferred that calibration to CameraInfo, and then improved on it.
+        settings = replace(settings, ros=replace(settings.ros, camera_info="ignored"))
     kept = (*(LENS * has_own_lens), *(RESPONSE * is_other))
     for section, taught in (("vehicle", car.vehicle), ("camera", car.camera)):
         names = {f"{section}.{one.name}": one.name for one in fields(taught)}

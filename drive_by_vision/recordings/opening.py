@@ -17,6 +17,7 @@ from drive_by_vision.recordings.gps import add_track
 from drive_by_vision.recordings.pictures import PICTURE_SUFFIXES, visible_entries
 from drive_by_vision.recordings.track import Track
 from drive_by_vision.recordings.track_files import TRACK_SUFFIXES, read_track_file
+from drive_by_vision.vision.lens_choice import LensChoice
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ def open_drive(
         if known is None and place.is_dir():
             raise InputError(f"{place}: {_why_no_drive(place)}")
         drive = (known.open if known else _open_video)(place, settings)
+    _choose_lens(drive, settings)
     if settings.recording.invert_steering:
         read = drive.read
         drive.read = lambda one: map(_with_steering_inverted, read(one))
@@ -101,9 +103,19 @@ def is_only_pictures(path: Path) -> bool:
         return format_of(path) in (None, FORMATS[-1])
 
 
+def _choose_lens(drive: Drive, settings: Settings) -> None:
+    choice = LensChoice(settings, drive.sources.get("camera", ""), drive.warn)
+    told, drive.intrinsics = drive.intrinsics, choice.given(drive.intrinsics)
+    if drive.intrinsics is not told:
+        drive.sources.pop("calibration", None)
+        if drive.intrinsics:
+            drive.sources["calibration"] = settings.ros.calibration_file
+
+
 def _with_steering_inverted(frame: Frame) -> Frame:
-    steering, correction = (one and -one for one in (frame.steering, frame.correction))
-    return replace(frame, steering=steering, correction=correction)
+    turns = frame.steering, frame.correction, frame.yaw_rate
+    steering, correction, yaw_rate = (one and -one for one in turns)
+    return replace(frame, steering=steering, correction=correction, yaw_rate=yaw_rate)
 
 
 def _open_video(path: Path, settings: Settings) -> Drive:

@@ -15,7 +15,11 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.extras import explain_missing
 from drive_by_vision.ros import NODES
 from drive_by_vision.ros.transport import topics
-from drive_by_vision.ros.transport.dds import allow_large_images, never_wait_for_the_network
+from drive_by_vision.ros.transport.dds import (
+    allow_large_images,
+    allow_many_nodes,
+    never_wait_for_the_network,
+)
 
 END_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 LAUNCHER_VARIABLE = "DBV_LAUNCHER_PID"
@@ -38,6 +42,7 @@ def run(name: str, arguments: Sequence[str]) -> int:
     try:
         if name not in NODES:
             raise InputError(f"unknown node '{name}'; the nodes are {', '.join(NODES)}")
+        allow_many_nodes(os.environ)
         if name in _IMAGE_PUBLISHERS:
             allow_large_images(os.environ)
         elif name in _WATCHDOGS:

@@ -30,7 +30,6 @@ _PUBLISHERS: dict[Signal, Callable[[BaseNode], Callable[[Time, Any], None]]] = {
     "detections": channels.detections_publisher,
     "route": channels.ROUTE.publisher,
     "trajectory": channels.TRAJECTORY.publisher,
-    "command": commands.command_publisher,
 }
 _UNTIMED = ("gps", "echoes", "command")  # they do not come with each picture
 
@@ -51,7 +50,7 @@ class StageNode(BaseNode):
             return
         self._wired = wired = stages[name]
         self.stage = wired.build(self.settings, self.map, **self.stage_arguments())
-        self._publish = _PUBLISHERS[wired.gives](self)
+        self._publish = self.result_publisher()
         self._riders = [
             (one, one.build(self.settings, self.map), _PUBLISHERS[one.gives](self))
             for one in stages.values()
@@ -62,6 +61,7 @@ class StageNode(BaseNode):
         self._inputs = (*wired.needs, *awaited)
         self._together = TimeSynchronizer(self._on_inputs, len(self._inputs))
         self._unanswered: Time | None = None
+        self._frames: Any = None
         self._postponed: tuple[tuple[Time, Any], ...] = ()
         # What is heard comes first, since an executor serves subscriptions in this order.
         for signal in wired.hears:
@@ -73,6 +73,9 @@ class StageNode(BaseNode):
 
     def stage_arguments(self) -> dict[str, Any]:
         return {}
+
+    def result_publisher(self) -> Callable[[Time, Any], None]:
+        return _PUBLISHERS[self._wired.gives](self)
 
     def start(self) -> None:
         """For what the node has beside the pipeline's own topics."""
@@ -94,6 +97,8 @@ class StageNode(BaseNode):
         for rider, stage, _ in self._riders:
             if signal in rider.hears:
                 tell(stage, signal, value)
+        if signal == "command" and self._frames:
+            self._frames.on_command(value)
         if signal == "command" and stamp == self._unanswered:
             self._unanswered, postponed, self._postponed = None, self._postponed, ()
             if postponed:
@@ -103,7 +108,10 @@ class StageNode(BaseNode):
         if signal == "frame":
             from drive_by_vision.ros.transport.images import FrameFeed  # others are spared OpenCV
 
-            FrameFeed(self, callback, with_speed=self._wired.gives != "detections")
+            gives = self._wired.gives
+            self._frames = FrameFeed(
+                self, callback, with_motion=gives != "detections", estimates_clock=gives == "fix"
+            )
         else:
             _SUBSCRIBERS[signal](self, callback)
 

@@ -1,4 +1,4 @@
-"""Whether pictures come through the pipeline often enough, and recently enough, to drive on."""
+"""Whether pictures come often and recently enough to drive on, and how long a stop is said."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from drive_by_vision.core.values import Event
 from drive_by_vision.safety import events
 
 USUAL_PERIOD = 0.05  # s, until two pictures have shown the real one
+STOP_REPEAT = 1.0  # s; over a dozen messages, of which a lossy link need pass only one
 _TIMELY_IMAGES = 3  # in a row, before a car that was stopped for late pictures goes on
 
 
@@ -44,3 +45,21 @@ class ImageWatchdog:
     def unsteadiness(self) -> Event | None:
         """Lasts until the pictures have come in good time again for a while."""
         return self._owed_for if self._owed else None
+
+
+class StopRepeater:
+    """Says when to send a command: a stop is repeated for a while, and then the topic is let go.
+
+    Endless zeros would fight a teleoperation node, and keep a multiplexer from switching away.
+    """
+
+    def __init__(self) -> None:
+        self._idle_since: float | None = None
+
+    def should_send(self, now: float, *, is_idle: bool) -> bool:
+        """The while begins with the first stop that is sent, so a stall cannot swallow it."""
+        if not is_idle:
+            self._idle_since = None
+        elif self._idle_since is None:
+            self._idle_since = now
+        return self._idle_since is None or now - self._idle_since <= STOP_REPEAT

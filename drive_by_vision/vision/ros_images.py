@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from dataclasses import replace
 from typing import Any
 
 import cv2
@@ -53,6 +54,8 @@ _SYNONYMS = {
 _HALF_CHROMA = {"nv21": cv2.COLOR_YUV2BGR_NV21, "nv12": cv2.COLOR_YUV2BGR_NV12}
 _PNG_START = b"\x89PNG\r\n\x1a\n"
 _DEPTH_HEADER_BYTES = 12
+_USB_CAM_SAMPLE = (438.783367, 305.593336)  # fx and cx that its stock config gives every camera
+_WIDEST = 2.9  # rad, as for camera.hfov
 _DISTORTION_MODELS = {
     "": "plumb_bob",
     "plumb_bob": "plumb_bob",
@@ -173,7 +176,7 @@ def _through_cv_bridge(
 
 
 def decode_lens(info: Any, image_topic: str) -> Intrinsics | None:
-    """None for a camera that was never calibrated, or a lens model we do not know."""
+    """Of the pictures as they come. None for an uncalibrated camera, or an unknown lens model."""
     k, p, d = (getattr(info, name, getattr(info, name.upper(), [])) for name in "kpd")
     if "image_rect" in image_topic and p[0] > 0:  # image_proc has taken the distortion out
         lens, distortion = [p[0], p[5], p[2], p[6]], []
@@ -184,4 +187,27 @@ def decode_lens(info: Any, image_topic: str) -> Intrinsics | None:
     if model is None or not is_finite or min(info.width, info.height, *lens[:2]) <= 0:
         return None
     fx, fy, cx, cy = map(float, lens)
-    return Intrinsics(info.width, info.height, fx, fy, cx, cy, tuple(map(float, distortion)), model)
+    bends = tuple(map(float, distortion))
+    whole = Intrinsics(info.width, info.height, fx, fy, cx, cy, bends, model)
+    is_sample = math.dist((k[0], k[2]), _USB_CAM_SAMPLE) < 1e-3
+    is_centred = 0 < cx < info.width and 0 < cy < info.height
+    if is_sample or not is_centred or whole.hfov > _WIDEST:  # such as an identity matrix
+        return None
+    return _as_read_out(whole, info)
+
+
+def _as_read_out(whole: Intrinsics, info: Any) -> Intrinsics:
+    """A CameraInfo describes the whole sensor, which the driver may crop and then bin."""
+    roi, left, top, width, height = getattr(info, "roi", None), 0, 0, whole.width, whole.height
+    if roi and 0 < roi.width <= width - roi.x_offset and 0 < roi.height <= height - roi.y_offset:
+        left, top, width, height = roi.x_offset, roi.y_offset, roi.width, roi.height
+    across, down = (max(getattr(info, f"binning_{axis}", 1), 1) for axis in "xy")
+    return replace(
+        whole,
+        width=max(width // across, 1),
+        height=max(height // down, 1),
+        fx=whole.fx / across,
+        fy=whole.fy / down,
+        cx=(whole.cx - left - (across - 1) / 2) / across,
+        cy=(whole.cy - top - (down - 1) / 2) / down,
+    )

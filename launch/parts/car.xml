@@ -7,7 +7,8 @@
   <arg name="servo" default="true" description="false where another driver takes cmd_vel"/>
   <arg name="port" default="" description="The serial port of the servo board"/>
   <arg name="keyboard" default="false" description="true drives by keys in this terminal"/>
-  <arg name="joy" default="false" description="true starts the gamepad driver; needs ros2 launch"/>
+  <arg name="joy" default="false" description="true starts joy_node, whose buttons differ from pad to pad; needs ros2 launch"/>
+  <arg name="game_controller" default="false" description="true starts game_controller_node, which has the standard layout; needs ros2 launch"/>
 
   <group unless="$(var dbv_is_laptop)">
     <node if="$(var camera)" pkg="drive_by_vision" exec="dbv_camera" name="camera" namespace="$(var namespace)" output="screen">
@@ -30,6 +31,7 @@
       <param name="link.side" value="$(var side)" type="str"/>
       <param name="ros.lockstep" value="false"/>
       <param name="use_sim_time" value="$(var use_sim_time)"/>
+      <remap from="odom" to="$(var odom_topic odom)"/>
     </node>
   </group>
 
@@ -44,4 +46,5 @@
   </node>
 
   <node if="$(var joy)" pkg="joy" exec="joy_node" name="joy" namespace="$(var namespace)" output="screen"/>
+  <node if="$(var game_controller)" pkg="joy" exec="game_controller_node" name="game_controller" namespace="$(var namespace)" output="screen"/>
 </launch>

@@ -20,6 +20,7 @@
       <param name="link.side" value="$(var side both)" type="str"/>
       <param name="ros.lockstep" value="false"/>
       <param name="use_sim_time" value="$(var use_sim_time)"/>
+      <remap from="camera/camera_info" to="$(var info_topic camera/camera_info)"/>
       <remap from="drive" to="$(var drive_topic)"/>
       <remap from="cmd_vel_unstamped" to="$(var twist_topic)"/>
     </node>

@@ -17,12 +17,15 @@
     <param name="laps" value="$(var laps)" type="str"/>
     <param name="ros.engage" value="$(var engage)" type="str"/>
     <param name="ros.video_file" value="$(var video_file)" type="str"/>
+    <param name="ros.odom" value="$(var odom '')" type="str"/>
     <param name="link.side" value="$(var side both)" type="str"/>
     <param name="ros.lockstep" value="$(var lockstep)" type="str"/>
     <param name="ros.odometry" value="$(var odometry)" type="str"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>
     <remap from="camera/image_raw" to="$(var image_topic)"/>
     <remap from="camera/camera_info" to="$(var info_topic)"/>
+    <remap from="odom" to="$(var odom_topic odom)"/>
+    <remap from="imu" to="$(var imu_topic imu)"/>
     <remap from="localizer:cmd_vel" to="$(var obeyed)cmd_vel"/>
     <remap from="localizer:control/_status" to="$(var obeyed)control/_status"/>
   </node>

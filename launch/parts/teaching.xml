@@ -20,12 +20,15 @@
     <param name="map" value="$(var map)" type="str"/>
     <param name="teleop.recording" value="$(var recording)" type="str"/>
     <param name="teleop.wait_for_record" value="$(var wait_for_record)" type="str"/>
+    <param name="ros.odom" value="$(var odom '')" type="str"/>
     <param name="recording.command_topic" value="$(var command_topic)" type="str"/>
     <param name="link.side" value="$(var side both)" type="str"/>
     <param name="ros.lockstep" value="false"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>
     <remap from="camera/image_raw" to="$(var image_topic)"/>
     <remap from="camera/camera_info" to="$(var info_topic)"/>
+    <remap from="odom" to="$(var odom_topic odom)"/>
+    <remap from="imu" to="$(var imu_topic imu)"/>
   </node>
 
   <node unless="$(var dbv_is_car false)" pkg="drive_by_vision" exec="dbv_controller" name="controller" namespace="$(var namespace)" output="screen">

@@ -191,3 +191,64 @@ def test_real_bags(real_data):
     drive = open_drive(real_data / "bags/aruco_images.bag")
     assert [frame.image.shape for frame in drive] == [(960, 1280, 3)]
     assert drive.intrinsics.cx == pytest.approx(640, rel=0.1)
+
+
+def with_ros(tmp_path, rows, **values):
+    opened(tmp_path, rows)
+    values = {f"ros.{name}": value for name, value in values.items()}
+    return open_drive(tmp_path / "bag", with_values(CAR, values))
+
+
+def test_a_turn_on_the_spot_is_a_command_that_runs_out_like_any_other(tmp_path):
+    opened(
+        tmp_path, [*camera(), ("/cmd", EPOCH + 0.5, message("geometry_msgs/Twist", angular__z=1))]
+    )
+    drive = open_drive(tmp_path / "bag", with_values(CAR, {"vehicle.kind": "differential"}))
+    assert [frame.yaw_rate for frame in drive] == [None, 1, None, None]
+    assert "yaw_rate" in drive.signals
+
+
+def test_a_gyro_is_averaged_between_pictures_and_several_need_a_flag(tmp_path):
+    rows = camera()
+    for n in range(31):
+        turning = {"angular_velocity__y": -n / 100, "linear_acceleration__y": -9.8}
+        sample = message("sensor_msgs/Imu", EPOCH + n / 10, **turning)
+        rows += [(topic, EPOCH + n / 10, sample) for topic in ("/imu", "/imu/raw")]
+    drive = opened(tmp_path, rows)
+    assert "measured_yaw_rate" not in drive.signals and "--imu-topic" in drive.warnings[0]
+    rates = [frame.measured_yaw_rate for frame in opened(tmp_path, rows, imu_topic="imu")]
+    assert rates == pytest.approx([0, 0.055, 0.155, 0.255], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("odom", "speed", "warned"),
+    [("forward", 1, True), ("reversed", 1, False), ("ignored", None, False)],
+)
+def test_odometry_that_runs_backwards(tmp_path, odom, speed, warned):
+    rows = camera()
+    for n in range(4):
+        backwards = {"pose__pose__position__x": -n, "twist__twist__linear__x": -1}
+        rows.append(("/odom", EPOCH + n, message("nav_msgs/Odometry", EPOCH + n, **backwards)))
+        rows.append(("/cmd", EPOCH + n, message("geometry_msgs/Twist", linear__x=1)))
+    drive = with_ros(tmp_path, rows, odom=odom)
+    assert {(frame.measured_speed, frame.pose) for frame in drive} == {(speed, None)}
+    assert any("ros.odom: reversed" in one for one in drive.warnings) == warned
+
+
+@pytest.mark.parametrize(
+    ("nanoseconds", "choice", "behind"),
+    [(0, "auto", 0), (0, "trusted", 4), (7, "auto", 4), (7, "estimated", 0)],
+)
+def test_usb_cams_early_stamps_do_not_pair_a_picture_with_an_old_command(
+    tmp_path, nanoseconds, choice, behind
+):
+    rows = []
+    for n in range(10):
+        taken, picture = EPOCH + n / 10, image_message(n)
+        picture.header.stamp.sec, tenths = divmod(EPOCH * 10 + n - 4, 10)
+        picture.header.stamp.nanosec = tenths * 10**8 + nanoseconds
+        told = message("geometry_msgs/TwistStamped", taken - 0.08, twist__linear__x=n)
+        rows += [("/image", taken + 0.05, picture), ("/cmd", taken - 0.08, told)]
+    drive = with_ros(tmp_path, rows, camera_clock=choice)
+    assert [frame.speed for frame in drive][-1] == 9 - behind
+    assert bool(drive.warnings) == (not behind)

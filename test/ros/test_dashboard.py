@@ -134,14 +134,14 @@ def test_driving_by_hand_ends_with_the_page_its_link_or_a_second_hand(browser, e
     def drive(phone):
         phone.shows("reason", "not engaged")
         phone.push_stick(0.5)
-        graph.wait_for(lambda: speeds[-1] > 0)
+        graph.wait_for(lambda: speeds and speeds[-1] > 0)
 
     def stops_because(words):
         graph.wait_for(lambda: words in probe.says("/controller") and speeds[-1] == 0)
 
     with started(environment | {TOKEN_VARIABLE: token}, *nodes) as graph:
         url = url_in(graph, probe)
-        graph.wait_for(lambda: speeds)
+        graph.wait_for(lambda: probe.says("/controller"))
         first, second = Dashboard(browser, f"{url}#token={token}"), Dashboard(browser, url)
         second.shows("reason", "token is missing")
         second.page.fill("#token", token)
@@ -162,7 +162,8 @@ def test_driving_by_hand_ends_with_the_page_its_link_or_a_second_hand(browser, e
         first.page.evaluate("() => { for (const end = Date.now() + 1900; Date.now() < end; ); }")
         stops_because("the link to the page was lost")
         speeds.clear()
-        graph.wait_for(lambda: len(speeds) > 10)  # the page is back, with the finger still down
+        heard = probe.listen(String, "control/_status")
+        graph.wait_for(lambda: len(heard) > 10)  # the page is back, with the finger still down
         assert not any(speeds)
         first.let_go()
 

@@ -1,9 +1,12 @@
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
+from drive_by_vision.ros import NODES
 from drive_by_vision.ros.transport.dds import (
     allow_large_images,
+    allow_many_nodes,
     never_wait_for_the_network,
     private_graph,
 )
@@ -38,3 +41,11 @@ def test_a_users_own_profile_is_kept():
     variables = {"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}
     allow_large_images(variables)
     assert variables == {"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}
+
+
+def test_cyclone_gets_room_for_more_nodes_on_localhost_unless_the_user_has_a_config():
+    local, own = {"ROS_LOCALHOST_ONLY": "1"}, {"ROS_LOCALHOST_ONLY": "1", "CYCLONEDDS_URI": "mine"}
+    allow_many_nodes(local)
+    allow_many_nodes(own)
+    highest = ElementTree.parse(local["CYCLONEDDS_URI"]).findtext(".//{*}MaxAutoParticipantIndex")
+    assert int(highest) > len(NODES) and own["CYCLONEDDS_URI"] == "mine"

@@ -5,12 +5,18 @@ import time
 import pytest
 from ackermann_msgs.msg import AckermannDriveStamped
 from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped
-from node_graphs import launched, node, started
-from numpy import eye
+from node_graphs import PATIENCE, launched, node, started
+from numpy import array, eye
+from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import CameraInfo
+from stand_in_car import StandInGamepad
+from std_msgs.msg import Header, String
+from std_srvs.srv import SetBool
 from tf2_msgs.msg import TFMessage
 
 from drive_by_vision.core.files import share_folder
 from drive_by_vision.core.geometry import Pose
+from drive_by_vision.core.settings import CameraSettings
 from drive_by_vision.ros.base import LATCHED
 from drive_by_vision.ros.transport import messages
 
@@ -100,8 +106,13 @@ def test_map_goes_above_whatever_tree_the_car_has(environment, probe):
 
         graph.wait_for(lambda: ours() and latest() == pytest.approx(("map", child, *pose)))
 
-    with started(environment, node("outputs")) as graph:
+    info = CameraInfo(header=Header(frame_id="usb_cam"))
+    keep_sending(probe, CameraInfo, "camera/camera_info", lambda: info)
+    mounts = probe.listen(TFMessage, "tf_static", LATCHED, keep=lambda one: one.transforms[0])
+    with started(environment, node("outputs", {"camera.height": 0.2})) as graph:
         map_leads_to("base_link", on_map)
+        (mount,) = graph.wait_for(lambda: mounts)
+        assert (mount.header.frame_id, mount.child_frame_id) == ("base_link", "usb_cam")
 
         fixed = TFMessage(transforms=[link(0, "base_footprint", "base_link", 0.1)])
         probe.node.create_publisher(TFMessage, "tf_static", LATCHED).publish(fixed)
@@ -137,3 +148,65 @@ def test_a_differential_robot_turns_on_the_spot_within_its_bound_and_stops_turni
         ):
             order[:] = sent
             graph.wait_for(lambda given=given: twists and twists[-1] == given)
+
+
+@pytest.mark.parametrize("kind", [Twist, TwistStamped])
+def test_a_driver_on_cmd_vel_gets_its_own_type_each_stop_and_no_idle_zeros(
+    environment, probe, kind
+):
+    shared = {
+        "ros.driver_topic": "cmd_vel",
+        "vehicle.twist_is_angle": True,
+        "control.timeout": 2.0,
+        "servo.timeout": 2.0,
+    }
+    heard = probe.listen(kind, "cmd_vel", keep=lambda one: getattr(one, "twist", one))
+    ours = probe.listen(TwistStamped, "dbv/cmd_vel")
+    statuses, gamepad = probe.listen(String, "control/_status"), StandInGamepad(probe)
+
+    def falls_silent(*ended):
+        """After a stop, while the controller's status goes on."""
+        for _ in range(50):
+            counts, ticks = (len(heard), len(ours)), len(statuses) + 5 * (not ended)
+            time.sleep(0.4)
+            graph.wait_for(lambda ticks=ticks: len(statuses) >= ticks, may_end=ended)
+            if counts == (len(heard), len(ours)):
+                return heard[-1].linear.x == 0
+        return False
+
+    def drive():
+        gamepad.set(push=0.5, turn=0.5, dead_man=True)
+        turn = 0.225 if kind is Twist else 0.5 * math.tan(0.225) / WHEELBASE
+        wanted = pytest.approx((0.5, turn))
+        graph.wait_for(lambda: heard and (heard[-1].linear.x, heard[-1].angular.z) == wanted)
+
+    with started(environment, node("controller", shared), node("outputs", shared)) as graph:
+        drive()
+        gamepad.set()
+        assert falls_silent()
+        assert probe.says("/outputs") == "passing cmd_vel on"
+        assert not probe.node.count_publishers("/cmd_vel_unstamped")
+        if kind is Twist:
+            probe.call(SetBool, "estop", data=True)  # it holds the car against anyone
+            enough = len(heard) + 40
+            graph.wait_for(lambda: len(heard) > enough)
+        else:
+            drive()
+            graph.processes["controller"].kill()
+            graph.wait_for(lambda: heard[-1].linear.x == 0, may_end=["controller"])
+            assert falls_silent("controller")
+
+
+def test_an_output_that_would_feed_the_controllers_own_topic_is_refused(environment):
+    with launched(PART, environment, twist_topic="/cmd_vel") as graph:
+        assert graph.processes["outputs"].wait(PATIENCE) == 2
+    assert "ros.driver_topic: cmd_vel" in graph.mistake
+
+
+def test_the_optical_frame_looks_where_the_camera_does():
+    camera = CameraSettings(height=0.2, forward=0.1, pitch=0.3, roll=0.1, yaw=-0.2)
+    link = messages.optical_frame_message(messages.stamp_at(0), "lens", camera).transform
+    axes = Rotation.from_quat([getattr(link.rotation, name) for name in "xyzw"]).as_matrix().T
+    ahead, left, up = Rotation.from_euler("ZYX", [-0.2, 0.3, 0.1]).as_matrix().T
+    assert axes == pytest.approx(array([-left, -up, ahead]))
+    assert (link.translation.x, link.translation.z) == (0.1, 0.2)

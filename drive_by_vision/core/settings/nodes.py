@@ -67,13 +67,39 @@ class RosSettings:
         "Which camera topic is read; `auto` prefers the raw one, except with `side:=laptop`",
         choices=("auto", "raw", "compressed"),
     )
+    camera_clock: str = setting(
+        "auto",
+        "`estimated` moves a camera's stamps on by the constant amount that they are early, up to "
+        "1 s. `auto` does so only for usb_cam",
+        choices=("auto", "trusted", "estimated"),
+    )
+    camera_info: str = setting(
+        "auto",
+        "Whether CameraInfo gives the lens. With `auto` it does, unless the config has "
+        "`camera.distortion`",
+        choices=("auto", "used", "ignored"),
+    )
+    calibration_file: str = setting(
+        "", "A YAML file of `camera_calibration`. Its lens takes the place of any other"
+    )
+    odom: str = setting(
+        "forward",
+        "Which way the speed on `odom` counts, live and in bags; `ignored` does without it",
+        choices=("forward", "reversed", "ignored"),
+    )
+    gyro: bool = setting(True, "The yaw rate on `imu` is used, live and in bags")
+    driver_topic: str = setting(
+        "",
+        "Where the car's own driver or multiplexer takes commands, such as `cmd_vel`. "
+        "The controller's then travel on `dbv/cmd_vel`",
+    )
     detector_rate: float = setting(
         10.0,
         "The detector node looks at no more pictures than this, except in lockstep",
         unit="Hz",
         bounds=(2, 240),
     )
-    tf: bool = setting(True, "The car's place on the map is published on `tf`")
+    tf: bool = setting(True, "The car's place on the map, and its camera's, are published on `tf`")
     video_file: str = setting("drive.mp4", "Where the video node writes its MP4")
     lockstep: bool = setting(False, "The simulator waits for each command before it moves on")
     odometry: bool = setting(False, "The simulator publishes its wheel encoder on `odom`")
@@ -86,6 +112,10 @@ class RosSettings:
         bounds=(0, 1e6),
     )
 
+    @property
+    def odom_sign(self) -> float:
+        return -1.0 if self.odom == "reversed" else 1.0
+
 
 @dataclass(frozen=True)
 class TeleopSettings:
@@ -95,8 +125,16 @@ class TeleopSettings:
     gamepad: bool = setting(True, "The controller listens to `joy`")
     speed_axis: int = setting(1, "The gamepad's axis for speed", bounds=_INDEX)
     steering_axis: int = setting(0, "The gamepad's axis for steering", bounds=_INDEX)
-    dead_man_button: int = setting(4, "The sticks drive only while it is held", bounds=_INDEX)
-    engage_button: int = setting(7, "Does what the `engage` service does", bounds=_INDEX)
+    dead_man_button: int = setting(
+        4,
+        "The sticks drive only while it is held. In the standard layout, 9 is the left shoulder",
+        bounds=_INDEX,
+    )
+    engage_button: int = setting(
+        7,
+        "Does what the `engage` service does. In the standard layout, 6 is Start",
+        bounds=_INDEX,
+    )
     key_timeout: float = setting(
         0.7,
         "The car stops this long after the last key. Must outlast the keyboard's repeat delay",

@@ -123,7 +123,7 @@ class Bag:
             raise InputError(f"{self.path}: {cause}")
         self._warn_of_damage()
         if missing := missing_parts(self.path, files):
-            self._warn(f"metadata.yaml lists parts that are missing: {', '.join(missing)}")
+            self.warn(f"metadata.yaml lists parts that are missing: {', '.join(missing)}")
 
     def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
         """In the order and serialization they were written in, for `decode`."""
@@ -165,14 +165,14 @@ class Bag:
             except InputError as error:
                 if not parts:
                     raise
-                self._warn(f"a part is left out: {error}")
+                self.warn(f"a part is left out: {error}")
         return parts
 
     def _warn_of_damage(self) -> None:
         if any(part.damaged for part in self._parts):
-            self._warn("is cut short or damaged; the messages that are whole are read")
+            self.warn("is cut short or damaged; the messages that are whole are read")
 
-    def _warn(self, message: str) -> None:
+    def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
             _log.warning("%s: %s", self.path, message)

@@ -9,43 +9,50 @@ from typing import Any
 
 import numpy as np
 
-from drive_by_vision.core.arrays import Array, Image
+from drive_by_vision.core.arrays import Image
+from drive_by_vision.core.camera_clock import PLAUSIBLE_AGE, stamp_offset
 from drive_by_vision.core.errors import InputError
+from drive_by_vision.core.gyro import Gyro
 from drive_by_vision.core.settings import Settings, VehicleSettings
-from drive_by_vision.recordings import sampling
 from drive_by_vision.recordings.bags import readings, topics
 from drive_by_vision.recordings.bags.bag import Bag
 from drive_by_vision.recordings.bags.series import Extractor, Series, read_series, stamp_in
+from drive_by_vision.recordings.bags.signals import Signals
 from drive_by_vision.recordings.bags.storage import Topic
 from drive_by_vision.recordings.drive import Drive, Frame
 from drive_by_vision.recordings.sampling import gps_signal
-from drive_by_vision.recordings.times import increasing, is_unix_time
+from drive_by_vision.recordings.times import increasing, is_unix_time, usual_step
 from drive_by_vision.recordings.track import Track, geographic_track
 from drive_by_vision.vision.ros_images import decode_compressed, decode_lens, decode_raw
 
 
 def open_bag_drive(bag: Bag, settings: Settings) -> Drive:
     wanted = settings.recording
-    chosen = topics.choose(bag, wanted, "camera", "commands", "odometry", "gps")
+    unwanted = {"odometry": settings.ros.odom == "ignored", "gyro": not settings.ros.gyro}
+    roles = ("camera", "commands", "odometry", "gyro", "gps")
+    chosen = topics.choose(bag, wanted, *(role for role in roles if not unwanted.get(role)))
+    speedometer, gyro = None if unwanted["odometry"] else topics.speedometer_topic(bag), Gyro()
     camera, command = chosen["camera"], chosen.get("commands")
     found: dict[str, tuple[Topic | None, int, Extractor]] = {
-        "camera": (camera, 0, lambda _: ()),
-        "commands": (command, 2, _command_reader(bag, command, settings.vehicle)),
+        "camera": (camera, 1, readings.below_microseconds),
+        "commands": (command, 3, _command_reader(bag, command, settings.vehicle)),
         "odometry": (chosen.get("odometry"), 4, readings.odometry),
-        "speedometer": (topics.speedometer_topic(bag), 1, lambda message: (message.data,)),
+        "speedometer": (speedometer, 1, lambda message: (message.data,)),
+        "gyro": (chosen.get("gyro"), 1, lambda message: (gyro.yaw_rate(message),)),
         "gps": (chosen.get("gps"), 2, readings.fix),
     }
     first_picture = _first_picture(bag, camera)
     sources = {role: topic.name for role, (topic, _, _) in found.items() if topic}
     by_topic = read_series(bag, {name: found[role][1:] for role, name in sources.items()})
     series = {role: by_topic[name] for role, name in sources.items()}
-    pictures = series.pop("camera")
-    signals = _Signals(series, pictures, wanted.command_timeout)
+    pictures = _on_time(bag, camera, series.pop("camera"), settings.ros.camera_clock)
+    signals = Signals(series, pictures, settings, bag.warn)
     given = pictures.own_times()
     times = increasing(given, 1 / wanted.frame_rate)
 
     def read(drive: Drive) -> Iterator[Frame]:
         messages = zip(times.tolist(), bag.messages([camera.name]), strict=False)
+        before = float(times[0])
         for index, (time, raw) in enumerate(messages):
             message = bag.decode(raw)
             try:
@@ -53,8 +60,8 @@ def open_bag_drive(bag: Bag, settings: Settings) -> Drive:
             except InputError:
                 drive.skipped.append(index)
                 continue
-            frame = signals.frame(index, time, np.require(image, requirements=["C", "W"]))
-            stamp = stamp_in(message)
+            frame = signals.frame(index, time, before, np.require(image, requirements=["C", "W"]))
+            stamp, before = stamp_in(message), time
             yield replace(frame, stamp=stamp) if stamp and stamp / 10**9 == time else frame
 
     drive = Drive(bag.path, bag.kind, len(times), read, sources=sources, warnings=bag.warnings)
@@ -71,57 +78,21 @@ def open_bag_drive(bag: Bag, settings: Settings) -> Drive:
     return drive
 
 
-class _Signals:
-    """Everything but the pictures, on the pictures' clock."""
-
-    def __init__(self, series: dict[str, Series], pictures: Series, timeout: float) -> None:
-        timed = {role: one.usable_beside(pictures) for role, one in series.items()}
-        timed = {role: pair for role, pair in timed.items() if len(pair[0])}
-        self._timeout = timeout
-        self._commands: tuple[Array, Array] | None = timed.get("commands")
-        self._poses = self._speeds = None
-        self._fixes = sampling.gps_signal(*timed["gps"]) if "gps" in timed else None
-        if "odometry" in timed:
-            times, rows = timed["odometry"]
-            # Drivers often fill in only one half of the message.
-            moves, has_speed = bool(np.ptp(rows[:, :2], axis=0).any()), bool(rows[:, 3].any())
-            if moves or not has_speed:
-                self._poses = sampling.pose_signal(times, rows[:, :3])
-            if has_speed or not moves:
-                self._speeds = sampling.Signal(times, rows[:, 3:], max_gap=1.0)
-        if "speedometer" in timed and self._speeds is None:
-            self._speeds = sampling.Signal(*timed["speedometer"], max_gap=1.0)
-
-    def names(self) -> frozenset[str]:
-        given = {
-            **dict.fromkeys(("speed", "steering"), self._commands),
-            **dict.fromkeys(("lat", "lon"), self._fixes),
-            "measured_speed": self._speeds,
-            "pose": self._poses,
-        }
-        return frozenset(name for name, source in given.items() if source is not None)
-
-    def frame(self, index: int, time: float, image: Image) -> Frame:
-        return Frame(
-            index,
-            time,
-            image,
-            *self._command_at(time),
-            sampling.number_at(self._speeds, time),
-            sampling.pose_at(self._poses, time),
-            *sampling.lat_lon_at(self._fixes, time),
-        )
-
-    def _command_at(self, time: float) -> tuple[float | None, float | None]:
-        if self._commands is None:
-            return None, None
-        times, rows = self._commands
-        latest = int(np.searchsorted(times, time + 1e-6, side="right")) - 1
-        speed, steering = rows[latest]
-        # Many teleoperation nodes fall silent once they have said stop.
-        if latest < 0 or (time - times[latest] > self._timeout and speed != 0):
-            return None, None
-        return sampling.known(speed), sampling.known(steering)
+def _on_time(bag: Bag, camera: Topic, pictures: Series, choice: str) -> Series:
+    """A bag does not name its camera's driver, but usb_cam stamps in whole microseconds."""
+    could_be_usb_cam = not np.nan_to_num(pictures.values).any()
+    is_doubted = choice == "estimated" or (choice == "auto" and could_be_usb_cam)
+    if not (is_doubted and pictures.has_usable_stamps()):
+        return pictures
+    least_age = float(np.nanmin(pictures.recorded - pictures.stamps))
+    offset = stamp_offset(least_age, usual_step(pictures.stamps) or 0.0)
+    if not offset or least_age - offset > 2 * PLAUSIBLE_AGE:  # beyond that it is another clock
+        return pictures
+    bag.warn(
+        f"the stamps on {camera.name} are {offset:.2f} s early, as usb_cam's can be, and are "
+        "moved; if the pictures really came that late, set `ros.camera_clock: trusted`"
+    )
+    return replace(pictures, stamps=pictures.stamps + offset)
 
 
 def _command_reader(bag: Bag, topic: Topic | None, vehicle: VehicleSettings) -> Extractor:

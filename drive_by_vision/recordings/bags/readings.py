@@ -7,29 +7,37 @@ from typing import Any
 
 from drive_by_vision.core.settings import VehicleSettings
 
+Told = tuple[float, float, float]  # speed, wheel angle and yaw rate; NaN where it says none
+
 _STANDING = 1e-3  # m/s
 _NO_FIX = -1  # NavSatStatus; the -2 of an unset status is not a refusal
 
 
-def twist_command(message: Any, *, vehicle: VehicleSettings) -> tuple[float, float]:
+def twist_command(message: Any, *, vehicle: VehicleSettings) -> Told:
     twist = getattr(message, "twist", message)
     speed, yaw_rate = twist.linear.x, twist.angular.z
-    if vehicle.twist_is_angle and twist is message:
-        return speed, yaw_rate
+    if vehicle.twist_is_angle and twist is message and not vehicle.is_differential:
+        return speed, yaw_rate, math.nan
     if abs(speed) < _STANDING:
-        return speed, math.nan if yaw_rate else 0.0  # no wheel angle turns a car on the spot
-    return speed, math.atan(vehicle.wheelbase * yaw_rate / speed)
+        return speed, math.nan if yaw_rate else 0.0, yaw_rate  # no wheel angle turns on the spot
+    return speed, math.atan(vehicle.wheelbase * yaw_rate / speed), yaw_rate
 
 
-def ackermann_command(message: Any) -> tuple[float, float]:
+def ackermann_command(message: Any) -> Told:
     drive = getattr(message, "drive", message)
-    return drive.speed, drive.steering_angle
+    return drive.speed, drive.steering_angle, math.nan
 
 
-def carla_command(message: Any, *, max_speed: float, max_steering: float) -> tuple[float, float]:
+def carla_command(message: Any, *, max_speed: float, max_steering: float) -> Told:
     control = getattr(message, "control", message)
     pedal = 0.0 if control.hand_brake or control.brake > control.throttle else control.throttle
-    return pedal * max_speed * (-1 if control.reverse else 1), 0.0 - control.steer * max_steering
+    speed = pedal * max_speed * (-1 if control.reverse else 1)
+    return speed, 0.0 - control.steer * max_steering, math.nan
+
+
+def below_microseconds(message: Any) -> tuple[float]:
+    """The last digits of a stamp, which its time in seconds has lost."""
+    return (message.header.stamp.nanosec % 1000,)
 
 
 def odometry(message: Any) -> tuple[float, float, float, float]:

@@ -23,6 +23,7 @@ _ROLES = {
     "camera": ("camera", "image_topic", IMAGE_TYPES),
     "commands": ("command", "command_topic", COMMAND_TYPES),
     "odometry": ("odometry", "odom_topic", ("Odometry",)),
+    "gyro": ("IMU", "imu_topic", ("Imu",)),
     "gps": ("GPS", "fix_topic", ("NavSatFix",)),
 }
 # Our own nodes publish each command in all of these forms.
@@ -60,6 +61,8 @@ def choose(bag: Bag, settings: RecordingSettings, *roles: str) -> dict[str, Topi
                 f"{flag} {wanted} is not a {noun} topic with messages; "
                 f"those that fit: {_listed(fitting)}"
             )
+        elif len(found) > 1 and role == "gyro":  # a drive does well without one
+            bag.warn(f"has several IMU topics, and none is used without {flag}: {_listed(found)}")
         elif len(found) > 1:
             mistakes.append(f"has several {noun} topics; pick one with {flag}: {_listed(found)}")
         elif found:

@@ -17,6 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
+from drive_by_vision.core.camera_clock import MAX_OFFSET, PLAUSIBLE_AGE
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.ros.doctor import Finding
@@ -24,6 +25,7 @@ from drive_by_vision.ros.doctor.large_images import profile_advice
 from drive_by_vision.ros.doctor.pictures import judge_pictures
 from drive_by_vision.ros.transport import images, messages, topics
 from drive_by_vision.ros.transport.dds import DISCOVERY_TIME
+from drive_by_vision.ros.transport.stamps import is_doubted
 from drive_by_vision.vision.ros_images import decode_lens
 
 _NAME = "dbv_doctor"
@@ -59,7 +61,7 @@ class Survey:
             self.camera = self._subscribe_to_the_camera(node)
             if self.camera:
                 spin(seconds)
-            self._misfits = list(_misfits(node))
+            self._misfits = list(_misfits(node, is_shared=bool(settings.ros.driver_topic)))
 
     def findings(self) -> Iterator[Finding]:
         if not self.nodes:
@@ -83,6 +85,7 @@ class Survey:
         topic = next((topic for topic in choices if topic in offers), "")
         if topic:
             self._is_reliable = all(map(_is_reliable, offers[topic]))
+            self._is_mended = is_doubted(node, offers[topic], self._settings.ros.camera_clock)
             qos = QoSProfile(depth=5) if self._is_reliable else qos_profile_sensor_data
             kind = _KINDS.get(offers[topic][0].topic_type, Image)
             node.create_subscription(kind, topic, self._on_image, qos)
@@ -117,7 +120,9 @@ class Survey:
             return
         yield from judge_pictures(topic, self._times, picture, self._settings)
         age = min(self._ages, key=abs)
-        if abs(age) > self._settings.control.timeout:
+        if self._is_mended and PLAUSIBLE_AGE < age < MAX_OFFSET + PLAUSIBLE_AGE:
+            yield Finding("ok", f"{topic}: the stamps are {age:.2f} s early, which is made up for")
+        elif abs(age) > self._settings.control.timeout:
             mend = "synchronise the computers' clocks; for a bag, play it with --clock"
             yield Finding("problem", f"{topic}: the stamps are {age:.2f} s behind the clock", mend)
         if not (self._infos and decode_lens(self._infos[-1], "")):
@@ -136,7 +141,7 @@ class Survey:
         self._health |= {status.name: status for status in message.status}
 
 
-def _misfits(node: Node) -> Iterator[Finding]:
+def _misfits(node: Node, *, is_shared: bool) -> Iterator[Finding]:
     for topic, _ in sorted(node.get_topic_names_and_types()):
         offers = node.get_publishers_info_by_topic(topic)
         wishes = node.get_subscriptions_info_by_topic(topic)
@@ -146,14 +151,18 @@ def _misfits(node: Node) -> Iterator[Finding]:
                 yield Finding("problem", f"{pair}, which {misfit[0]}", misfit[1])
         if topic == node.resolve_topic_name(topics.CMD_VEL.name) and len(offers) > 1:
             names = " and ".join(sorted(offer.node_name for offer in offers))
-            yield Finding("problem", f"{topic}: {names} all command the car", "stop all but one")
+            level: Any = "warning" if is_shared else "problem"
+            mend = "stop all but ours before you engage" if is_shared else "stop all but one"
+            yield Finding(level, f"{topic}: {names} all command the car", mend)
 
 
 def _misfit(offer: Any, wish: Any) -> tuple[str, str] | None:
     if offer.topic_type != wish.topic_type:
         mend = "remap one of them"
         if wish.topic_type == "geometry_msgs/msg/Twist":
-            mend = f"remap {wish.node_name} to cmd_vel_unstamped, which is a plain Twist"
+            mend = (
+                f"set `ros.driver_topic: cmd_vel`, or remap {wish.node_name} to cmd_vel_unstamped"
+            )
         return f"sends {offer.topic_type} and not {wish.topic_type}", mend
     if _is_reliable(wish) and not _is_reliable(offer):
         return "is best effort", f"make {wish.node_name} best effort, or the publisher reliable"

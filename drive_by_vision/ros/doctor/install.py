@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -53,6 +54,9 @@ def check_install(settings: Settings) -> Iterator[Finding]:
         yield Finding("problem", f"ROS 2 does not load: {cause}", how_to_install("ros-wheels"))
     else:
         yield Finding("ok", "ROS 2 loads")
+    if os.environ.get("RMW_IMPLEMENTATION") == "rmw_zenoh_cpp":
+        message = "under Zenoh, no localhost variable keeps others from driving the car"
+        yield Finding("warning", message, "have the router listen on localhost; see docs/ros.md")
     for package, (purpose, mend) in _OPTIONAL.items():
         if not find_spec(package):
             yield Finding("skipped", f"no {package}, which only {purpose} needs", mend)

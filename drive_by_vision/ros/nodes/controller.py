@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -13,15 +15,18 @@ from drive_by_vision.core.values import Command, Event
 from drive_by_vision.pipeline.controller_stage import REPEAT, ControllerStage
 from drive_by_vision.pipeline.wiring import Signal
 from drive_by_vision.ros.stage_node import StageNode
-from drive_by_vision.ros.transport import messages, supervision, topics
+from drive_by_vision.ros.transport import commands, messages, supervision, topics
 from drive_by_vision.ros.transport.heartbeat import PARTS, HeartbeatMonitor
 from drive_by_vision.ros.transport.link import LaptopEnd
 from drive_by_vision.safety import events
+from drive_by_vision.safety.state_machine import ENGAGED, Mode
 from drive_by_vision.safety.teleop import Gamepad, Request
 
 _JUST_AFTER = 0.001  # s
 _BY_HAND = 0.02  # s between commands; a gamepad can send a thousand messages a second
 _LOG_GAP = 0.5  # s
+# game_controller_node's layout, which is SDL's. The buttons are the left shoulder and Start.
+_STANDARD_BUTTONS, _STANDARD_AXES, _FEWEST_BUTTONS = (9, 6), 6, 15
 _WATCHED = ("camera", "localizer", "planner", "predictor", "outputs", *PARTS)
 
 
@@ -33,6 +38,9 @@ class ControllerNode(StageNode):
 
     def stage_arguments(self) -> dict[str, Any]:
         return {} if self.lockstep else {"clock": self.now}
+
+    def result_publisher(self) -> Callable[[Time, Command], None]:
+        return commands.command_publisher(self, self._is_idle)
 
     def start(self) -> None:
         self._supervisor, self._machine = self.stage.supervisor, self.stage.supervisor.machine
@@ -89,8 +97,24 @@ class ControllerNode(StageNode):
         self.report_state(command)
         self._set_timer()
 
+    def _is_idle(self, command: Command) -> bool:
+        """A pause and an e-stop hold the car, so their zeros go on."""
+        mode = self._machine.mode
+        return mode is Mode.DISENGAGED or (mode in ENGAGED and command.state == "arrived")
+
     def _on_joy(self, message: Any) -> None:
-        self._on_request(self._gamepad.read(message.axes, message.buttons))
+        request, teleop = self._gamepad.read(message.axes, message.buttons), self.settings.teleop
+        is_standard = (
+            len(message.axes) == _STANDARD_AXES and len(message.buttons) >= _FEWEST_BUTTONS
+        )
+        wants_standard = (teleop.dead_man_button, teleop.engage_button) == _STANDARD_BUTTONS
+        if request.engage and wants_standard and not is_standard:  # there, 6 is often a trigger
+            self.get_logger().warning(
+                "not engaged: the config's buttons are those of the standard layout, and `joy` has "
+                "another; launch with game_controller:=true in place of joy:=true"
+            )
+            request = replace(request, engage=False)
+        self._on_request(request)
 
     def _on_request(self, request: Request) -> None:
         self._supervisor.hear(request, time.monotonic())

@@ -10,10 +10,12 @@ from builtin_interfaces.msg import Time
 
 from drive_by_vision.core.values import Command, Event
 from drive_by_vision.ros.base import OK, WARN, BaseNode
-from drive_by_vision.ros.transport import messages, topics
+from drive_by_vision.ros.transport import topics
 from drive_by_vision.ros.transport.commands import CommandListener
+from drive_by_vision.ros.transport.driver_topics import DriverTopics
 from drive_by_vision.ros.transport.link import CarEnd
 from drive_by_vision.safety import events
+from drive_by_vision.safety.watchdog import StopRepeater
 
 _TICK = 0.04  # s; adds to servo.timeout in the time to stop
 
@@ -25,8 +27,7 @@ class OutputsNode(BaseNode):
         super().__init__("outputs")
         self._commanded_at: float | None = None
         self._steering = 0.0
-        self._twist = self.publisher(topics.PLAIN_CMD_VEL)
-        self._drive = self.publisher(topics.DRIVE) if topics.DRIVE.is_installed else None
+        self._driver, self._repeater = DriverTopics(self), StopRepeater()
         self._transforms: Any = None
         if self.settings.ros.tf and topics.TF.is_installed:
             from drive_by_vision.ros.transport.transforms import MapTransform
@@ -53,14 +54,15 @@ class OutputsNode(BaseNode):
         vehicle = self.settings.vehicle
         self._steering = _within(vehicle.max_steering, command.steering)
         speed = _within(vehicle.max_speed, command.speed)
-        self._publish(stamp, speed, _within(vehicle.max_yaw_rate, command.yaw_rate))
+        yaw_rate = _within(vehicle.max_yaw_rate, command.yaw_rate)
+        self._publish(stamp, speed, yaw_rate, is_idle=command.state == "waiting")
         self.count_result()
         remarks = [
-            "passing cmd_vel on",
-            "" if self._drive else "no drive topic, since ackermann_msgs is not installed",
+            "passing cmd_vel on" * self._driver.is_ready,
+            self._driver.remark,
             self._transforms.remark if self._transforms else "",
         ]
-        self.report(OK, "; ".join(filter(None, remarks)))
+        self.report(OK if self._driver.is_ready else WARN, "; ".join(filter(None, remarks)))
 
     def _watch(self) -> None:
         if self._commanded_at is None:
@@ -71,21 +73,13 @@ class OutputsNode(BaseNode):
             self._stop(events.CMD_VEL_SILENT())
 
     def _stop(self, event: Event) -> None:
-        self._publish(self.get_clock().now().to_msg(), 0.0, 0.0)
+        self._publish(self.get_clock().now().to_msg(), 0.0, 0.0, is_idle=True)
         self.report(WARN, event)
 
-    def _publish(self, stamp: Time, speed: float, yaw_rate: float) -> None:
-        vehicle = self.settings.vehicle
-        command = Command(0.0, speed, self._steering, "driving", yaw_rate=yaw_rate)
-        stamped = messages.command_message(stamp, command, vehicle)
-        # A differential robot would take the angle of a stop for a turn on the spot.
-        if vehicle.twist_is_angle and not vehicle.is_differential:
-            stamped.twist.angular.z = float(self._steering)
-        self._twist.publish(stamped.twist)
-        if self._drive:
-            message = self._drive.msg_type(header=stamped.header)
-            message.drive.speed, message.drive.steering_angle = float(speed), float(self._steering)
-            self._drive.publish(message)
+    def _publish(self, stamp: Time, speed: float, yaw_rate: float, *, is_idle: bool) -> None:
+        if self._repeater.should_send(time.monotonic(), is_idle=is_idle):
+            command = Command(0.0, speed, self._steering, "driving", yaw_rate=yaw_rate)
+            self._driver.publish(stamp, command)
 
 
 def _within(limit: float, value: float) -> float:

@@ -39,6 +39,7 @@ class PlayerNode(BaseNode):
         self._images = ImagePublisher(self)
         self._time = self.publisher(topics.CLOCK)
         self._odometry = self.publisher(topics.ODOM)
+        self._gyro = self.publisher(topics.IMU)
         self._fix = self.publisher(topics.GPS)
         # Never `cmd_vel`: a car on the same network would obey it.
         self._commands = self.publisher(topics.RECORDED_CMD_VEL)
@@ -103,7 +104,10 @@ class PlayerNode(BaseNode):
         self._answered, self._shown_at = False, time.monotonic()
         self._time.publish(Clock(clock=stamp))
         if frame.measured_speed is not None:
-            self._odometry.publish(messages.speed_message(stamp, frame.measured_speed))
+            as_recorded = self.settings.ros.odom_sign * frame.measured_speed
+            self._odometry.publish(messages.speed_message(stamp, as_recorded))
+        if frame.measured_yaw_rate is not None:
+            self._gyro.publish(messages.gyro_message(stamp, frame.measured_yaw_rate))
         if frame.lat is not None and frame.lon is not None:
             fix = NavSatFix(header=Header(stamp=stamp, frame_id=messages.CAR_FRAME))
             fix.status.status = NavSatStatus.STATUS_FIX
@@ -118,9 +122,12 @@ class PlayerNode(BaseNode):
         self._answered = True
         unknown = frame.speed is None or self._drive.speed_is_pedal
         speed = frame.measured_speed if unknown else frame.speed
-        if speed is not None and frame.steering is not None:
-            wheelbase = self.settings.vehicle.wheelbase
-            self._commands.publish(messages.twist_message(stamp, speed, frame.steering, wheelbase))
+        vehicle = self.settings.vehicle
+        if speed is not None and vehicle.is_differential and frame.yaw_rate is not None:
+            self._commands.publish(messages.velocity_message(stamp, speed, frame.yaw_rate))
+        elif speed is not None and frame.steering is not None:
+            twist = messages.twist_message(stamp, speed, frame.steering, vehicle.wheelbase)
+            self._commands.publish(twist)
         self.report(OK, f"picture {frame.index + 1} of {self._drive.frame_count}")
         self._tick()
 
@@ -140,5 +147,7 @@ def _opened(settings: Settings) -> Drive:
     try:
         return open_drive(settings.player.bag, settings)
     except InputError as error:
-        as_arguments = re.sub(r"--(image|command|odom|fix)-topic", r"bag_\1_topic:=", str(error))
+        as_arguments = re.sub(
+            r"--(image|command|odom|imu|fix)-topic", r"bag_\1_topic:=", str(error)
+        )
         raise InputError(as_arguments.replace(":=: ", ":=TOPIC: ").replace(":= ", ":=")) from error

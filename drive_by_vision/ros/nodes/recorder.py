@@ -26,8 +26,13 @@ class RecorderNode(BaseNode):
         super().__init__("recorder", car_from_map=False)
         self._session = TeachingSession(self.settings)
         wanted = self.settings.recording
-        names = [wanted.command_topic or topics.CMD_VEL.name, wanted.odom_topic or topics.ODOM.name]
-        names += [wanted.fix_topic or topics.GPS.name, topics.CAMERA_INFO.name]
+        names = [
+            wanted.command_topic or self.settings.ros.driver_topic or topics.CMD_VEL.name,
+            wanted.odom_topic or topics.ODOM.name,
+            wanted.imu_topic or topics.IMU.name,
+            wanted.fix_topic or topics.GPS.name,
+            topics.CAMERA_INFO.name,
+        ]
         self._unseen = {self.resolve_topic_name(name) for name in names if name != "none"}
         self._command_topic = self.resolve_topic_name(names[0]) if names[0] != "none" else ""
         self._image_topic = images.compressed_topic(self).name

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -12,15 +14,33 @@ from drive_by_vision.core.values import Command
 from drive_by_vision.ros.base import BaseNode
 from drive_by_vision.ros.transport import codec, messages, topics
 from drive_by_vision.ros.transport.synchronizer import TimeSynchronizer
+from drive_by_vision.ros.transport.topics import Topic
+from drive_by_vision.safety.watchdog import StopRepeater
 
 
-def command_publisher(node: BaseNode) -> Callable[[Time, Command], None]:
-    twists, vehicle = node.publisher(topics.CMD_VEL, node.qos()), node.settings.vehicle
-    publish_status = codec.publisher(node, topics.DECISION, node.qos())
+def own_cmd_vel(node: BaseNode) -> Topic:
+    """It gives way to a driver, which may want that name for another type. A remap still wins."""
+    name = topics.CMD_VEL.name
+    is_remapped = node.resolve_topic_name(name) != node.resolve_topic_name(name, only_expand=True)
+    if node.settings.ros.driver_topic and not is_remapped:
+        return replace(topics.CMD_VEL, name=f"dbv/{name}")
+    return topics.CMD_VEL
+
+
+def command_publisher(
+    node: BaseNode, is_idle: Callable[[Command], bool]
+) -> Callable[[Time, Command], None]:
+    """While idle, only the status goes on, and keeps our own listeners' watchdogs fed."""
+    twists, vehicle = node.publisher(own_cmd_vel(node), node.qos()), node.settings.vehicle
+    statuses, repeater = node.publisher(topics.DECISION, node.qos()), StopRepeater()
+    # A simulator may wait for each answer, and has no teleoperation of its own to fight.
+    is_awaited = node.settings.use_sim_time and not node.settings.ros.driver_topic
 
     def publish(stamp: Time, command: Command) -> None:
-        twists.publish(messages.command_message(stamp, command, vehicle))
-        publish_status(command, stamp)
+        idle = is_idle(command) and not (moves(command) or is_awaited or node.lockstep)
+        if is_sent := repeater.should_send(time.monotonic(), is_idle=idle):
+            twists.publish(messages.command_message(stamp, command, vehicle))
+        statuses.publish(codec.encode(command, stamp, is_alone=not is_sent))
 
     return publish
 
@@ -38,7 +58,7 @@ def subscribe_to_commands(node: BaseNode, callback: Callable[[Time, Command], No
 
 
 def moves(command: Command) -> bool:
-    """Of a command from `CommandListener`. A differential robot turns at a speed of 0 too."""
+    """A differential robot turns at a speed of 0 too."""
     return command.speed != 0 or command.yaw_rate != 0
 
 
@@ -47,6 +67,7 @@ class CommandListener:
 
     The speed always comes from `cmd_vel` and never waits, so a multiplexer in between has its say.
     Standing still, the wheels keep their angle until a status with the same stamp gives it.
+    While `cmd_vel` is silent, an idle controller's status gives a stop whose state is `waiting`.
     In lockstep there is exactly one call for a stamp, after both messages.
     """
 
@@ -57,19 +78,24 @@ class CommandListener:
         self._vehicle = node.settings.vehicle
         self._steering = 0.0
         self._newest: Any = None
+        self._timeout, self._twist_at = node.settings.servo.timeout, -math.inf
+        self._is_moving = False
         self._pairs = TimeSynchronizer(self._on_pair)
-        node.subscribe(topics.CMD_VEL, self._on_twist, node.qos_from_afar())
-        subscribe_to_decisions(node, self._on_decision)
+        node.subscribe(own_cmd_vel(node), self._on_twist, node.qos_from_afar())
+        codec.subscribe(node, topics.DECISION, Command, self._on_decision, node.qos())
 
     def _on_twist(self, message: Any) -> None:
-        self._newest = message
+        self._newest, self._twist_at = message, time.monotonic()
         if not self._lockstep:
             self._pass_on(message)
         self._pairs.add(0, message.header.stamp, message)
 
-    def _on_decision(self, stamp: Time, decision: Command) -> None:
-        self.decision = decision
-        self._pairs.add(1, stamp, decision)
+    def _on_decision(self, status: codec.Envelope[Command]) -> None:
+        self.decision = decision = status.value
+        if not status.is_alone:
+            self._pairs.add(1, status.stamp, decision)
+        elif not self._is_moving or time.monotonic() - self._twist_at > self._timeout:
+            self._callback(status.stamp, Command(decision.time, 0.0, self._steering, "waiting"))
 
     def _on_pair(self, message: Any, decision: Command) -> None:
         # A late status must never bring an overtaken command back.
@@ -83,5 +109,6 @@ class CommandListener:
         if steering is not None and math.isfinite(steering):
             self._steering = steering
         stamp, angle = message.header.stamp, self._steering if steering is None else steering
-        time = messages.seconds(stamp)
-        self._callback(stamp, Command(time, speed, angle, "driving", yaw_rate=yaw_rate))
+        command = Command(messages.seconds(stamp), speed, angle, "driving", yaw_rate=yaw_rate)
+        self._is_moving = moves(command)
+        self._callback(stamp, command)

@@ -30,6 +30,12 @@ def never_wait_for_the_network(environment: MutableMapping[str, str]) -> None:
         _use_profile(environment, "fastdds_commands.xml")
 
 
+def allow_many_nodes(environment: MutableMapping[str, str]) -> None:
+    """Kept to localhost, Humble's Cyclone DDS has ports for ten processes at most."""
+    if environment.get("ROS_LOCALHOST_ONLY") == "1":
+        environment.setdefault("CYCLONEDDS_URI", str(share_folder() / "config/cyclonedds.xml"))
+
+
 def _is_local(environment: Mapping[str, str]) -> bool:
     return environment.get("ROS_LOCALHOST_ONLY") == "1" or (
         environment.get("ROS_DISTRO") != "humble"
@@ -50,7 +56,12 @@ def _use_profile(environment: MutableMapping[str, str], name: str) -> None:
 def private_graph() -> Iterator[dict[str, str]]:
     """An environment whose nodes stay on this machine, in a domain that nobody else is using."""
     environment = dict(os.environ)
-    for variable in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", *PROFILE_VARIABLES):
+    for variable in (
+        "ROS_STATIC_PEERS",
+        "ROS_DISCOVERY_SERVER",
+        "CYCLONEDDS_URI",
+        *PROFILE_VARIABLES,
+    ):
         environment.pop(variable, None)
     for turn in range(len(_DOMAINS)):
         domain = _DOMAINS[(os.getpid() + turn) % len(_DOMAINS)]

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import array
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,22 +12,26 @@ import cv2
 import numpy as np
 from builtin_interfaces.msg import Time
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 from sensor_msgs.msg import CameraInfo, CompressedImage
 from sensor_msgs.msg import Image as RawImage
 from std_msgs.msg import Header
 
 from drive_by_vision.core.arrays import Image
 from drive_by_vision.core.intrinsics import Intrinsics
-from drive_by_vision.core.values import CameraFrame
+from drive_by_vision.core.values import CameraFrame, Command
 from drive_by_vision.pipeline.stages import camera_frame
 from drive_by_vision.ros.base import BEST_EFFORT, LATCHED, BaseNode
 from drive_by_vision.ros.transport import messages, topics
+from drive_by_vision.ros.transport.motion import MotionFeed
+from drive_by_vision.ros.transport.stamps import StampCorrector
 from drive_by_vision.ros.transport.synchronizer import TimeSynchronizer
 from drive_by_vision.ros.transport.topics import Topic
+from drive_by_vision.vision.lens_choice import LensChoice
 from drive_by_vision.vision.ros_images import decode_compressed, decode_lens, decode_raw
 
-_CAMERA_FRAME = "camera_optical_frame"
 _LOOK_PERIOD = 0.25  # s between looks at who publishes
+_TELLS_PUBLICATION_TIME = hasattr(Subscription, "CallbackType")  # Humble's rclpy does not
 
 
 def compressed_topic(node: BaseNode) -> Topic:
@@ -56,7 +59,7 @@ class ImagePublisher:
         return bool(self._raw.get_subscription_count() or self._jpeg.get_subscription_count())
 
     def publish(self, stamp: Time, image: Image, lens: Intrinsics | None) -> None:
-        header = Header(stamp=stamp, frame_id=_CAMERA_FRAME)
+        header = Header(stamp=stamp, frame_id=messages.CAMERA_FRAME)
         height, width = image.shape[:2]
         uncalibrated = CameraInfo(header=header, width=width, height=height)
         self._info.publish(info_message(header, lens) if lens else uncalibrated)
@@ -105,8 +108,11 @@ class ImageFeed:
     large frames arrive only if lost fragments are sent again.
     """
 
-    def __init__(self, node: BaseNode, callback: Callable[[Any], None]) -> None:
+    def __init__(
+        self, node: BaseNode, callback: Callable[[Any], None], *, estimates_clock: bool = False
+    ) -> None:
         self._node, self._callback = node, callback
+        self._stamps = StampCorrector(node, estimates=estimates_clock)
         self._chosen: tuple[Topic, bool] | None = None
         self._subscription: Any = None
         raw = replace(topics.IMAGE, name=node.resolve_topic_name(topics.IMAGE.name))
@@ -126,27 +132,47 @@ class ImageFeed:
             offers = self._node.get_publishers_info_by_topic(topic.name)
             if not offers:
                 continue
+            self._stamps.follow(offers)
             reliable = all(o.qos_profile.reliability == ReliabilityPolicy.RELIABLE for o in offers)
             if (topic, reliable) != self._chosen:
                 self._chosen = (topic, reliable)
                 if self._subscription is not None:
                     self._node.destroy_subscription(self._subscription)
                 qos = self._node.qos_from_afar() if reliable else BEST_EFFORT
-                self._subscription = self._node.subscribe(topic, self._callback, qos)
+                read: Any = self._on_image if _TELLS_PUBLICATION_TIME else self._on_bare_image
+                self._subscription = self._node.subscribe(topic, read, qos)
             return
+
+    def _on_image(self, message: Any, delivery: Mapping[str, Any]) -> None:
+        # By the time of publication, a delay on the way here is never taken for an offset.
+        published = (delivery.get("source_timestamp") or 0) / 1e9 or self._node.now()
+        if self._stamps.correct(message, published):
+            self._callback(message)
+
+    def _on_bare_image(self, message: Any) -> None:
+        self._on_image(message, {})
 
 
 class LensFeed:
-    """`lens` is the latest that a calibrated camera has published."""
+    """`lens` is a calibrated camera's latest, unless the user's own calibration wins."""
 
     def __init__(self, node: BaseNode, on_read: Callable[[Any], None] = lambda _: None) -> None:
         """`on_read` gets each CameraInfo, once `lens` has followed it."""
-        self.lens: Intrinsics | None = None
         self._image_topic, self._on_read = compressed_topic(node).name, on_read
+        self._warn = node.get_logger().warning
+        self._choice = LensChoice(node.settings, self._image_topic, self._warn)
+        self.lens = self._choice.given(None)
         node.subscribe(topics.CAMERA_INFO, self._on_info, sensor_qos(node))
 
     def _on_info(self, message: Any) -> None:
-        self.lens = decode_lens(message, self._image_topic) or self.lens
+        if told := decode_lens(message, self._image_topic):
+            self.lens = self._choice.given(told)
+        elif self.lens is None and message.k[0] > 0:
+            self._warn(
+                f"the CameraInfo ({message.distortion_model!r}) is a driver's placeholder, or no "
+                "lens that we know; the config's is used",
+                once=True,
+            )
         self._on_read(message)
 
 
@@ -189,46 +215,39 @@ class FrameFeed:
         node: BaseNode,
         callback: Callable[[Time, Callable[[], CameraFrame]], None],
         *,
-        with_speed: bool,
+        with_motion: bool,
+        estimates_clock: bool,
     ) -> None:
         self._node, self._callback = node, callback
-        self._odometry: Any = None
         # In lockstep the order of the topics must not matter, so a picture waits for the others.
-        count = 3 if with_speed and node.settings.ros.odometry else 2
+        count = 3 if with_motion and node.settings.ros.odometry else 2
         self._together = TimeSynchronizer(lambda image, *_: self._pass_on(image), count)
-        self._camera = LensFeed(node, self._on_info)
-        if with_speed:
-            node.subscribe(topics.ODOM, self._on_odometry, sensor_qos(node))
-        ImageFeed(node, partial(self._add, 0) if node.lockstep else self._pass_on)
+        self._camera = LensFeed(node, partial(self._add, 1))
+        self._motion = MotionFeed(node, sensor_qos(node), self._on_odom) if with_motion else None
+        on_image = partial(self._add, 0) if node.lockstep else self._pass_on
+        ImageFeed(node, on_image, estimates_clock=estimates_clock)
+
+    def on_command(self, command: Command) -> None:
+        if self._motion:
+            self._motion.check.commanded = command.speed
 
     def _add(self, index: int, message: Any) -> None:
         if self._node.lockstep:
             self._together.add(index, message.header.stamp, message)
 
-    def _on_info(self, message: Any) -> None:
-        if self._camera.lens is None and message.k[0] > 0:
-            model = message.distortion_model
-            unusable = f"the CameraInfo ({model!r}) is no lens that we know; the config's is used"
-            self._node.get_logger().warning(unusable, once=True)
-        self._add(1, message)
-
-    def _on_odometry(self, message: Any) -> None:
-        self._odometry = message
+    def _on_odom(self, message: Any) -> None:
         if self._node.settings.ros.odometry:
             self._add(2, message)
 
     def _pass_on(self, message: Any) -> None:
-        time = messages.seconds(message.header.stamp)
+        time, motion = messages.seconds(message.header.stamp), self._motion
         self._node.camera_frame_id = message.header.frame_id
-        read, speed = partial(read_image, message), self._speed_at(time)
-        self._callback(
-            message.header.stamp, lambda: camera_frame(time, read, self._camera.lens, speed)
-        )
+        speed = motion.speed_at(time) if motion else None
 
-    def _speed_at(self, time: float) -> float | None:
-        if self._odometry is None:
-            return None
-        speed = float(self._odometry.twist.twist.linear.x)
-        age = abs(time - messages.seconds(self._odometry.header.stamp))
-        is_fresh = age <= self._node.settings.control.timeout
-        return speed if is_fresh and math.isfinite(speed) else None
+        def frame() -> CameraFrame:
+            if motion and motion.check.event:
+                return CameraFrame(time, event=motion.check.event)
+            read, rate = partial(read_image, message), motion and motion.yaw_rate_until(time)
+            return camera_frame(time, read, self._camera.lens, speed, rate)
+
+        self._callback(message.header.stamp, frame)

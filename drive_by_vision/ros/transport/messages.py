@@ -13,15 +13,17 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, TwistStamped
 from nav_msgs.msg import Odometry, Path
+from sensor_msgs.msg import Imu
 from std_msgs.msg import Header
 
 from drive_by_vision.core.arrays import Array
 from drive_by_vision.core.geometry import Pose
-from drive_by_vision.core.settings.car import VehicleSettings
+from drive_by_vision.core.settings.car import CameraSettings, VehicleSettings
 from drive_by_vision.core.values import Command
 
 CAR_FRAME = "base_link"  # the middle of the rear axle
 MAP_FRAME = "map"
+CAMERA_FRAME = "camera_optical_frame"
 LATEST_TIME = 2**31 - 1  # s that a stamp can hold
 _GIGA = 1_000_000_000
 _PLANAR = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw among the six axes of a covariance
@@ -61,6 +63,20 @@ def read_pose(message: PoseWithCovarianceStamped) -> tuple[Pose, Array]:
 def transform_message(stamp: Time, parent: str, child: str, pose: Pose) -> Any:
     message = TransformStamped(header=Header(stamp=stamp, frame_id=parent), child_frame_id=child)
     _write_planar(message.transform.translation, message.transform.rotation, *pose)
+    return message
+
+
+def optical_frame_message(stamp: Time, child: str, camera: CameraSettings) -> Any:
+    """REP-103's optical axes are z ahead, x right and y down."""
+    message = transform_message(stamp, CAR_FRAME, child, Pose(camera.forward))
+    message.transform.translation.z = float(camera.height)
+    # Half the Euler angles about z, x and z again.
+    first, second = (camera.yaw - math.pi / 2) / 2, (-camera.pitch - math.pi / 2) / 2
+    third, turn = camera.roll / 2, message.transform.rotation
+    turn.x = math.sin(second) * math.cos(first - third)
+    turn.y = math.sin(second) * math.sin(first - third)
+    turn.z = math.cos(second) * math.sin(first + third)
+    turn.w = math.cos(second) * math.cos(first + third)
     return message
 
 
@@ -126,6 +142,14 @@ def speed_message(stamp: Time, speed: float) -> Any:
     message = Odometry(header=Header(stamp=stamp, frame_id="odom"), child_frame_id=CAR_FRAME)
     message.pose.covariance = (np.eye(6) * 1e6).ravel()
     message.twist.twist.linear.x = float(speed)
+    return message
+
+
+def gyro_message(stamp: Time, yaw_rate: float) -> Any:
+    """A yaw rate alone, with the orientation and the acceleration marked as unknown."""
+    message = Imu(header=Header(stamp=stamp, frame_id=CAR_FRAME))
+    message.orientation_covariance[0] = message.linear_acceleration_covariance[0] = -1.0
+    message.angular_velocity.z = float(yaw_rate)
     return message
 
 

@@ -72,12 +72,15 @@ COMPRESSED_IMAGE = Topic(f"{IMAGE.name}/compressed", _JPEG,
     "The same as JPEG or PNG. A remap of the raw topic moves this one too",
     publishers=_CAMERAS, readers=_LOOKERS)
 CAMERA_INFO = Topic("camera/camera_info", "sensor_msgs/msg/CameraInfo",
-    "Optional. It takes the place of the config's lens. Of an `image_rect` topic, P is read",
-    publishers=_CAMERAS, readers=_LOOKERS)
+    "Optional. It gives [the lens](other-drivers.md#the-lens), unless you have calibrated it",
+    publishers=_CAMERAS, readers=(*_LOOKERS, "outputs"))
 ODOM = Topic("odom", "nav_msgs/msg/Odometry",
     "Optional. Only the forward speed is used to drive. Our nodes publish no pose in it",
     publishers=("servo", "player", "simulator", "carla"),
     readers=("localizer", "predictor", "recorder"))
+IMU = Topic("imu", "sensor_msgs/msg/Imu",
+    "Optional. Only the [yaw rate](other-drivers.md#a-gyro) is used",
+    publishers=("player",), readers=("localizer", "predictor", "recorder"))
 GPS = Topic("fix", _GPS,
     "Optional. The localizer reads it with `localization.fuse_gps`",
     publishers=("player",), readers=("localizer", "recorder"))
@@ -135,10 +138,11 @@ CMD_VEL_REQUEST = Topic("cmd_vel_request", _TWIST,
     "What [your own controller](own-stages.md#a-controller) asks for, with `controller:=external`",
     readers=("controller",))
 CMD_VEL = Topic("cmd_vel", _TWIST,
-    "Speed and yaw rate. The carla node publishes it only while teaching",
+    "Speed and yaw rate. It is [silent while idle](other-drivers.md#sharing-the-car), and is named "
+    "`dbv/cmd_vel` with `ros.driver_topic`. The carla node publishes it only while teaching",
     publishers=("controller", "carla"), readers=("localizer", "recorder", *_WHEELS))
 DRIVE = Topic("drive", "ackermann_msgs/msg/AckermannDriveStamped",
-    "`cmd_vel` for [another driver](ros.md#a-car-with-another-driver)", publishers=("outputs",))
+    "`cmd_vel` for [another driver](other-drivers.md#commands)", publishers=("outputs",))
 PLAIN_CMD_VEL = Topic("cmd_vel_unstamped", "geometry_msgs/msg/Twist",
     "The same, unstamped", publishers=("outputs",))
 RECORDED_CMD_VEL = Topic("recorded/cmd_vel", _TWIST,
@@ -154,7 +158,8 @@ ANNOTATED_IMAGE = Topic("annotated/image", _IMAGE,
 TF = Topic("tf", _TF,
     "`map` above the car's own [frames](ros.md#frames)",
     publishers=("outputs",), readers=("outputs",))
-TF_STATIC = Topic("tf_static", _TF, "The car's fixed frames", readers=("outputs",), latched=True)
+TF_STATIC = Topic("tf_static", _TF, "The car's fixed frames, and the camera's optical one",
+    publishers=("outputs",), readers=("outputs",), latched=True)
 DIAGNOSTICS = Topic("/diagnostics", _STATUS,
     "Each node's health and its `rate` in Hz. A stop has its reason as the message, and its "
     "[`code`](stop-reasons.md). The controller adds its `mode`. Other keys are private",
@@ -178,6 +183,8 @@ CARLA_AUTOPILOT = Topic("/carla/{role}/enable_autopilot", "std_msgs/msg/Bool",
     "Turns the autopilot on for teaching, and off at the end", publishers=("carla",))
 
 # Private, and in the one `codec`. A status has what its standard message has no room for.
+STAMP_OFFSET = Topic("camera/_offset", _STRING,
+    "How early the camera stamps its pictures", ("localizer",), _LOOKERS[1:], latched=True)
 FIX_STATUS = Topic("localization/_status", _STRING, "A Fix", ("localizer",), RELATIVE_POSE.readers)
 ROUTE_STATUS = Topic("route/_status", _STRING, "A Route", ("planner",), ROUTE.readers)
 TRAJECTORY_STATUS = Topic("trajectory/_status", _STRING,

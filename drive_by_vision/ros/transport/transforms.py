@@ -9,7 +9,7 @@ from typing import Any
 from tf2_msgs.msg import TFMessage
 
 from drive_by_vision.core.geometry import Pose, wrap
-from drive_by_vision.ros.base import BaseNode
+from drive_by_vision.ros.base import BEST_EFFORT, BaseNode
 from drive_by_vision.ros.transport import messages, topics
 from drive_by_vision.ros.transport.dds import DISCOVERY_TIME
 from drive_by_vision.ros.transport.messages import CAR_FRAME, MAP_FRAME
@@ -20,7 +20,10 @@ _MAX_GAP = 0.5  # s from a picture to the nearest transform
 
 
 class MapTransform:
-    """Publishes `map` to `odom` where the car has odometry on `tf`, else `map` to `base_link`."""
+    """Publishes `map` to `odom` where the car has odometry on `tf`, else `map` to `base_link`.
+
+    Below `base_link` it adds the camera's optical frame.
+    """
 
     def __init__(self, node: BaseNode) -> None:
         self.remark = ""  # why nothing is published
@@ -35,6 +38,19 @@ class MapTransform:
         node.subscribe(topics.TF_STATIC, self._on_fixed, _DEPTH)
         node.subscribe(topics.TF, self._on_moving, _DEPTH)
         node.subscribe(topics.MAP_POSE, self._on_pose)
+        self._node, self._fixed_publisher = node, node.publisher(topics.TF_STATIC)
+        node.subscribe(topics.CAMERA_INFO, self._on_camera_info, BEST_EFFORT)
+
+    def _on_camera_info(self, message: Any) -> None:
+        """The pictures' frame gets its place, unless the car's own description has it."""
+        if time.monotonic() - self._started < DISCOVERY_TIME:
+            return
+        frame, camera = message.header.frame_id.lstrip("/"), self._node.settings.camera
+        taken = {"", CAR_FRAME, MAP_FRAME, *self._parents, *self._parents.values()}
+        if camera.height > 0 and frame not in taken:
+            link = messages.optical_frame_message(message.header.stamp, frame, camera)
+            self._fixed_publisher.publish(TFMessage(transforms=[link]))
+            self._note_parent(link)
 
     def _on_fixed(self, message: Any) -> None:
         for link in message.transforms:
