@@ -17,6 +17,7 @@ from drive_by_vision.maps import MapFile
 from drive_by_vision.pilots import Pilot
 from drive_by_vision.pipeline.wiring import Signal, tell, wiring
 from drive_by_vision.safety import events
+from drive_by_vision.vision.lens_choice import LensChoice
 
 _log = logging.getLogger(__name__)
 
@@ -38,7 +39,7 @@ class StageRunner:
                 raise InputError(f"`{name}: {EXTERNAL}` is for the ROS nodes")
         self.stages: dict[str, Any] = {}
         self.latest: dict[Signal, Any] = {}
-        self._on_result = on_result
+        self._on_result, self._lenses = on_result, LensChoice(settings)
         self._wiring = {name: one for name, one in wiring(settings).items() if name != without}
         for name, stage in self._wiring.items():
             more = {"pilot": pilot} if name == "predictor" else {}
@@ -48,7 +49,7 @@ class StageRunner:
                 self.stages[name] = Background(self.stages[name].step, waits=waits, timeout=timeout)
 
     def step(self, frame: CameraFrame) -> None:
-        self.latest["frame"] = frame
+        self.latest["frame"] = replace(frame, lens=self._lenses.given(frame.lens))
         for name, stage in self._wiring.items():
             result = self.stages[name].step(*(self.latest[one] for one in stage.needs))
             if result is not None:

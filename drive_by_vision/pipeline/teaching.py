@@ -21,6 +21,7 @@ from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Event
 from drive_by_vision.recordings.bags.recorder import BagRecorder
 from drive_by_vision.safety import events
+from drive_by_vision.vision.lens_choice import LensChoice
 
 JPEG_QUALITY = 92  # raw, 640x480 at 30 Hz would be 1.7 GB a minute
 _LONGEST_GAP = 1.0  # s without a picture, after which driving on would leave a hole in the map
@@ -35,6 +36,7 @@ class TeachingSession:
         path = Path(settings.teleop.recording or dated)
         if path.resolve() == self.map.resolve():
             raise InputError(f"{path}: is named as both the recording and the map")
+        LensChoice(settings)  # a bad calibration file is refused before the drive, and not after
         self.bag = BagRecorder(path)
         self.failure = ""  # why the recording cannot be trusted from here on
         self._pictured_at = -math.inf
