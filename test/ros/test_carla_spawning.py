@@ -56,8 +56,8 @@ def test_a_steering_curve_needs_a_share_for_each_speed():
 
 
 def test_a_refusal_names_its_cause_and_leaves_the_world_as_it_was(tmp_path, monkeypatch, probe):
-    def refusal(version="0.9.16", **settings):
-        server = StandInNativeCarla(probe.node, {}, version)
+    def refusal(**settings):
+        server = StandInNativeCarla(probe.node, {})
         with closing(server), ThreadPoolExecutor(1) as client:
             connecting = client.submit(
                 CarlaServer, CarlaSettings(host="127.0.0.1", port=server.port, **settings)
@@ -72,7 +72,6 @@ def test_a_refusal_names_its_cause_and_leaves_the_world_as_it_was(tmp_path, monk
     assert "pip install carla==" in refusal()
     del sys.modules["carla"]
     monkeypatch.syspath_prepend(CLIENT)
-    assert "server is 0.10.0 but its Python client is 0.9.16" in refusal("0.10.0")
     assert "cannot load the town 'Town1'" in refusal(town="Town1")
     assert "must be x,y,z,roll,pitch,yaw" in refusal(spawn_point="1,2,3")
     objects = json.loads(SHIPPED)

@@ -177,7 +177,7 @@ class StandInNativeCarla(_Carla):
     The camera is the one that the client spawns. The car starts at the route's beginning.
     """
 
-    def __init__(self, node, world, version="0.9.16", reliability=ReliabilityPolicy.RELIABLE):
+    def __init__(self, node, world, reliability=ReliabilityPolicy.RELIABLE):
         super().__init__(world)
         self.actors, self.is_traffic_synchronous = {}, False
         self.world_settings = {"synchronous_mode": False, "fixed_delta_seconds": None}
@@ -187,7 +187,7 @@ class StandInNativeCarla(_Carla):
         self._server = SimpleXMLRPCServer(("127.0.0.1", 0), logRequests=False, allow_none=True)
         self._server.timeout, self.port = 0.05, self._server.server_address[1]
         for name, answer in {
-            "version": lambda: version,
+            "version": lambda: "0.9.16",
             "load_world": self._load_world,
             "settings": lambda: self.world_settings,
             "apply_settings": self.world_settings.update,

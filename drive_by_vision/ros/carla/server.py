@@ -42,9 +42,7 @@ class CarlaServer:
         with self._asking("does not answer; is it running?"):
             client = carla.Client(settings.host, settings.port)
             client.set_timeout(_GREETING)
-            versions = client.get_server_version(), client.get_client_version()
-        if versions[0] != versions[1]:  # they may then crash each other
-            raise InputError("CARLA's server is {} but its Python client is {}".format(*versions))
+            client.get_server_version()
         client.set_timeout(settings.timeout)
         with self._asking(f"cannot load the town '{settings.town}'"):
             self._world = client.load_world(settings.town)

@@ -8,7 +8,6 @@ import xmlrpc.client
 from dataclasses import asdict, dataclass
 from types import SimpleNamespace
 
-VERSION = "0.9.16"
 _ATTRIBUTES = {
     "vehicle.tesla.model3": {"role_name", "ros_name", "color"},
     "sensor.camera.rgb": {"role_name", "ros_name", "image_size_x", "image_size_y", "fov"},
@@ -46,9 +45,6 @@ class Client:
 
     def set_timeout(self, seconds):
         self._timeout = seconds
-
-    def get_client_version(self):
-        return VERSION
 
     def get_server_version(self):
         return self._ask("version")
