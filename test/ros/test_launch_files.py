@@ -11,6 +11,7 @@ from drive_by_vision.ros.launch.preflight import check_before_launch
 
 STAGES = ["localizer", "planner", "predictor", "controller"]
 VIEWS = {"dashboard": "true", "display": "true"}
+APART = {"gazebo": "false", "bridge": "false"}
 NODE = '<node pkg="drive_by_vision" exec="dbv_camera"{}>{}</node>'
 
 
@@ -58,6 +59,9 @@ def written(folder, body, encoding="utf-8"):
         ("replay", {}, [*STAGES, "player"]),
         ("replay", {"player": "false", "localize_only": "true"}, ["localizer"]),
         ("carla", {}, [*STAGES, "carla"]),
+        ("carla_native", {}, [*STAGES, "carla"]),
+        ("gazebo", APART, [*STAGES, "outputs"]),
+        ("gazebo", {"teach": "true", **APART}, ["recorder", "controller", "outputs"]),
         ("carla", {"teach": "true", "autopilot": "true"}, ["recorder", "carla"]),
     ],
 )
@@ -72,6 +76,9 @@ def test_the_files_start_the_right_nodes_with_real_settings(name, arguments, nod
 
 def test_an_argument_has_the_name_of_its_setting():
     text = "".join(file.read_text() for file in (share_folder() / "launch").rglob("*.xml"))
+    text = re.sub(
+        r'<node [^>]*pkg="(?!drive_by_vision)[^>]*[^/]>.*?</node>', "", text, flags=re.DOTALL
+    )
     pairs = re.findall(r'<param name="([\w.]+)" value="\$\(var (\w+)', text)
     assert len(pairs) > 50
     for setting, argument in pairs:
@@ -113,6 +120,16 @@ def test_a_real_car_is_never_in_lockstep_where_its_timeouts_are_off():
 def test_every_node_ends_with_ros2_launch(name, arguments):
     nodes = described(name, map="a.dbvmap", **arguments).nodes
     assert {node.environment["DBV_LAUNCHER_PID"] for node in nodes} == {"parent"}
+
+
+@pytest.mark.parametrize(("name", "last"), [("carla_bridge", "carla"), ("gazebo", "outputs")])
+def test_a_file_with_other_packages_nodes_is_read_for_ros2_launch_alone(name, last):
+    with pytest.raises(InputError, match=r"needs `ros2 launch`; source"):
+        described(name)
+    description = read_description(find_launch_file(name), {}, skip_foreign=True)
+    assert [node.node for node in description.nodes] == [*STAGES, last]
+    assert all(node.given()["use_sim_time"] is True for node in description.nodes)
+    assert all(Path(node.given()["config"]).is_file() for node in description.nodes)
 
 
 def test_a_users_value_stays_text():
