@@ -10,6 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -17,7 +18,7 @@ from typing import Any
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.extras import explain_missing
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.values import Command, Event, Trajectory
+from drive_by_vision.core.values import CameraFrame, Command, Event, Trajectory
 from drive_by_vision.hardware.camera import Shot
 from drive_by_vision.maps import MapFile
 from drive_by_vision.onboard.board import BoardProcess, Reading
@@ -28,6 +29,7 @@ from drive_by_vision.pipeline.runner import StageRunner
 from drive_by_vision.pipeline.stages import camera_frame
 from drive_by_vision.pipeline.wiring import Signal, tell, wiring
 from drive_by_vision.safety import events
+from drive_by_vision.safety.odometry_check import OdometryCheck
 from drive_by_vision.safety.teleop import Request
 from drive_by_vision.web.annotated_camera import AnnotatedCamera
 from drive_by_vision.web.dashboard import Answer, Dashboard, Health
@@ -59,6 +61,7 @@ class OnboardCar:
         self._inbox: deque[Callable[[], object]] = deque()
         self._wake = threading.Event()
         self._reading: Reading | None = None
+        self._odometry = OdometryCheck(settings.vehicle.wheelbase)
         self._is_stopped = self._sticks_were_active = False
         self._shot_times: deque[float] = deque(maxlen=1000)
         self._picture_size, self._plans = "", 0
@@ -235,6 +238,7 @@ class OnboardCar:
 
     def _on_command(self, command: Command) -> None:
         if self._runner:
+            self._odometry.commanded = command.speed
             self._runner.pass_on("command", command)
         elif self.recorder:
             self.recorder.on_command(command)
@@ -245,7 +249,7 @@ class OnboardCar:
         speed = reading.speed if reading and is_fresh else None
         frame = camera_frame(shot.taken, lambda: shot.image, None, speed)
         if self._runner:
-            self._runner.step(frame)
+            self._runner.step(self._with_checked_speed(frame))
             trajectory = self._runner.latest["trajectory"]
             self._show_the_plan(self._runner.stages["planner"].planner)
         elif self.recorder:
@@ -253,6 +257,15 @@ class OnboardCar:
         self._view.show(shot.image, trajectory)
         self._shot_times.append(shot.taken)
         self._picture_size = f"{shot.image.shape[1]}x{shot.image.shape[0]}"
+
+    def _with_checked_speed(self, frame: CameraFrame) -> CameraFrame:
+        """A recording keeps the raw speed, since `ros.odom` is applied when it is read."""
+        speed, ros = frame.speed, self._settings.ros
+        if speed is not None and ros.odom != "ignored":
+            speed = self._odometry.checked(frame.time, ros.odom_sign * speed)
+        else:
+            speed = None
+        return replace(frame, speed=speed, event=frame.event or self._odometry.event)
 
     def _on_result(self, signal: Signal, value: Any) -> None:
         if signal == "trajectory":

@@ -58,6 +58,14 @@ def test_a_hung_stage_a_silent_camera_and_a_lost_gamepad_each_stop_the_car(tmp_p
         wait_for(lambda: board.output.neutral, PATIENCE)
 
 
+def test_a_measured_speed_that_runs_against_the_commands_stops_the_car(tmp_path):
+    with without_failsafe("vesc", tmp_path) as board:
+        board.wheel_speed = 0.0
+        with driving(tmp_path, board, **{"ros.odom": "reversed"}) as run:
+            board.wheel_speed = None
+            run.wait_for(lambda: "odom runs against" in run.state and board.output.neutral)
+
+
 def test_a_frozen_or_killed_host_leaves_neutral_and_the_transmitter_takes_over(tmp_path):
     with without_failsafe("robohat", tmp_path) as board, driving(tmp_path, board) as run:
         run.process.send_signal(signal.SIGSTOP)
@@ -82,7 +90,7 @@ def test_a_killed_board_process_ends_the_run_with_neutral_on_a_pca9685(tmp_path)
         assert board.output.neutral
 
 
-@pytest.mark.parametrize("kind", ["ackermann"])
+@pytest.mark.parametrize("kind", ["ackermann", "differential"])
 def test_a_recording_reads_back_as_it_was_driven(tmp_path, kind):
     given = {"map": tmp_path / "a.dbvmap", "teleop.recording": tmp_path / "bag"}
     settings = with_values(Settings(), given | {"vehicle.kind": kind})
