@@ -2,6 +2,7 @@ import array
 import json
 import subprocess
 import sys
+import time
 
 import cv2
 import numpy as np
@@ -13,6 +14,7 @@ from sensor_msgs.msg import CameraInfo, Image
 from stand_in_arduino import StandInArduino
 from stand_in_boards import BOARDS, vesc_frame, wait_for
 from stand_in_pwm import PWM_BOARDS
+from std_srvs.srv import SetBool
 
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.files import share_folder
@@ -148,6 +150,13 @@ def test_a_sound_graph_has_no_problem_and_keeps_its_camera(environment, probe):
     assert has(lines, "skipped", "a running node publishes /car/camera/image_raw")
     assert has(lines, "ok", "QoS fit") and any("128x96 at" in line for line in lines)
     assert not has(lines, "problem")
+
+
+def test_usb_cams_early_stamps_are_no_problem(environment, probe):
+    probe.node.create_service(SetBool, "set_capture", lambda _request, response: response)
+    keep_filming(probe, "/camera", lambda: messages.stamp_at(time.time() - 0.7))
+    lines = doctor(environment, "topics", "--seconds", 1)
+    assert has(lines, "ok", "s early, which is made up for") and not has(lines, "problem")
 
 
 def test_every_misfit_in_a_graph_is_named(environment, probe):

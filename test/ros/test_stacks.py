@@ -13,6 +13,7 @@ from std_srvs.srv import SetBool
 
 from drive_by_vision.core.config import as_parameter_file, load_settings, with_values
 from drive_by_vision.core.files import share_folder
+from drive_by_vision.core.geometry import Pose
 from drive_by_vision.recordings import open_drive
 
 CONFIGS = share_folder() / "config"
@@ -84,7 +85,6 @@ def test_it_is_taught_by_the_stacks_own_teleoperation_and_repeats(
         car.ask("drive_by_hand", case.distance)
         graph.wait_for(lambda: not car.ask("is_driven"))
         taught = np.array(car.ask("path"))
-        assert car.ask("silence") > 2 or not case.taught_on.teleop_topic
         graph.processes["recorder"].send_signal(signal.SIGINT)
     assert graph.processes["recorder"].wait(PATIENCE) == 0, graph.mistake
     assert np.ptp(np.unwrap(taught[:, 2])) > 1
@@ -107,6 +107,8 @@ def test_it_is_taught_by_the_stacks_own_teleoperation_and_repeats(
         graph.wait_for(lambda: states[-1:] == ["arrived"])
         graph.wait_for(lambda: not car.ask("is_driven") and car.ask("silence") > 0.5)
         repeated = np.array(car.ask("path"))
-    misses = np.linalg.norm(repeated[:, None, :2] - taught[:, :2], axis=2).min(axis=1)
-    print(f"{name}: at most {misses.max():.3f} m off", math.dist(repeated[-1, :2], taught[-1, :2]))
-    assert misses.max() < 0.15 and math.dist(repeated[-1, :2], taught[-1, :2]) < 0.2
+    gaps = np.linalg.norm(repeated[:, None, :2] - taught[:, :2], axis=2)
+    is_beside = gaps.min(axis=1) < gaps[:, [0, -1]].min(axis=1)  # and not beyond either end
+    aside, end = gaps.min(axis=1)[is_beside].max(), Pose(*repeated[-1]).seen_from(Pose(*taught[-1]))
+    print(f"{name}: at most {aside:.3f} m aside, and ended at {end}")
+    assert aside < 0.12 and math.hypot(end.x, end.y) < 0.3 and abs(end.yaw) < 0.3

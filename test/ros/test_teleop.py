@@ -8,6 +8,8 @@ from contextlib import closing, contextmanager
 import pytest
 from keyboard_terminal import KEYBOARD, Terminal
 from node_graphs import PATIENCE, node, started
+from rcl_interfaces.msg import Log
+from sensor_msgs.msg import Joy
 from stand_in_boards import BOARDS
 from stand_in_car import StandInGamepad
 from std_srvs.srv import SetBool
@@ -69,6 +71,23 @@ def test_a_transmitter_takes_over_and_its_loss_stops_the_car(car, probe):
     board.sticks = None  # the board goes on reporting the last pulses
     graph.wait_for(lambda: board.output.neutral)
     assert "with the transmitter" in probe.call(SetBool, "engage", data=True).message
+
+
+def test_a_config_for_the_standard_layout_is_not_engaged_by_another_layouts_trigger(
+    environment, probe
+):
+    standard = UNHURRIED | {"teleop.dead_man_button": 9, "teleop.engage_button": 6}
+    gamepad = probe.node.create_publisher(Joy, "joy", 10)
+    warnings = probe.listen(Log, "/rosout", keep=lambda one: one.msg)
+
+    def press_six(count):
+        for is_down in (False, True):
+            gamepad.publish(Joy(axes=[0.0] * 6, buttons=[is_down * (n == 6) for n in range(count)]))
+
+    with started(environment, node("controller", standard)) as graph:
+        graph.wait_for(lambda: press_six(12) or "game_controller:=true" in "".join(warnings))
+        assert not any(one.message == "no trajectory yet" for one in probe.statuses)
+        graph.wait_for(lambda: press_six(21) or probe.says("/controller") == "no trajectory yet")
 
 
 @contextmanager

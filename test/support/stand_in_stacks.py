@@ -87,7 +87,8 @@ class StandInStack:
 class _Vehicle:
     def __init__(self, stack, settings):
         self._stack, self.world = stack, Simulation(settings)
-        self._node, camera = rclpy.create_node("base"), rclpy.create_node("camera1")
+        self._node = rclpy.create_node("base")
+        self._camera = camera = rclpy.create_node("camera1")
         self._order, self._ordered_at, self._teleop_at = (0.0, 0.0), -math.inf, -math.inf
         self._person, self._left, self._button = None, 0.0, None
         self._path, self._reckoned = [], Pose()
@@ -120,9 +121,6 @@ class _Vehicle:
 
     def path(self):
         return self._path
-
-    def order(self):
-        return self._order
 
     def silence(self):
         """For how long nothing has come on the command topic."""

@@ -77,6 +77,8 @@ class OutputsNode(BaseNode):
         self.report(WARN, event)
 
     def _publish(self, stamp: Time, speed: float, yaw_rate: float, *, is_idle: bool) -> None:
+        # A stop counts as said only once a driver listens, which may still hold an old command.
+        is_idle = is_idle and self._driver.is_heard
         if self._repeater.should_send(time.monotonic(), is_idle=is_idle):
             command = Command(0.0, speed, self._steering, "driving", yaw_rate=yaw_rate)
             self._driver.publish(stamp, command)

@@ -41,6 +41,10 @@ class DriverTopics:
     def is_ready(self) -> bool:
         return bool(self._publishers)
 
+    @property
+    def is_heard(self) -> bool:
+        return any(one.get_subscription_count() for one in self._publishers.values())
+
     def publish(self, stamp: Time, command: Command) -> None:
         vehicle = self._node.settings.vehicle
         for kind, publisher in self._publishers.items():
