@@ -110,5 +110,5 @@ def test_it_is_taught_by_the_stacks_own_teleoperation_and_repeats(
     gaps = np.linalg.norm(repeated[:, None, :2] - taught[:, :2], axis=2)
     is_beside = gaps.min(axis=1) < gaps[:, [0, -1]].min(axis=1)  # and not beyond either end
     aside, end = gaps.min(axis=1)[is_beside].max(), Pose(*repeated[-1]).seen_from(Pose(*taught[-1]))
-    print(f"{name}: at most {aside:.3f} m aside, and ended at {end}")
+    print(f"{name}: at most {aside:.3f} m aside; ended {math.hypot(end.x, end.y):.3f} m off")
     assert aside < 0.12 and math.hypot(end.x, end.y) < 0.3 and abs(end.yaw) < 0.3

@@ -1,10 +1,14 @@
 import pytest
-from recording_samples import EPOCH, image_message, message, save_bag
+from recording_samples import EPOCH, image_message, message, picture, save_bag
+from replays.cases import MAP
 
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import Settings
+from drive_by_vision.core.values import CameraFrame
+from drive_by_vision.maps import open_map
+from drive_by_vision.pipeline.runner import StageRunner
 from drive_by_vision.recordings import open_drive
 from drive_by_vision.vision.lens_choice import LensChoice
 from drive_by_vision.vision.ros_images import decode_lens
@@ -66,6 +70,12 @@ def test_a_file_beside_the_config_wins_over_a_bags_camera_info(tmp_path):
     drive = open_drive(save_bag(tmp_path / "bag", rows), with_file(tmp_path))
     assert drive.intrinsics == FILED and "ost.yaml is used" in drive.warnings[0]
     assert drive.sources["calibration"] == str(tmp_path / "ost.yaml")
+
+
+def test_the_hosts_without_ros_take_the_file_too(tmp_path):
+    runner = StageRunner(with_values(with_file(tmp_path), {"map": MAP}), open_map(MAP))
+    runner.step(CameraFrame(0.0, picture(5), THEIRS))
+    assert runner.latest["frame"].lens == FILED
 
 
 def test_a_rectified_topic_takes_the_files_projection(tmp_path):

@@ -92,9 +92,9 @@ class CommandListener:
 
     def _on_decision(self, status: codec.Envelope[Command]) -> None:
         self.decision = decision = status.value
-        if not status.is_alone:
-            self._pairs.add(1, status.stamp, decision)
-        elif not self._is_moving or time.monotonic() - self._twist_at > self._timeout:
+        self._pairs.add(1, status.stamp, decision)
+        is_driven = self._is_moving and time.monotonic() - self._twist_at <= self._timeout
+        if status.is_alone and not (is_driven or self._lockstep):
             self._callback(status.stamp, Command(decision.time, 0.0, self._steering, "waiting"))
 
     def _on_pair(self, message: Any, decision: Command) -> None:
