@@ -6,10 +6,12 @@ called when their nodes would call them, so the load of the computer has no say 
 
 import math
 import time
+from itertools import product
 
 import numpy as np
 import pytest
-from stand_in_boards import BOARDS
+from stand_in_boards import BOARDS, wait_for
+from stand_in_pwm import PWM_BOARDS
 
 from drive_by_vision import Trajectory
 from drive_by_vision.core.config import with_values
@@ -17,6 +19,8 @@ from drive_by_vision.core.geometry import timed_arc
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import Demand
 from drive_by_vision.hardware import ServoBridge
+from drive_by_vision.hardware.boards import pwm_board
+from drive_by_vision.hardware.pwm.watchdog import Watchdog
 from drive_by_vision.pipeline.controller_stage import REPEAT, ControllerStage
 from drive_by_vision.pipeline.stages import (
     LocalizerStage,
@@ -151,13 +155,27 @@ class Car:
         self._board.feed(b"")  # returns once the board has worked off what it got
 
 
-@pytest.mark.parametrize("protocol", ["maestro", "vesc"])
-@pytest.mark.parametrize("fault", CODES)
+@pytest.fixture(autouse=True)
+def patient_watchdog(monkeypatch):
+    """It runs on the true clock. Like a serial board's own timeout, it must have no say here."""
+    monkeypatch.setattr(pwm_board, "Watchdog", lambda neutral, _, lock: Watchdog(neutral, 60, lock))
+
+
+# Boards differ only after the bridge, so the PWM ones get the slowest fault on each side of it.
+CASES = [
+    *product(CODES, ["maestro", "vesc"]),
+    *product(["camera silent", "controller hangs"], PWM_BOARDS),
+]
+
+
+@pytest.mark.parametrize(("fault", "protocol"), CASES)
 def test_neutral_reaches_the_board_in_time(tmp_path, fault, protocol):
     # Just after a picture, a command and a word from the gamepad, which is the worst for each.
     for moment in (600 + LATENCY, 601, 607):
-        with BOARDS[protocol](tmp_path / f"port{moment}", timeout=math.inf) as board:
+        with (BOARDS | PWM_BOARDS)[protocol](tmp_path / f"port{moment}", timeout=math.inf) as board:
             car = Car(board, fault)
+            if protocol in PWM_BOARDS:
+                wait_for(lambda car=car: car.bridge.tick() or car.bridge.status.connected)
             car.run(moment)
             assert board.speed > 0.3 and car.code == ""
             car.fault, car.struck_at = fault, car.ms
