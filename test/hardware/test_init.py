@@ -101,7 +101,8 @@ def test_it_asks_which_car_and_overwrites_only_when_told(dbv, folder, monkeypatc
     assert "from 0.02" in dbv.refusal("init", "--overwrite", "--car=maestro", "--wheelbase=26")
     assert (folder / "car.yaml").read_text() == before and os.listdir() == ["car.yaml"]
     dbv("init", "--car", "maestro", "--overwrite")
-    assert load_settings("car.yaml").servo.protocol == "maestro"
+    settings = load_settings("car.yaml")
+    assert (settings.servo.protocol, settings.teleop.engage_button) == ("maestro", 6)
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,8 @@ from drive_by_vision.hardware.calibration.config_file import rounded, save_setti
 from drive_by_vision.hardware.port import PI5_HEADER_UART, is_pi5_debug_uart
 
 _FLAGS = {"wheelbase": "vehicle.wheelbase", "port": "servo.port", "camera": "source.device"}
+# Left shoulder and Start. The defaults are those of older configs, for another layout.
+_STANDARD_BUTTONS = {"teleop.dead_man_button": 9, "teleop.engage_button": 6}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,6 +68,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"no car is called '{car}'; there are {', '.join(cars)}")
     values |= stated
     settings = with_values(load_settings(_file_of(car)), values)
+    if args.myconfig or settings.given.isdisjoint(_STANDARD_BUTTONS):
+        values |= _STANDARD_BUTTONS
     if not args.port and is_pi5_debug_uart(settings.servo.port):
         values["servo.port"] = PI5_HEADER_UART
         notes.append(
@@ -87,7 +91,7 @@ def _shipped_cars() -> dict[str, str]:
     for file in sorted((share_folder() / "config").glob("*.yaml")):
         text = file.read_text(encoding="utf-8")
         if "ros__parameters" in text and not file.stem.startswith(("sim_", "gazebo")):
-            cars[file.stem] = re.split(r"\.\s|\n", text)[0].lstrip("# ")
+            cars[file.stem] = re.split(r"\.\s|: |\n", text)[0].lstrip("# ")
     return cars
 
 
@@ -130,7 +134,7 @@ def _write(config: Path, car: str, values: dict[str, Any]) -> tuple[Settings, di
 
 def _next_steps(config: Path, settings: Settings) -> list[str]:
     if "servo.protocol" not in settings.given:
-        return ["The comments at its top say how to go on."]
+        return ["Its comments, and the manual's page for this car, say how to go on."]
     commands = ("doctor camera serial", "calibrate steering", "calibrate throttle")
     steps = [f"  dbv {command} --config {shlex.quote(str(config))}" for command in commands]
     return ["Its speeds and lengths are guesses until you have measured them. Next:", *steps]
