@@ -1,6 +1,6 @@
 """Times each row of the fault table: from the fault to neutral at a stand-in board's outputs.
 
-    python -m benchmarks.driving.faults                        # three boards, five trials a row
+    python -m benchmarks.driving.faults                        # every board, five trials a row
     python -m benchmarks.driving.faults --boards vesc --trials 20 --only camera
 
 Prints a Markdown table, and exits 1 if any trial took longer than the target.
@@ -9,27 +9,25 @@ Prints a Markdown table, and exits 1 if any trial took longer than the target.
 from __future__ import annotations
 
 import os
-import statistics
 import sys
 import tempfile
 from contextlib import redirect_stdout
+from functools import cache
 from itertools import groupby
 from pathlib import Path
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
-from fault_table import FAULTS, Bench, Fault
-from stand_in_boards import BOARDS
+from fault_table import EVERY_BOARD, FAULTS, ROBOT, Bench, Fault
 from stand_in_car import teach_short_route
 
 from benchmarks.common import parser_for
-
-TARGET = 0.3  # s
+from benchmarks.driving.bridge_faults import TARGET, cell
 
 
 def main() -> int:
     parser = parser_for(__doc__)
-    parser.add_argument("--boards", nargs="+", choices=list(BOARDS), default=list(BOARDS))
+    parser.add_argument("--boards", nargs="+", choices=EVERY_BOARD, default=list(EVERY_BOARD))
     parser.add_argument("--trials", type=int, default=5, help="for each row and board")
     parser.add_argument("--only", default="", metavar="WORDS", help="rows with these in their name")
     args = parser.parse_args()
@@ -39,14 +37,11 @@ def main() -> int:
 
     load_before = os.getloadavg()[0]
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(sys.stderr):
-        map_file = teach_short_route(Path(folder)).map
-        times = {
-            board: measure(Path(folder), map_file, board, faults, args.trials)
-            for board in args.boards
-        }
+        times = {board: measure(Path(folder), board, faults, args.trials) for board in args.boards}
     print(f"| Fault | {' | '.join(times)} |\n|---|{'---:|' * len(times)}")
     for fault in faults:
-        print(f"| {fault.name} | {' | '.join(cell(rows[fault.name]) for rows in times.values())} |")
+        cells = (cell(rows.get(fault.name)) for rows in times.values())
+        print(f"| {fault.name} | {' | '.join(cells)} |")
     every = [seconds for rows in times.values() for row in rows.values() for seconds in row]
     late = sum(seconds > TARGET for seconds in every)
     print(f"\nms to neutral, median / worst of {args.trials}.", end=" ")
@@ -56,20 +51,22 @@ def main() -> int:
     return 1 if late else 0
 
 
-def measure(
-    folder: Path, map_file: Path, board: str, faults: list[Fault], trials: int
-) -> dict[str, list[float]]:
+@cache
+def taught_map(folder: Path, is_robot: bool) -> Path:
+    (own := folder / f"taught_{is_robot}").mkdir()
+    return teach_short_route(own, ROBOT if is_robot else {}).map
+
+
+def measure(folder: Path, board: str, faults: list[Fault], trials: int) -> dict[str, list[float]]:
+    map_file = taught_map(folder, board == "motor_hat")
     times = {}
-    for simulated_clock, group in groupby(faults, lambda fault: fault.simulated_clock):
+    applying = [fault for fault in faults if board in fault.boards]
+    for simulated_clock, group in groupby(applying, lambda fault: fault.simulated_clock):
         with Bench(folder, map_file, board, simulated_clock) as bench:
             for fault in group:
                 times[fault.name] = [bench.trial(fault)[0] for _ in range(trials)]
                 print(f"{board}, {fault.name}: {cell(times[fault.name])} ms")
     return times
-
-
-def cell(times: list[float]) -> str:
-    return f"{statistics.median(times) * 1000:.0f} / {max(times) * 1000:.0f}"
 
 
 if __name__ == "__main__":

@@ -7,7 +7,8 @@ GENEROUS = 3.0  # s
 
 
 def rows(simulated_clock):
-    chosen = [fault for fault in FAULTS if fault.simulated_clock == simulated_clock]
+    serial = (fault for fault in FAULTS if "maestro" in fault.boards)
+    chosen = [fault for fault in serial if fault.simulated_clock == simulated_clock]
     return pytest.mark.parametrize("fault", chosen, ids=lambda fault: fault.name)
 
 

@@ -4,20 +4,35 @@ import math
 import random
 import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
+from bridge_driving import watchdog_of
 from geometry_msgs.msg import TwistStamped
 from node_graphs import PATIENCE, Probe, launched
 from rosgraph_msgs.msg import Clock
-from stand_in_boards import BOARDS
+from stand_in_arduino import StandInArduino
+from stand_in_boards import BOARDS, Car
 from stand_in_car import StandInCar, StandInGamepad, write_config
+from stand_in_pwm import PWM_BOARDS
 from std_srvs.srv import SetBool
 
 from drive_by_vision.ros.transport import messages
 from drive_by_vision.ros.transport.dds import private_graph
 
+EVERY_BOARD = BOARDS | {"arduino": StandInArduino} | PWM_BOARDS
+ROBOT = {
+    "sim.car": "robot",
+    "vehicle.kind": "differential",
+    "vehicle.wheelbase": 0.2,
+    "vehicle.max_speed": 0.8,
+    "vehicle.min_speed": 0.0,
+    "camera.height": 0.15,
+    "camera.forward": 0.07,
+    "camera.hfov": 1.2,
+    "sim.duration": 10,
+}
 BOARD_TIMEOUT = 0.25  # s, as docs/hardware.md tells users to set it
 _STANDS_FOR = 0.8  # s; over two frames at 3 Hz
 _ROOM = 2.5  # m of the route that a trial may begin on
@@ -31,10 +46,19 @@ class Fault(NamedTuple):
     needs_engage: bool = True  # otherwise the car drives on once the fault is over
     by_the_board: bool = False
     simulated_clock: bool = False
+    boards: Collection[str] = tuple(EVERY_BOARD)  # that it can happen to
+
+
+class RobotWheels(NamedTuple):
+    """The simulator steers a robot by its yaw rate."""
+
+    board: object
+    speed = property(lambda self: self.board.speed)
+    steering = property(lambda self: self.board.yaw_rate)
 
 
 class Bench(ExitStack):
-    """Every timeout has its default. The board's own is off, except in the rows about it."""
+    """Every timeout has its default. The board's own is off if it can be, but in rows about it."""
 
     def __init__(self, folder, map_file, protocol, simulated_clock=False):
         super().__init__()
@@ -52,10 +76,14 @@ class Bench(ExitStack):
     def _start(self, folder, map_file, protocol, simulated_clock):
         environment = self.enter_context(private_graph())
         self.probe = self.enter_context(Probe(environment))
-        self.board = self.enter_context(BOARDS[protocol](folder / "port", timeout=math.inf))
+        body = Car(track=ROBOT["vehicle.wheelbase"])
+        self.board = self.enter_context(EVERY_BOARD[protocol](folder / "port", body, math.inf))
+        environment = {**environment, **self.board.environment}
         slowly = {"control.pace": 0.3, "vehicle.min_speed": 0.2}
-        config = write_config(folder / "car.yaml", self.board.settings, slowly)
-        self.car = self.enter_context(StandInCar(config, self.board))
+        robot = ROBOT if protocol == "motor_hat" else {}
+        config = write_config(folder / "car.yaml", self.board.settings, slowly, robot)
+        wheels = RobotWheels(self.board) if robot else self.board
+        self.car = self.enter_context(StandInCar(config, wheels))
         self.gamepad = StandInGamepad(self.probe)
         self.rogue = self.probe.node.create_publisher(TwistStamped, "cmd_vel", 1)
         if simulated_clock:
@@ -80,10 +108,11 @@ class Bench(ExitStack):
             reason = self.wait_for(lambda: self._reason_since(said, fault))
             self.wait_for(lambda: self._standing_for() > _STANDS_FOR)
             stopped = self._neutral_since()
-            assert self.board.output.failsafe == fault.by_the_board
             self.board.timeout = math.inf
         if stopped <= began:  # a busy computer had stopped the car by itself, which proves nothing
             return self.trial(fault)
+        stop = next(output for output in self.board.history if output.time == stopped)
+        assert stop.failsafe == (fault.by_the_board and self.board.protocol not in PWM_BOARDS)
         if fault.needs_engage:
             self._wait_until_all_is_well()
             assert self._neutral_since() == stopped, "the car drove off by itself"
@@ -207,6 +236,28 @@ def _unplugged(bench):
 
 
 @contextmanager
+def _bus_down(bench):
+    with _unplugged(bench):
+        time.sleep(0.1)
+    yield
+
+
+def _watchdog(number):
+    @contextmanager
+    def during(bench):
+        watchdog_of(bench.graph.processes["servo"].pid).send_signal(number)
+        yield
+
+    return during
+
+
+@contextmanager
+def _brown_out(bench):
+    bench.board.brown_out()
+    yield
+
+
+@contextmanager
 def _stick_grabbed(bench):
     bench.gamepad.set(push=-1)
     try:
@@ -230,6 +281,13 @@ def _killed(name):
     return Fault(f"{name} node killed", during, name, reason, by_the_board=name == "servo")
 
 
+def _on(boards, name, during, reason, **options):
+    return Fault(name, during, "servo", reason, boards=tuple(boards), **options)
+
+
+_SERIAL = (*BOARDS, "arduino")
+_NOTICE_A_HANG = ("arduino", *PWM_BOARDS)
+_RESET = ("arduino", "pca9685", "pca9685_hbridge", "motor_hat")
 _NODES = ("camera", "localizer", "planner", "predictor", "controller", "servo", "outputs")
 FAULTS = [
     _camera("frozen", "the camera is frozen"),
@@ -240,7 +298,12 @@ FAULTS = [
     Fault("localizer hangs", _hanging("localizer"), "localizer", "it hangs", False),
     Fault("controller hangs", _hanging("controller"), "servo", "no command for", False),
     Fault("NaN command", _nan_command, "servo", "not a finite number"),
-    Fault("serial port gone and back", _unplugged, "servo", "serial port", by_the_board=True),
+    _on(_SERIAL, "serial port gone and back", _unplugged, "serial port", by_the_board=True),
+    _on(_NOTICE_A_HANG, "servo node hangs", _hanging("servo"), "it hangs", by_the_board=True),
+    _on(PWM_BOARDS, "watchdog killed", _watchdog(signal.SIGKILL), "watchdog process has died"),
+    _on(PWM_BOARDS, "watchdog hangs", _watchdog(signal.SIGSTOP), "watchdog process hangs"),
+    _on(PWM_BOARDS, "bus down for 100 ms", _bus_down, "lost the"),
+    _on(_RESET, "board browns out", _brown_out, "a reset"),
     Fault("gamepad lost", _setting("gamepad", "plugged_in", False), "controller", "gamepad"),
     Fault("stick grabbed", _stick_grabbed, "controller", "a person is driving"),
     Fault("SIGINT", _signalled(signal.SIGINT), "servo", "the bridge is closed"),
