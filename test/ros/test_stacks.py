@@ -19,7 +19,7 @@ from drive_by_vision.recordings import open_drive
 CONFIGS = share_folder() / "config"
 # For a busy machine. It is still less than usb_cam's offset.
 UNHURRIED = {"control.timeout": 0.8, "servo.timeout": 0.8}
-A_BEND = {"sim.seed": 3, "sim.route": 2, "sim.duration": 3, "vehicle.max_speed": 0.8}
+A_BEND = {"sim.seed": 3, "sim.route": 2, "sim.duration": 3, "vehicle.max_speed": 0.6}
 
 
 class Case(NamedTuple):
@@ -28,7 +28,7 @@ class Case(NamedTuple):
     world: str
     truth: dict
     distance: float  # m
-    measured: dict  # by its owner
+    stated: dict  # what its owner changes in the config
     arguments: dict
 
 
@@ -38,8 +38,8 @@ CASES = {
         JETRACER,
         "sim_small.yaml",
         A_BEND | {"sim.start_share": 0.35, "vehicle.wheelbase": 0.24},
-        2.6,
-        {},
+        2.3,
+        {"control.pace": 0.6},
         {"image_topic": "/csi_cam_0/image_raw", "info_topic": "/csi_cam_0/camera_info"},
     ),
     "f1tenth": Case(
@@ -47,8 +47,8 @@ CASES = {
         F1TENTH,
         "sim_small.yaml",
         A_BEND | {"sim.start_share": 0.35, "vehicle.wheelbase": 0.25, "vehicle.max_steering": 0.26},
-        2.6,
-        {"camera.height": 0.165, "camera.hfov": 1.37},
+        2.3,
+        {"control.pace": 0.6, "camera.height": 0.165, "camera.hfov": 1.37},
         {"image_topic": "/image_raw", "info_topic": "/camera_info", "odom": "reversed"},
     ),
     "turtlebot": Case(
@@ -69,9 +69,9 @@ def test_it_is_taught_by_the_stacks_own_teleoperation_and_repeats(
     name, tmp_path, environment, probe
 ):
     case, config, map_file = CASES[name], tmp_path / "car.yaml", tmp_path / "a.dbvmap"
-    stated = with_values(load_settings(CONFIGS / f"{name}.yaml"), case.measured | UNHURRIED)
+    stated = with_values(load_settings(CONFIGS / f"{name}.yaml"), case.stated | UNHURRIED)
     config.write_text(as_parameter_file(stated))
-    world = with_values(load_settings(CONFIGS / case.world), case.truth)
+    world = with_values(load_settings(CONFIGS / case.world), case.truth | {"sim.rate": 10})
     usual = {"map": map_file, "config": config, "camera": False, "servo": False} | case.arguments
     teaching = {"recording": tmp_path / "drive", "command_topic": case.taught_on.teleop_topic}
 
