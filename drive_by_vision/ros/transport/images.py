@@ -247,7 +247,8 @@ class FrameFeed:
         def frame() -> CameraFrame:
             if motion and motion.check.event:
                 return CameraFrame(time, event=motion.check.event)
-            read, rate = partial(read_image, message), motion and motion.yaw_rate_until(time)
+            read = partial(read_image, message)
+            rate = motion.yaw_rate_until(time) if motion else None
             return camera_frame(time, read, self._camera.lens, speed, rate)
 
         self._callback(message.header.stamp, frame)
