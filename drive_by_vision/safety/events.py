@@ -80,7 +80,7 @@ FROZEN_IMAGE = _row("frozen_image", _PAUSE,
     "The very same picture repeats while the car is told to move")
 ODOMETRY_BACKWARDS = _row("odometry_backwards", _PAUSE,
     "odom runs against the commands: if the car did go the way that it was told, "
-    "launch again with odom:=reversed, or odom:=ignored",
+    "start again with ros.odom, or the launch argument odom, as reversed or ignored",
     "Over the first wheelbase driven, the speed on `odom` had the wrong sign")
 
 # The localizer.

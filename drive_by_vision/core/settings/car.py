@@ -160,7 +160,8 @@ class CameraSettings:
     pitch: float = setting(0.0, "Tilt; positive looks down", unit="rad", bounds=(-0.8, 1.2))
     hfov: float = setting(
         1.2,
-        "Horizontal field of view, 2 atan(width / 2 fx). CameraInfo takes its place, unless `distortion` is set",
+        "Horizontal field of view, 2 atan(width / 2 fx). CameraInfo takes its place, "
+        "unless `distortion` is set",
         unit="rad",
         bounds=(0.1, 2.9),
     )
