@@ -25,9 +25,9 @@
       throttle_inverted: false
       allow_reverse: true
       arming_time: 0.5             # s
-    teleop:                        # the standard layout, of game_controller:=true
-      dead_man_button: 9           # left shoulder
-      engage_button: 6             # start
+    teleop:                        # the stock Logitech F710 under joy_node, switched to D
+      dead_man_button: 4           # LB, as in the stock stack
+      engage_button: 9             # Start
     source:
       device: /dev/video0          # the camera; a name in /dev/v4l/by-id survives replugging
     camera:

@@ -50,10 +50,11 @@ def _request(device: str, settings: Settings, push: float, turn: float) -> Reque
 class Gamepad:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self.is_grabbed = False  # a stick is pushed without the button, which can only stop
         self._engage_was_held = True  # a button that is down from the start was not pressed
 
     def read(self, axes: Sequence[float], buttons: Sequence[int]) -> Request:
-        teleop = self._settings.teleop
+        teleop, self.is_grabbed = self._settings.teleop, False
         engage_is_held = teleop.engage_button < len(buttons) and bool(buttons[teleop.engage_button])
         engage, self._engage_was_held = engage_is_held and not self._engage_was_held, engage_is_held
         for name, index, count in (
@@ -69,7 +70,8 @@ class Gamepad:
         if buttons[teleop.dead_man_button]:
             return stick_request("gamepad", self._settings, push, turn)
         # Whoever grabs a stick in a fright forgets the button, and still gets a stop.
-        return Request("gamepad", driving=max(abs(push), abs(turn)) > _GRABBED, engage=engage)
+        self.is_grabbed = max(abs(push), abs(turn)) > _GRABBED
+        return Request("gamepad", driving=self.is_grabbed, engage=engage)
 
 
 class Keyboard:

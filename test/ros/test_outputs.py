@@ -182,8 +182,9 @@ def test_a_driver_on_cmd_vel_gets_its_own_type_each_stop_and_no_idle_zeros(
 
     with started(environment, node("controller", shared), node("outputs", shared)) as graph:
         drive()
-        gamepad.set()
+        gamepad.set(push=1.0 * (kind is Twist))  # another node's teleoperation uses the stick too
         assert falls_silent()
+        gamepad.set()
         assert probe.says("/outputs") == "passing cmd_vel on"
         assert not probe.node.count_publishers("/cmd_vel_unstamped")
         if kind is Twist:

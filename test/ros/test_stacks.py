@@ -48,8 +48,7 @@ CASES = {
         "sim_small.yaml",
         A_BEND | {"sim.start_share": 0.35, "vehicle.wheelbase": 0.25, "vehicle.max_steering": 0.26},
         2.3,
-        {"control.pace": 0.6, "camera.height": 0.165, "camera.hfov": 1.37}
-        | {"teleop.dead_man_button": 4, "teleop.engage_button": 9},
+        {"control.pace": 0.6, "camera.height": 0.165, "camera.hfov": 1.37},
         {"image_topic": "/image_raw", "info_topic": "/camera_info", "odom": "reversed"},
     ),
     "turtlebot": Case(

@@ -73,21 +73,27 @@ def test_a_transmitter_takes_over_and_its_loss_stops_the_car(car, probe):
     assert "with the transmitter" in probe.call(SetBool, "engage", data=True).message
 
 
-def test_a_config_for_the_standard_layout_is_not_engaged_by_another_layouts_trigger(
-    environment, probe
+@pytest.mark.parametrize(
+    ("dead_man", "engage", "other", "own", "advice"),
+    [(9, 6, 12, 21, "game_controller:=true"), (4, 9, 21, 12, "is the left shoulder")],
+)
+def test_another_layouts_trigger_or_shoulder_does_not_engage(
+    environment, probe, dead_man, engage, other, own, advice
 ):
-    standard = UNHURRIED | {"teleop.dead_man_button": 9, "teleop.engage_button": 6}
+    buttons = UNHURRIED | {"teleop.dead_man_button": dead_man, "teleop.engage_button": engage}
     gamepad = probe.node.create_publisher(Joy, "joy", 10)
     warnings = probe.listen(Log, "/rosout", keep=lambda one: one.msg)
 
-    def press_six(count):
+    def press(count):
         for is_down in (False, True):
-            gamepad.publish(Joy(axes=[0.0] * 6, buttons=[is_down * (n == 6) for n in range(count)]))
+            gamepad.publish(
+                Joy(axes=[0.0] * 6, buttons=[is_down * (n == engage) for n in range(count)])
+            )
 
-    with started(environment, node("controller", standard)) as graph:
-        graph.wait_for(lambda: press_six(12) or "game_controller:=true" in "".join(warnings))
+    with started(environment, node("controller", buttons)) as graph:
+        graph.wait_for(lambda: press(other) or advice in "".join(warnings))
         assert not any(one.message == "no trajectory yet" for one in probe.statuses)
-        graph.wait_for(lambda: press_six(21) or probe.says("/controller") == "no trajectory yet")
+        graph.wait_for(lambda: press(own) or probe.says("/controller") == "no trajectory yet")
 
 
 @contextmanager

@@ -63,8 +63,8 @@ class ControllerNode(StageNode):
         self._link = LaptopEnd(self, self._machine) if is_laptop else None
         if self.settings.teleop.teaching:
             self._machine.set("recorder", events.RECORDER_STARTING())
+        self._gamepad = Gamepad(self.settings)
         if self.settings.teleop.gamepad:
-            self._gamepad = Gamepad(self.settings)
             self.subscribe(topics.JOY, self._on_joy, qos_profile_sensor_data)
         if not self.lockstep:
             self._timer = self.every(REPEAT, self._tick)
@@ -100,6 +100,8 @@ class ControllerNode(StageNode):
     def _is_idle(self, command: Command) -> bool:
         """A pause and an e-stop hold the car, so their zeros go on."""
         mode = self._machine.mode
+        if mode is Mode.MANUAL:  # the same stick may be driving the car's own teleoperation
+            return self._gamepad.is_grabbed
         return mode is Mode.DISENGAGED or (mode in ENGAGED and command.state == "arrived")
 
     def _on_joy(self, message: Any) -> None:
@@ -112,6 +114,12 @@ class ControllerNode(StageNode):
             self.get_logger().warning(
                 "not engaged: the config's buttons are those of the standard layout, and `joy` has "
                 "another; launch with game_controller:=true in place of joy:=true"
+            )
+            request = replace(request, engage=False)
+        elif request.engage and is_standard and teleop.engage_button == _STANDARD_BUTTONS[0]:
+            self.get_logger().warning(
+                "not engaged: teleop.engage_button is the left shoulder of this gamepad, whose "
+                "layout is the standard one; set teleop.dead_man_button: 9 and engage_button: 6"
             )
             request = replace(request, engage=False)
         self._on_request(request)
