@@ -105,8 +105,11 @@ def _problems(settings: Settings, board: Board, period: float) -> Iterator[str]:
         yield "servo.port is empty; name the board's serial port, I2C bus or PWM chip"
     if (kind := settings.vehicle.kind) != servo.board.vehicle_kind:
         fitting = ", ".join(name for name, one in BOARDS.items() if one.vehicle_kind == kind)
+        board_name = f"servo.protocol {servo.protocol}"
+        if not settings.is_set("servo.protocol"):
+            board_name = "the config names no board, and the default one"
         yield (
-            f"servo.protocol {servo.protocol} cannot drive a vehicle whose vehicle.kind is {kind}; "
+            f"{board_name} cannot drive a vehicle whose vehicle.kind is {kind}; "
             f"that takes one of: {fitting}"
         )
     yield from board.problems()

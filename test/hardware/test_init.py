@@ -151,7 +151,7 @@ def test_it_asks_which_car_and_overwrites_only_when_told(dbv, folder, monkeypatc
 def test_each_style_of_myconfig_is_read(dbv, folder, text, expected):
     (folder / "myconfig.py").write_text(text, encoding="utf-8-sig", newline="\r\n")
     notes = dbv("init", "--myconfig", "myconfig.py")["notes"]
-    assert bool(notes) == text.endswith("STEERING_LEFT_PWM = 500\n")
+    assert ("is ignored" in "".join(notes)) == text.endswith("STEERING_LEFT_PWM = 500\n")
     for name, value in expected.items():
         assert value_of(load_settings("car.yaml"), name) == pytest.approx(value), name
 
@@ -173,7 +173,7 @@ def test_config_py_wins_over_comments_nothing_is_run_and_the_counts_stay(dbv, fo
 def test_a_pi_5_gets_the_uart_on_its_header(dbv, folder):
     (folder / "serial0").symlink_to("ttyAMA10")
     (folder / "myconfig.py").write_text("DRIVE_TRAIN_TYPE = 'MM1'\nMM1_SERIAL_PORT = 'serial0'\n")
-    assert "uart0=on" in dbv("init", "--myconfig", folder)["notes"][0]
+    assert "uart0=on" in dbv("init", "--myconfig", folder)["notes"][-1]
     assert load_settings("car.yaml").servo.port == "/dev/ttyAMA0"
 
 
@@ -185,6 +185,7 @@ def test_a_pi_5_gets_the_uart_on_its_header(dbv, folder):
         ("A = 1\nSTEERING_LEFT_PWM = int(input())\n", "line 2: STEERING_LEFT_PWM is computed"),
         ("STEERING_LEFT_PWM = 400\nif A:\n    STEERING_LEFT_PWM = 410\n", "is computed"),
         (PINS + "PWM_STEERING_THROTTLE.update(A)\n", "line 9: PWM_STEERING_THROTTLE is computed"),
+        ("# THROTTLE_STOPPED_PWM = 370\n# THROTTLE_STOPPED_PWM = 410\n", "comments disagree"),
         ("from other import *\n", "may set anything"),
         ("STEERING_LEFT_PWM = 'left'\n", "cannot be 'left'"),
         ("STEERING_LEFT_PWM = 1e999\n", "out of range"),
@@ -200,3 +201,10 @@ def test_a_myconfig_that_cannot_be_trusted_is_refused(dbv, folder, text, words):
     (folder / "myconfig.py").write_text(text)
     assert words in dbv.refusal("init", "--myconfig", "myconfig.py")
     assert os.listdir() == ["myconfig.py"]
+
+
+def test_a_guessed_neutral_is_named_and_myconfig_is_never_the_output(dbv, folder):
+    (folder / "myconfig.py").write_text(COMMENTED)
+    assert "off the ground" in dbv("init", "--myconfig", ".")["notes"][0]
+    dbv.refusal("init", "--myconfig", ".", "--config", "myconfig.py", "--overwrite")
+    assert (folder / "myconfig.py").read_text() == COMMENTED

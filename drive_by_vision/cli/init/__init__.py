@@ -19,7 +19,7 @@ from typing import Any
 
 from drive_by_vision.cli.dialogue import ask, optional_number, say
 from drive_by_vision.cli.flags import add_json_flag, check_is_no_input, print_result
-from drive_by_vision.cli.init.donkeycar import translate
+from drive_by_vision.cli.init.donkeycar import files_of, translate
 from drive_by_vision.core.config import declarations, load_settings, value_of, with_values
 from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.files import check_writable, replacing, share_folder
@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> None:
         print_result(cars, as_json=True) if args.json else print(_menu(cars))
         return
     check_writable(args.config)
-    check_is_no_input(args.config, "--config", [args.myconfig])
+    check_is_no_input(args.config, "--config", [*files_of(args.myconfig)] if args.myconfig else [])
     if args.config.exists() and not args.overwrite:
         raise InputError(f"{args.config}: exists; give --config another name, or add --overwrite")
     stated = {name: vars(args)[flag] for flag, name in _FLAGS.items() if vars(args)[flag]}

@@ -43,6 +43,7 @@ _DEFAULTS = {
     "VESC_STEERING_OFFSET": 0.5,
 }
 _TRAIN, _PINS = "DRIVE_TRAIN_TYPE", "PWM_STEERING_THROTTLE"
+_NEUTRALS = {_PINS, "THROTTLE_STOPPED_PWM", "MM1_STOPPED_PWM"}
 _PIN = re.compile(r"PCA9685\.(\d{1,3}):(?:0x)?([0-9a-fA-F]{2})\.(\d{1,2})")
 _FREQUENCY = 60.0  # Hz, at which its pulses are counted
 _USUAL_THROTTLE, _USUAL_DEAD_BAND = 110.0, 40.0  # us from neutral
@@ -76,15 +77,30 @@ class _Config:
         return bool(self.get(name, int))
 
 
-def translate(path: Path) -> Translation:
+def files_of(path: Path) -> tuple[Path, Path]:
+    """myconfig.py, which may be given by its folder, and the config.py beside it."""
     path = path / "myconfig.py" if path.is_dir() else path
-    text, beside = read_text(path, limit=MEGABYTE), path.with_name("config.py")
+    return path, path.with_name("config.py")
+
+
+def _in_comments(text: str, path: Path, own: dict[str, Any]) -> dict[str, Any]:
+    """A stale neutral would make every stop a throttle, so of that none is picked."""
+    found = commented_constants(text, path)
+    for name in found.keys() & _NEUTRALS - own.keys():
+        if any(value != found[name][0] for value in found[name]):
+            raise InputError(f"{path}: comments disagree on {name}; take the # off the right one")
+    return {name: values[-1] for name, values in found.items()}
+
+
+def translate(path: Path) -> Translation:
+    path, beside = files_of(path)
+    text = read_text(path, limit=MEGABYTE)
     own = constants(text, path)
     # Donkeycar reads config.py first. The comments in myconfig.py began as a copy of it.
     if beside.is_file():
         defaults = constants(read_text(beside, limit=MEGABYTE), beside)
     else:
-        defaults = commented_constants(text, path)
+        defaults = _in_comments(text, path, own)
     if not (own | defaults).keys() & {*_DEFAULTS, _TRAIN, _PINS}:
         raise InputError(f"{path}: has none of a Donkeycar's settings")
     has_pins = (own | defaults).keys() & {_PINS, "PWM_STEERING_PIN", "PWM_THROTTLE_PIN"}
@@ -101,6 +117,11 @@ def translate(path: Path) -> Translation:
         notes += [
             f"{name} is outside {_PINS}, so it is ignored, as in Donkeycar" for name in ignored
         ]
+    if "servo.throttle_neutral" in values and not (beside.is_file() or own.keys() & _NEUTRALS):
+        notes.append(
+            "The ESC's neutral comes from a comment or from Donkeycar's default, and may drive the "
+            "car: keep its wheels off the ground until dbv calibrate throttle has found it"
+        )
     if device := _camera(config):
         values["source.device"] = device
     else:
@@ -205,7 +226,10 @@ def _vesc(config: _Config) -> Translation:
         "servo.right_angle": 0.0,
         "servo.throttle_inverted": config.number("VESC_MAX_SPEED_PERCENT") < 0,
     }
-    return Translation("f1tenth", values, [])
+    note = (
+        "VESC_MAX_SPEED_PERCENT is a duty cycle, and no speed: set vehicle.max_speed in its place"
+    )
+    return Translation("f1tenth", values, [note])
 
 
 def _camera(config: _Config) -> str | None:

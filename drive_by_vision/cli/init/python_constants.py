@@ -48,14 +48,18 @@ def constants(text: str, path: Path) -> dict[str, Any]:
     return found
 
 
-def commented_constants(text: str, path: Path) -> dict[str, Any]:
-    """Those that are assigned in comments. Other comments are passed over."""
+def commented_constants(text: str, path: Path) -> dict[str, list[Any]]:
+    """Each value that a name is given in a comment. Other comments are passed over."""
     comments = "\n".join(re.findall(r"^# ?(.*)", text, re.MULTILINE))
     found: dict[str, Any] = {}
+    values: dict[str, list[Any]] = {}
     for assignment in _ASSIGNMENT.findall(comments):
+        name = assignment.partition("=")[0].strip()
         with suppress(*_UNPARSABLE):
             _follow(_parse(assignment)[0], found, Computed(f"{path}, in a comment"))
-    return found
+            if name in found:
+                values.setdefault(name, []).append(found[name])
+    return values
 
 
 def _parse(text: str) -> list[ast.stmt]:
