@@ -10,6 +10,8 @@
       max_acceleration: 1.0        # m/s^2
     control:
       pace: 1.0                    # share of the taught speed
+    guard:
+      sensor_forward: -0.22        # wheelbases: the laser is 64 mm behind the axle
     ros:
       driver_topic: cmd_vel        # Twist or TwistStamped, whichever the driver reads
     teleop:                        # the standard layout, of game_controller:=true

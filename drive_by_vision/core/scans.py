@@ -66,11 +66,15 @@ def scan_of(message: Any, time: float, settings: Settings) -> Scan:
         return Scan(-math.inf, source=source)  # a broken sensor counts as a silent one
     ranges = np.where(is_near, least, ranges)[is_echo]
     angles, is_near = angles[is_echo] + guard.sensor_yaw, is_near[is_echo]
-    x, y = guard.sensor_forward * wheelbase + ranges * np.cos(angles), ranges * np.sin(angles)
-    is_the_car = is_laser & (x < NOSE * wheelbase) & (np.abs(y) < half_width(settings))
+    is_robot, radius = settings.vehicle.is_differential, half_width(settings)
+    forward = guard.sensor_forward * (settings.is_set("guard.sensor_forward") or not is_robot)
+    x, y = forward * wheelbase + ranges * np.cos(angles), ranges * np.sin(angles)
+    front = radius if is_robot else NOSE * wheelbase
+    is_within = np.hypot(x, y) < radius if is_robot else (x < front) & (np.abs(y) < radius)
+    is_the_car = is_laser & is_within
     # What is too near a laser to measure may be the car too, but not straight ahead of it.
     is_touching = is_near & (np.cos(angles) > _AHEAD)
-    x = np.where(is_touching, np.maximum(x, NOSE * wheelbase), x)
+    x = np.where(is_touching, np.maximum(x, front), x)
     kept = np.flatnonzero(is_touching | (~is_the_car & (x > 0)))
     # A dense scan is thinned to the nearest echo of each few.
     groups = np.array_split(kept, min(len(kept), _MOST_POINTS)) if len(kept) else []

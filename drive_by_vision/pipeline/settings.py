@@ -12,6 +12,7 @@ from drive_by_vision.core.settings import LENS, MADE_WITH, Settings
 from drive_by_vision.core.settings.car import RESPONSE, Car
 
 _CHASSIS = ("vehicle.kind", "vehicle.wheelbase", "vehicle.max_steering")
+_OF_A_CAR = ("vehicle.max_steering", "vehicle.max_steering_rate", "vehicle.twist_is_angle")
 
 
 class Map(Protocol):
@@ -57,6 +58,9 @@ def with_car(settings: Settings, car: Car, source: str) -> Settings:
         # Teaching preferred that calibration to CameraInfo, and then improved on it.
         settings = replace(settings, ros=replace(settings.ros, camera_info="ignored"))
     kept = (*(LENS * has_own_lens), *(RESPONSE * is_other))
+    # A car's config need not name its kind, and must never be sent yaw rates for a robot's map.
+    if car.vehicle.is_differential and (is_other or any(map(is_own, _OF_A_CAR))):
+        kept += ("vehicle.kind", *RESPONSE) * (not is_own("vehicle.kind"))
     for section, taught in (("vehicle", car.vehicle), ("camera", car.camera)):
         names = {f"{section}.{one.name}": one.name for one in fields(taught)}
         taken = [name for name in names if not (is_own(name) or name in kept)]

@@ -39,6 +39,11 @@ class Planner:
                 "teach from a drive with speed and steering commands, or with odometry, "
                 "or with camera.height set and the ground in view"
             )
+        if keyframe_map.rig.vehicle.is_differential and not settings.vehicle.is_differential:
+            raise InputError(
+                "the map was taught by a differential robot, and the config describes a car, which "
+                "cannot turn on the spot; if it is a robot, set vehicle.kind: differential"
+            )
         if settings.laps != 1 and not keyframe_map.lap:
             raise InputError(
                 f"laps is {settings.laps}, but the taught drive is not a loop; "

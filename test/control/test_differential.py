@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from pytest import approx
 
 from drive_by_vision.core.config import with_values
 from drive_by_vision.core.geometry import Pose, arc, beside_origin, path_lengths, poses_seen_from
-from drive_by_vision.core.scans import Scan, free_distance
+from drive_by_vision.core.scans import Scan, free_distance, scan_of
 from drive_by_vision.core.settings import Settings
 from drive_by_vision.core.values import CameraFrame, Demand, Fix, Route, Trajectory
 from drive_by_vision.pilots.path import PathPilot
@@ -148,3 +149,14 @@ def test_a_turn_by_the_keys_ends_with_a_stop_or_with_the_keys(key, later):
 def test_the_way_is_what_a_disc_sweeps(point, distance):
     path = path_of((1, 0), (0, math.pi / 2), (1, 0))
     assert free_distance(path, np.array([(*point, 0)]), ROBOT) == approx(distance)
+
+
+def test_a_laser_sees_what_is_just_ahead_of_the_disc_but_not_the_robot_itself():
+    laser = SimpleNamespace(
+        ranges=[0.2, 0.1], range_min=0.05, range_max=3.5, angle_min=0.0, angle_increment=0.5
+    )
+    scan = scan_of(laser, 0.0, ROBOT)
+    assert scan.points == ((0.2, 0.0),)
+    stage, path = ControllerStage(ROBOT), path_of((1, 0))
+    stage.on_scan(scan)
+    assert stage.step(Trajectory(0.0, poses=path, times=path[:, 0] / 0.2)).code == "obstacle"

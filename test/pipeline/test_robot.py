@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from drive_by_vision import Driver
+from drive_by_vision import Driver, InputError
 from drive_by_vision.core.config import load_settings, with_values
 from drive_by_vision.evaluation.scorer import Scorer
 from drive_by_vision.maps import open_map
@@ -23,6 +23,9 @@ def test_it_is_taught_from_yaw_rates_and_repeats_with_a_gyro(dbv, tmp_path, capl
     config.write_text("/**: {ros__parameters: {vehicle: {kind: differential, wheelbase: 0.2}}}")
     dbv("teach", tmp_path / "drive", "--map", taught, "--config", config)
     assert open_map(taught).car.camera.height == pytest.approx(0.15, rel=0.15)
+
+    with pytest.raises(InputError, match="taught by a differential robot"):
+        Driver.open(taught, config=config_of("small"))
 
     driver, spun = Driver.open(taught, start="beginning"), 0.0
     with closing(

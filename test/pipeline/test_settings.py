@@ -54,3 +54,17 @@ def test_another_chassis_does_not_inherit_the_taught_car_s_gains():
     assert resolve_settings(Settings(), taught).vehicle == worn
     other = resolve_settings(with_values(Settings(), {"vehicle.wheelbase": 0.5}), taught).vehicle
     assert (other.speed_gain, other.steering_gain_left) == (1, 1)
+
+
+def test_a_robots_map_never_makes_a_robot_of_a_car():
+    robots = SimpleNamespace(car=Car(VehicleSettings(kind="differential", wheelbase=0.2), CAMERA))
+
+    def kind_with(values):
+        once = resolve_settings(with_values(Settings(), values), robots)
+        assert resolve_settings(once, robots) == once
+        return once.vehicle.kind
+
+    assert kind_with({}) == kind_with({"vehicle.wheelbase": 0.2}) == "differential"
+    assert kind_with({"vehicle.kind": "differential", "vehicle.wheelbase": 0.3}) == "differential"
+    assert kind_with({"vehicle.wheelbase": 0.15}) == "ackermann"
+    assert kind_with({"vehicle.twist_is_angle": True}) == "ackermann"

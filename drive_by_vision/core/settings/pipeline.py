@@ -118,7 +118,10 @@ class GuardSettings:
         bounds=(0, 3600),
     )
     sensor_forward: float = setting(
-        1.0, "A laser or range sensor, ahead of the rear axle", unit="wheelbases", bounds=(-5, 5)
+        1.0,
+        "A laser or range sensor, ahead of the rear axle. A robot's is 0 unless set",
+        unit="wheelbases",
+        bounds=(-5, 5),
     )
     sensor_yaw: float = setting(0.0, "How far it is turned left", unit="rad", bounds=(-3.2, 3.2))
 
