@@ -2,6 +2,8 @@
 
 A scripted person drives a lap of the yard by gamepad. Each repeat starts off the taught start.
 Only that person and the scorer see the true pose. `gz` must be on the PATH.
+
+    python -m benchmarks.gazebo.drive build/gazebo
 """
 
 from __future__ import annotations

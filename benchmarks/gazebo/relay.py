@@ -25,6 +25,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 
+from benchmarks.common import parser_for
 from benchmarks.gazebo.transport import Transport
 from drive_by_vision.ros.transport.topics import load_type
 
@@ -102,6 +103,7 @@ def _carry(entry: Mapping[str, str], node: Node, gazebo: Transport) -> None:
 
 
 def main() -> None:
+    parser_for(__doc__).parse_known_args()  # the rest is rclpy's
     gazebo = Transport()
     rclpy.init()
     node = Node("ros_gz_bridge")
