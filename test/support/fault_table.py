@@ -20,6 +20,7 @@ from std_srvs.srv import SetBool
 
 from drive_by_vision.ros.transport import messages
 from drive_by_vision.ros.transport.dds import private_graph
+from drive_by_vision.ros.transport.heartbeat import HEALTH_PERIOD
 
 EVERY_BOARD = BOARDS | {"arduino": StandInArduino} | PWM_BOARDS
 ROBOT = {
@@ -145,6 +146,8 @@ class Bench(ExitStack):
         for name in names:
             self.probe.forget(f"/{name}")
         self.wait_for(lambda: all(self.probe.is_alive(f"/{name}") for name in names))
+        if "controller" in names:  # it watches another node only from that one's next heartbeat on
+            time.sleep(2 * HEALTH_PERIOD)
 
     def _wait_until_all_is_well(self):
         self.wait_for(lambda: self.probe.says("/controller").startswith("not engaged"))
