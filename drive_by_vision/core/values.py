@@ -134,3 +134,8 @@ class Command:
     reason: str = ""  # why the car stands, or that a person drives
     code: str = ""  # the same as a stable word; empty while it drives freely
     yaw_rate: float = 0.0  # rad/s, positive left. A differential robot obeys it, even at speed 0
+
+
+def moves(command: Command) -> bool:
+    """A differential robot turns at a speed of 0 too."""
+    return command.speed != 0 or command.yaw_rate != 0

@@ -23,6 +23,7 @@ from drive_by_vision.core.errors import InputError
 from drive_by_vision.core.geometry import Pose, path_lengths, separation
 from drive_by_vision.core.intrinsics import Intrinsics
 from drive_by_vision.core.settings import CameraSettings, Settings
+from drive_by_vision.core.values import moves
 from drive_by_vision.maps.keyframe_map import KeyframeMap
 from drive_by_vision.maps.rig import Rig
 from drive_by_vision.parallel.workers import HERE
@@ -119,8 +120,8 @@ def warper(true_lens: Intrinsics, camera: CameraSettings) -> Callable[[Image, Po
     def warp(image: Image, offset: Pose) -> Image:
         x, y, yaw = offset.then(Pose(camera.forward)).seen_from(Pose(camera.forward))
         points = rays @ attitude(0.0, yaw=yaw).T + nearness * [-y, 0.0, x]
-        moves = (lens.project(points @ mounting) - pixels) * size[0]
-        places = own + cv2.resize(moves.astype(np.float32), size)
+        shifts = (lens.project(points @ mounting) - pixels) * size[0]
+        places = own + cv2.resize(shifts.astype(np.float32), size)
         small = cv2.resize(image, size, interpolation=cv2.INTER_AREA)
         columns, rows = cv2.split(places)
         return cv2.remap(small, columns, rows, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
@@ -148,7 +149,7 @@ def _drive_through(
         if command.state == "arrived" or left < -_AT_END * wheelbase:
             has_arrived = command.state == "arrived" and bool(abs(left) < _AT_END * wheelbase)
             break
-        stood = 0.0 if command.speed or command.yaw_rate else stood + period
+        stood = 0.0 if moves(command) else stood + period
         errors += [offset.y] * bool(command.speed)
         if abs(offset.y) > _ASTRAY * wheelbase or stood > _PATIENCE:
             cause = command.reason if stood > _PATIENCE else "the car left the recorded path"

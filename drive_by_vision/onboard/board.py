@@ -17,7 +17,7 @@ from contextlib import closing, suppress
 from typing import Any, NamedTuple
 
 from drive_by_vision.core.settings import Settings
-from drive_by_vision.core.values import Command
+from drive_by_vision.core.values import Command, moves
 from drive_by_vision.hardware import ServoBridge
 from drive_by_vision.hardware.bridge import BridgeStatus
 from drive_by_vision.hardware.receiver import Receiver
@@ -90,7 +90,7 @@ def serve() -> None:
                     bridge.engage()
                 elif time.monotonic() - message.time < settings.servo.timeout:  # not a backlog
                     bridge.command(message.speed, message.steering, message.yaw_rate)
-                    is_moving = bool(message.speed or message.yaw_rate)
+                    is_moving = moves(message)
                     if was_moving and not is_moving:
                         due = 0.0  # a stop does not wait its turn
                     was_moving = is_moving

@@ -7,11 +7,11 @@ from typing import Any
 
 from builtin_interfaces.msg import Time
 
-from drive_by_vision.core.values import Command
+from drive_by_vision.core.values import Command, moves
 from drive_by_vision.hardware import ServoBridge
 from drive_by_vision.ros.base import ERROR, OK, WARN, BaseNode
 from drive_by_vision.ros.transport import messages, supervision, topics
-from drive_by_vision.ros.transport.commands import CommandListener, moves
+from drive_by_vision.ros.transport.commands import CommandListener
 from drive_by_vision.ros.transport.heartbeat import HeartbeatMonitor
 from drive_by_vision.ros.transport.link import CarEnd
 from drive_by_vision.safety import events

@@ -10,7 +10,7 @@ from typing import Any
 
 from builtin_interfaces.msg import Time
 
-from drive_by_vision.core.values import Command
+from drive_by_vision.core.values import Command, moves
 from drive_by_vision.ros.base import BaseNode
 from drive_by_vision.ros.transport import codec, messages, topics
 from drive_by_vision.ros.transport.synchronizer import TimeSynchronizer
@@ -55,11 +55,6 @@ def subscribe_to_decisions(node: BaseNode, callback: Callable[[Time, Command], N
 def subscribe_to_commands(node: BaseNode, callback: Callable[[Time, Command], None]) -> None:
     """What the wheels are told, by whomever."""
     CommandListener(node, callback)
-
-
-def moves(command: Command) -> bool:
-    """A differential robot turns at a speed of 0 too."""
-    return command.speed != 0 or command.yaw_rate != 0
 
 
 class CommandListener:

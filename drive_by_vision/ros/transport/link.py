@@ -7,10 +7,9 @@ from collections.abc import Callable
 
 from builtin_interfaces.msg import Time
 
-from drive_by_vision.core.values import Command, Event
+from drive_by_vision.core.values import Command, Event, moves
 from drive_by_vision.ros.base import BEST_EFFORT, BaseNode
 from drive_by_vision.ros.transport import codec, messages, topics
-from drive_by_vision.ros.transport.commands import moves
 from drive_by_vision.safety import events
 from drive_by_vision.safety.link_guard import Answer, Call, LinkGuard
 from drive_by_vision.safety.state_machine import StateMachine
